@@ -1,0 +1,1 @@
+"""Long-run outcomes of ordinary differential equations over ranges of parameters."""

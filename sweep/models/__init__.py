@@ -1,0 +1,1 @@
+"""Models: equations as text, model files and the built-in food webs."""

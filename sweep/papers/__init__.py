@@ -1,0 +1,1 @@
+"""The five papers: their closed forms and their figures. No label comes from here."""

@@ -1,0 +1,1 @@
+"""Studies: which cells to compute, from which starts, with which settings."""
