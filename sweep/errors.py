@@ -7,6 +7,9 @@ from collections.abc import Iterable
 class SweepError(ValueError):
     """Bad input or an unusable file. The message says what, where, and the remedy."""
 
+    # The argument and the entry in it that were at fault, where known.
+    keys: tuple[str, ...] = ()
+
 
 class SweepWarning(UserWarning):
     """Input that works, but may not be what was meant."""

@@ -1,0 +1,28 @@
+"""The label codes. Files store these numbers, so they are never renumbered."""
+
+from enum import IntEnum
+
+
+class Dynamics(IntEnum):
+    """What the survivors of one start do."""
+
+    NOT_COMPUTED = 0
+    UNDETERMINED = 1
+    EQUILIBRIUM = 2
+    CYCLE = 3
+    CHAOS = 4
+    QUASIPERIODIC = 5
+    HETEROCLINIC = 6
+    DIVERGED = 7
+
+
+class Status(IntEnum):
+    """Why the integration of one start ended."""
+
+    NOT_COMPUTED = 0
+    SETTLED = 1
+    TIME_LIMIT = 2
+    STEP_LIMIT_STIFF = 3
+    BLOW_UP = 4
+    NOT_FINITE = 5
+    STEP_LIMIT = 6

@@ -1,0 +1,99 @@
+"""What to do when a lane calls for attention. It depends on that run alone."""
+
+import math
+
+from kernels.bank import Bank
+from kernels.codes import Status
+from kernels.judge.batches import close_batch
+from kernels.judge.checkpoint import checkpoint, review_record
+from kernels.judge.circling import begin_circling, circled_enough
+from kernels.judge.cycle import Pass, report_cycle, review_pass
+from kernels.judge.run import Action, Run, Stage
+from kernels.judge.seating import arm, deadline, drain
+from kernels.judge.section import closing_lag, record_return
+from kernels.judge.shot import begin_pass, begin_shooting, close_pass, note_return, note_turns
+from kernels.options import kernel
+from kernels.problem import Problem
+
+# After a miss, the orbit goes on for this many times the steps spent on shooting so far.
+_SHOOTING_PAUSE = 3.0
+
+
+@kernel
+def _has_returned(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
+    if not problem.is_forced:
+        return bool(bank.crossed >> lane & 1)
+    time, period = bank.time[lane], run.forcing_period
+    return bool(time >= bank.deadline[lane] and time == math.floor(time / period + 0.5) * period)
+
+
+@kernel
+def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    time, steps, lag = bank.time[lane], bank.steps[lane], 0
+    if _has_returned(problem, run, bank, lane):
+        record_return(problem, run, bank, lane)
+        if problem.early_exit and steps >= run.next_shot:
+            lag = closing_lag(problem, run, False)
+        bank.deadline[lane] = deadline(problem, run, time)
+    is_over = time >= problem.max_time or steps >= problem.max_steps
+    if not (lag or is_over or steps >= bank.pause[lane]):
+        return Action.STAY
+
+    drain(problem, run, bank, lane)
+    action = Action.STAY
+    if is_over or steps >= run.next_checkpoint:
+        action = checkpoint(problem, run)
+    elif lag:
+        begin_shooting(problem, run, lag)
+        action = Action.MOVE
+    elif run.stage == Stage.MEASURING:
+        close_batch(problem, run)
+        action = review_record(problem, run)
+    if action == Action.STAY:
+        arm(problem, run, bank, lane)
+    return action
+
+
+@kernel
+def _attend_shot(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    fraction = math.inf
+    if _has_returned(problem, run, bank, lane):
+        fraction = note_return(problem, run, bank, lane)
+        if fraction == math.inf:
+            bank.deadline[lane] = deadline(problem, run, bank.time[lane])
+    if bank.turned >> lane & 1:
+        note_turns(problem, run, bank, lane, fraction)
+    is_overdue = bank.time[lane] >= bank.deadline[lane] or bank.steps[lane] >= bank.pause[lane]
+    if fraction == math.inf and not is_overdue:
+        return Action.STAY
+
+    run.shooting_steps += bank.steps[lane]
+    result = Pass.FAILED
+    if fraction < math.inf:
+        close_pass(problem, run, bank, lane, fraction)
+        result = review_pass(problem, run)
+    if result == Pass.AGAIN:
+        begin_pass(problem, run)
+    elif result == Pass.CLOSED:
+        if report_cycle(problem, run):
+            return Action.FINISH
+        begin_circling(problem, run)
+    elif run.status != Status.NOT_COMPUTED:
+        return review_record(problem, run)
+    else:
+        run.stage = run.orbit_stage
+        run.next_shot = run.orbit.steps + _SHOOTING_PAUSE * run.shooting_steps
+    return Action.MOVE
+
+
+@kernel
+def attend(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    if run.stage == Stage.SHOOTING:
+        return _attend_shot(problem, run, bank, lane)
+    if run.stage != Stage.CIRCLING:
+        return _attend_orbit(problem, run, bank, lane)
+    if bank.steps[lane] >= bank.pause[lane] or circled_enough(problem, run, bank, lane):
+        run.shooting_steps += bank.steps[lane]
+        return Action.FINISH
+    bank.deadline[lane] = deadline(problem, run, bank.time[lane])
+    return Action.STAY

@@ -1,0 +1,92 @@
+"""Time averages by batch means, which give standard errors for correlated data."""
+
+import math
+
+from kernels.bank import seed_tangents
+from kernels.judge.run import MAX_BATCHES, Batch, Record, Run, Stage, empty, include
+from kernels.options import kernel
+from kernels.problem import Problem
+
+
+@kernel
+def clear(batch: Batch, n: int) -> None:
+    batch.duration, batch.returns = 0.0, 0
+    for i in range(n):
+        for quantity in range(3):
+            batch.sums[quantity, i] = 0.0
+    empty(batch.range, n)
+    empty(batch.section_range, n)
+
+
+@kernel
+def pool(record: Record, first: int, end: int, total: Batch, n: int) -> None:
+    clear(total, n)
+    for index in range(first, end):
+        _add(total, record.batches[index], n)
+
+
+@kernel
+def _add(total: Batch, batch: Batch, n: int) -> None:
+    total.duration += batch.duration
+    total.returns += batch.returns
+    for i in range(n):
+        for quantity in range(3):
+            total.sums[quantity, i] += batch.sums[quantity, i]
+    include(total.range, batch.range, n)
+    include(total.section_range, batch.section_range, n)
+
+
+@kernel
+def begin_measuring(problem: Problem, run: Run) -> None:
+    """Start afresh, with new tangents among the species that are not dying."""
+    record, n = run.record, problem.variables
+    record.count, record.batch_ends = 0, run.orbit.steps + record.batch_steps
+    clear(record.batches[0], n)
+    seed_tangents(run.orbit.state, n, problem.exponents, run.scale, record.dying)
+    for tangent in range(problem.exponents):
+        record.log_length[tangent] = 0.0
+    run.stage = run.orbit_stage = Stage.MEASURING
+
+
+@kernel
+def close_batch(problem: Problem, run: Run) -> None:
+    record, n = run.record, problem.variables
+    record.count += 1
+    if record.count == MAX_BATCHES:
+        record.count //= 2
+        record.batch_steps *= 2
+        for index in range(record.count):
+            pool(record, 2 * index, 2 * index + 2, record.whole, n)
+            clear(record.batches[index], n)
+            _add(record.batches[index], record.whole, n)
+    clear(record.batches[record.count], n)
+    record.batch_ends = run.orbit.steps + record.batch_steps
+
+
+@kernel
+def first_used(record: Record) -> int:
+    """The first eighth is left out: in it the orbit settles and the tangents line up."""
+    return (record.count + 6) // 8
+
+
+@kernel
+def summarise(record: Record, n: int) -> None:
+    first = first_used(record)
+    middle = (first + record.count) // 2
+    pool(record, first, middle, record.first_half, n)
+    pool(record, middle, record.count, record.second_half, n)
+    clear(record.whole, n)
+    _add(record.whole, record.first_half, n)
+    _add(record.whole, record.second_half, n)
+
+
+@kernel
+def average(record: Record, quantity: int, i: int) -> tuple[float, float]:
+    """After `summarise`: the time average of one of the sums, and its standard error."""
+    duration, first = record.whole.duration, first_used(record)
+    mean, squares = record.whole.sums[quantity, i] / duration, 0.0
+    for index in range(first, record.count):
+        batch = record.batches[index]
+        squares += (batch.sums[quantity, i] - mean * batch.duration) ** 2
+    count = record.count - first
+    return mean, math.sqrt(squares * count / (count - 1.0)) / duration

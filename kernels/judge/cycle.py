@@ -1,0 +1,190 @@
+"""Cycle: Newton's method on the return map closes the orbit, and its multipliers are stable."""
+
+import math
+from enum import IntEnum
+
+from kernels.codes import Dynamics
+from kernels.judge.dying import REMOVAL, decline_confirmed, ratios_settled
+from kernels.judge.equilibrium import OUTSTAYED
+from kernels.judge.run import Run
+from kernels.judge.section import noise, reach, smallest_amplitude
+from kernels.judge.shot import count_loops
+from kernels.judge.verdict import add_dying, add_exponent, add_survivor, begin_verdict
+from kernels.linalg import eigenvalues, solve
+from kernels.options import kernel
+from kernels.problem import Problem, restrict, set_free
+
+# A neutral cycle must close at this tolerance, or it could be a spiral with very weak damping.
+TIGHT_TOLERANCE = 1e-12
+
+_RADIUS = 0.1  # how far the cycle may be from the orbit, relative to its amplitude
+_MOST_PASSES = 8
+_NEUTRAL = 1e-4  # a multiplier this close to 1
+_NEUTRAL_SHIFT = 1e-3
+_NEUTRAL_MISS = 1e-8
+_INFLUENCE = 0.05  # of a dying population on one period of the others
+_RESOLVED = 1e-3  # smaller multipliers drown in the error of the derivative
+
+
+class Pass(IntEnum):
+    FAILED = 0
+    AGAIN = 1
+    CLOSED = 2
+
+
+@kernel
+def _correction(problem: Problem, run: Run, shift: float) -> float:
+    """Newton's step on the section, left in `algebra.vector`; returns its size."""
+    shot = run.shot
+    size = set_free(problem, shot.dying, run.section.variable)
+    restrict(problem, shot.derivative, 1.0 + shift)
+    for row in range(size):
+        problem.algebra.vector[row] = -shot.change[problem.free[row]]
+    return solve(problem.algebra)
+
+
+@kernel
+def _remove_dying(problem: Problem, run: Run) -> float:
+    """Take out the populations that fall, hardly matter, and that Newton cannot bring to rest.
+
+    Returns the largest influence that one of them had.
+    """
+    shot, n, largest = run.shot, problem.variables, 0.0
+    _correction(problem, run, 1e-9)
+    depth = 0.0
+    for row in range(problem.algebra.size):
+        j = problem.free[row]
+        influence = 0.0
+        for i in range(n):
+            if not run.absent[i]:
+                influence = max(influence, abs(shot.derivative[i, j] - (i == j)))
+        is_adrift = not abs(problem.algebra.vector[row]) < _RADIUS
+        falls = problem.is_population[j] and shot.change[j] < -10 * problem.tolerance
+        # In a ratio-dependent model the dying can matter to each other at any density.
+        is_gone = falls and shot.range.high[j] < run.all_time.high[j] - 30
+        if is_gone or (falls and is_adrift and influence < _INFLUENCE):
+            shot.dying[j], shot.growth_seen[j] = True, shot.change[j] / shot.period
+            largest = max(largest, influence)
+            depth = max(depth, shot.range.high[j] - shot.range.low[j])
+    for j in range(n):
+        if shot.dying[j]:
+            shot.start.state[j] -= REMOVAL + depth
+    return largest
+
+
+@kernel
+def _multipliers(problem: Problem, run: Run) -> tuple[float, bool]:
+    """The largest size of a multiplier that is not 1, and whether any is 1."""
+    algebra = problem.algebra
+    set_free(problem, run.shot.dying, run.section.variable)
+    restrict(problem, run.shot.derivative, 0.0)
+    if not eigenvalues(algebra):
+        return math.nan, False
+    largest, is_neutral = 0.0, False
+    for row in range(algebra.size):
+        if math.hypot(algebra.real[row] - 1, algebra.imaginary[row]) < _NEUTRAL:
+            is_neutral = True
+        else:
+            largest = max(largest, math.hypot(algebra.real[row], algebra.imaginary[row]))
+    return largest, is_neutral
+
+
+@kernel
+def _declines_hold(problem: Problem, run: Run) -> bool:
+    shot = run.shot
+    for i in range(problem.variables):
+        if shot.dying[i] and not run.absent[i]:
+            growth, floor = shot.change[i] / shot.period, 10 * problem.tolerance / shot.period
+            if not decline_confirmed(shot.growth_seen[i], growth, floor):
+                return False
+    return ratios_settled(problem, run, shot.dying, shot.growth_seen)
+
+
+@kernel
+def _move_start(problem: Problem, run: Run) -> bool:
+    """Take Newton's step; False if that leaves the neighbourhood of the orbit."""
+    shot = run.shot
+    for row in range(problem.algebra.size):
+        i = problem.free[row]
+        shot.start.state[i] += problem.algebra.vector[row] * run.scale[i]
+        if not abs(shot.start.state[i] - shot.origin[i]) < _RADIUS * reach(run) * run.scale[i]:
+            return False
+    return True
+
+
+@kernel
+def review_pass(problem: Problem, run: Run) -> Pass:
+    shot, floor = run.shot, noise(problem, run)
+    shot.passes += 1
+    is_first = shot.passes == 1
+    influence = _remove_dying(problem, run) if is_first else 0.0
+
+    largest, is_neutral = _multipliers(problem, run)
+    periods_stayed = (run.orbit.time - run.section.periodic_since) / shot.period
+    is_stable = largest < 1 - _NEUTRAL or periods_stayed * math.log(largest) > OUTSTAYED
+    # The first pass is off the cycle, and its multipliers are only a guide.
+    if not (is_stable or (is_first and largest < 1.2)):
+        return Pass.FAILED
+
+    miss = 0.0
+    for row in range(problem.algebra.size):
+        miss = max(miss, abs(shot.change[problem.free[row]]))
+    size = _correction(problem, run, _NEUTRAL_SHIFT if is_neutral else 0.0)
+    if is_neutral:
+        allowed = _NEUTRAL_MISS * reach(run) + 1e3 * TIGHT_TOLERANCE * run.section.amplitude
+        is_closed = shot.is_tight and miss < allowed
+        shot.is_tight = True
+    else:
+        # Near a multiplier of 1, Newton's step magnifies the integration's own error.
+        is_closed = size < floor or (miss < 0.03 * floor and size < 100 * floor)
+    # Only a later pass can see that the cycle closes sooner.
+    is_final = not is_first or (influence < floor and shot.returns == 1)
+    shot.uncertainty = size + influence
+
+    if not (is_closed and is_stable and is_final):
+        goes_on = shot.passes < _MOST_PASSES and _move_start(problem, run)
+        return Pass.AGAIN if goes_on else Pass.FAILED
+    if shot.first_closed_after:
+        shot.period, shot.returns = shot.first_closed_at, shot.first_closed_after
+        return Pass.AGAIN
+    return Pass.CLOSED if _declines_hold(problem, run) else Pass.FAILED
+
+
+@kernel
+def rate_error(problem: Problem, run: Run) -> float:
+    """The error of an exponent that is measured over one period."""
+    return (10 * run.shot.uncertainty + 1e3 * problem.tolerance) / run.shot.period
+
+
+@kernel
+def report_cycle(problem: Problem, run: Run) -> bool:
+    """Write the verdict. False if it still lacks exponents that were asked for."""
+    shot, verdict, algebra = run.shot, run.verdict, problem.algebra
+    error, survivors, amplitude = rate_error(problem, run), 0, 0.0
+    begin_verdict(problem, verdict, Dynamics.CYCLE.value)
+    for i in range(problem.variables):
+        low, high = shot.range.low[i], shot.range.high[i]
+        if shot.dying[i]:
+            growth = shot.mean[i] if run.absent[i] else shot.change[i] / shot.period
+            add_dying(verdict, i, growth, error)
+        else:
+            add_survivor(problem, verdict, i, shot.mean[i], low, high)
+            survivors += 1
+            amplitude = max(amplitude, (high - low) / run.scale[i])
+    if problem.is_forced and amplitude < max(smallest_amplitude(problem), 10 * shot.uncertainty):
+        verdict.dynamics = Dynamics.EQUILIBRIUM
+    else:
+        verdict.period, verdict.loops = shot.period, count_loops(problem, run)
+
+    shot.resolved = 0
+    if not problem.is_forced:
+        add_exponent(verdict, 0.0, 0.0)
+        shot.resolved = 1
+    verdict.is_neutral = _multipliers(problem, run)[1]
+    for row in range(algebra.size):
+        size = math.hypot(algebra.real[row], algebra.imaginary[row])
+        if size > _RESOLVED:
+            is_one = verdict.is_neutral and abs(size - 1) < _NEUTRAL
+            add_exponent(verdict, 0.0 if is_one else math.log(size) / shot.period, error / size)
+            shot.resolved += 1
+    return shot.resolved >= min(problem.exponents, survivors)

@@ -1,0 +1,181 @@
+"""What is remembered about the start that is being integrated."""
+
+import math
+from enum import IntEnum
+from typing import Annotated, Any
+
+from kernels.bank import Flags, Matrix, Vector
+from kernels.judge.verdict import Verdict
+from kernels.limits import MAX_ROWS, MAX_VARIABLES
+from kernels.options import kernel
+from kernels.problem import Constants
+from kernels.simd.memory import Array, Struct
+
+MAX_RETURNS = 512  # remembered; the longest cycle that can be found has half as many
+MAX_TURNS = 1024
+MAX_BATCHES = 32
+MAX_ATTRACTORS = 100
+
+# The rows of `Batch.sums`.
+STRETCH, CHANGE, INTEGRAL = range(3)
+
+
+class Stage(IntEnum):
+    EXPLORING = 0  # no tangent: most starts settle before they need one
+    MEASURING = 1  # with tangents, collecting statistics
+    SHOOTING = 2  # once round a supposed cycle, with a tangent for each variable
+    CIRCLING = 3  # round a confirmed cycle, for the exponents that shooting cannot resolve
+
+
+class Action(IntEnum):
+    STAY = 0
+    MOVE = 1  # to the bank of `run.stage`
+    FINISH = 2
+
+
+class Snapshot(Struct):
+    time: float
+    step: float
+    steps: float
+    state: Annotated[Any, Array(float, (MAX_ROWS,))]
+
+
+class Range(Struct):
+    low: Vector
+    high: Vector
+
+
+class Window(Struct):
+    """The orbit since the last checkpoint."""
+
+    time: float
+    steps: float
+    returns: int
+    opening: Vector
+    range: Range
+
+
+class Section(Struct):
+    """A level of one variable, and the latest returns to it. Under forcing: whole periods."""
+
+    variable: int  # -1: none
+    level: float
+    amplitude: float  # of that variable, in units of its scale
+    count: int
+    periodic_since: float
+    recent: Range
+    earlier: Range
+    times: Annotated[Any, Array(float, (MAX_RETURNS,))]
+    points: Annotated[Any, Array(float, (MAX_VARIABLES, MAX_RETURNS + 8))]
+
+
+class Shot(Struct):
+    """A supposed cycle, and the pass round it that is under way."""
+
+    start: Snapshot
+    period: float
+    returns: int  # in one period
+    passes: int
+    is_tight: bool
+    origin: Vector  # where the orbit itself met the section
+    dying: Flags
+    growth_seen: Vector
+
+    returns_made: int
+    first_closed_at: float
+    first_closed_after: int
+    range: Range
+    turn_count: Annotated[Any, Array(int, (MAX_VARIABLES,))]
+    turns: Annotated[Any, Array(float, (MAX_VARIABLES, MAX_TURNS + 8))]
+
+    change: Vector  # over the pass, in units of the scales
+    flow: Vector
+    mean: Vector
+    derivative: Matrix  # of the return map
+    uncertainty: float  # of the start, in units of the scales
+    resolved: int  # how many exponents its eigenvalues gave
+    stretch_sum: Vector
+    last_stretch: Vector
+
+
+class Batch(Struct):
+    duration: float
+    returns: int
+    sums: Annotated[Any, Array(float, (3, MAX_VARIABLES))]
+    range: Range
+    section_range: Range
+
+
+class Record(Struct):
+    """The measured orbit, in batches that double in length. `batches[count]` is being filled."""
+
+    count: int
+    batch_steps: float
+    batch_ends: float
+    dying: Flags  # left out of the tangents
+    log_length: Vector  # of each tangent, when it was last read
+    batches: Annotated[Any, Array(Batch, (MAX_BATCHES + 1,))]
+    first_half: Batch
+    second_half: Batch
+    whole: Batch
+
+
+class Dips(Struct):
+    """For each population, the deepest dips from which it came back."""
+
+    trough: Vector
+    depth: Vector
+    time: Vector
+    streak: Vector
+
+
+class Run(Struct):
+    cell: int
+    start: int
+    forcing_period: float
+    patience: float
+    found_count: int
+
+    stage: int
+    orbit_stage: int  # the stage to return to after shooting
+    status: int  # why integration ended; NOT_COMPUTED while it goes on
+    checkpoints: int
+    next_checkpoint: float
+    returns: int
+    shooting_steps: float
+    next_shot: float
+    stiff_steps: float
+    resting_since: float
+
+    absent: Flags
+    dying: Flags
+    scale: Vector
+    point: Vector
+    initial: Vector
+    all_time: Range
+    window: Window
+    dips: Dips
+    verdict: Verdict
+    constants: Constants
+    orbit: Snapshot
+    section: Section
+    shot: Shot
+    record: Record
+    found: Annotated[Any, Array(Verdict, (MAX_ATTRACTORS,))]  # in this cell
+
+
+@kernel
+def empty(extent: Range, n: int) -> None:
+    for i in range(n):
+        extent.low[i], extent.high[i] = math.inf, -math.inf
+
+
+@kernel
+def widen(extent: Range, i: int, low: float, high: float) -> None:
+    extent.low[i], extent.high[i] = min(extent.low[i], low), max(extent.high[i], high)
+
+
+@kernel
+def include(extent: Range, other: Range, n: int) -> None:
+    for i in range(n):
+        widen(extent, i, other.low[i], other.high[i])

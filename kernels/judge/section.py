@@ -1,0 +1,171 @@
+"""A section that follows the orbit, and the search for a period among the returns to it.
+
+The section is a level of one variable, crossed upwards. Maxima would need no level, but a
+variable on a plateau has maxima made of rounding error.
+"""
+
+import math
+
+from kernels.bank import Bank
+from kernels.judge.run import MAX_RETURNS, Run, empty, include, widen
+from kernels.options import kernel
+from kernels.problem import Problem
+from kernels.steppers.dense import crossing, fit, time_at, value_at
+
+# Returns this close, relative to the amplitude, are worth a shot.
+NEAR = 0.02
+
+_SHORT_LAGS = 4  # tried at every return; all lags are tried at every _FULL_SEARCH-th
+_FULL_SEARCH = 8
+_MARGIN = 0.1
+
+
+@kernel
+def smallest_amplitude(problem: Problem) -> float:
+    """Anything smaller may be the ripple of the stepper's own error."""
+    return 300 * problem.tolerance
+
+
+@kernel
+def reach(run: Run) -> float:
+    """The unit for distances on the section: small cycles need proportionally small ones."""
+    return min(1.0, run.section.amplitude)
+
+
+@kernel
+def noise(problem: Problem, run: Run) -> float:
+    """The distance below which two returns are the same point."""
+    return max(1e-5 * reach(run), 30 * problem.tolerance * max(1.0, run.section.amplitude))
+
+
+@kernel
+def review_section(problem: Problem, run: Run) -> None:
+    """Keep the section while the orbit straddles it; else take the steadiest oscillation."""
+    section, n = run.section, problem.variables
+    recent, earlier = section.recent, section.earlier
+    best, best_score, level = -1, 0.0, 0.0
+    for i in range(0 if problem.is_forced else n):
+        span = recent.high[i] - recent.low[i]
+        if span < smallest_amplitude(problem) * run.scale[i]:
+            continue
+        if i == section.variable and _MARGIN < (section.level - recent.low[i]) / span < 1 - _MARGIN:
+            best, level = i, section.level
+            break
+        low, high = max(recent.low[i], earlier.low[i]), min(recent.high[i], earlier.high[i])
+        union = max(recent.high[i], earlier.high[i]) - min(recent.low[i], earlier.low[i])
+        overlap = (high - low) / run.scale[i]
+        score = (high - low) / union * overlap / (overlap + 0.05)
+        if overlap > 0 and score > best_score:
+            best, best_score, level = i, score, 0.5 * (low + high)
+
+    if best != section.variable or (best >= 0 and level != section.level):
+        section.variable, section.level, section.count = best, level, 0
+        section.periodic_since = math.inf
+    if best >= 0:
+        section.amplitude = (recent.high[best] - recent.low[best]) / run.scale[best]
+    empty(earlier, n)
+    include(earlier, recent, n)
+    empty(recent, n)
+
+
+@kernel
+def locate_return(problem: Problem, run: Run, bank: Bank, lane: int) -> float:
+    """Put the return in `run.point`; the result is where it lies in the last step."""
+    fraction, variable = 1.0, run.section.variable
+    if not problem.is_forced:
+        fit(problem.curve, bank, variable, lane)
+        fraction = crossing(problem.curve, run.section.level)
+    for i in range(problem.variables):
+        if i == variable:
+            run.point[i] = run.section.level
+        else:
+            run.point[i] = value_at(problem.curve, bank, i, lane, fraction)
+    return fraction
+
+
+@kernel
+def record_return(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
+    section, batch = run.section, run.record.batches[run.record.count]
+    slot = section.count % MAX_RETURNS
+    section.times[slot] = time_at(bank, lane, locate_return(problem, run, bank, lane))
+    for i in range(problem.variables):
+        section.points[i, slot] = run.point[i]
+        widen(batch.section_range, i, run.point[i], run.point[i])
+    section.count += 1
+    batch.returns += 1
+    run.returns += 1
+
+
+@kernel
+def slot_of(run: Run, ago: int) -> int:
+    return (run.section.count - 1 - ago) & (MAX_RETURNS - 1)
+
+
+@kernel
+def longest_lag(run: Run) -> int:
+    return (min(run.section.count, MAX_RETURNS) - 1) // 2
+
+
+@kernel
+def _gaps(problem: Problem, run: Run, lag: int, limit: float) -> tuple[float, float]:
+    """How far the orbit missed itself over the last `lag` returns, and over those before.
+
+    A population that falls by the same factor each time does not count as missing.
+    """
+    now, before, earliest = slot_of(run, 0), slot_of(run, lag), slot_of(run, 2 * lag)
+    latest_gap, earlier_gap = 0.0, 0.0
+    for i in range(problem.variables):
+        points, scale = run.section.points[i], run.scale[i]
+        latest, earlier = points[now] - points[before], points[before] - points[earliest]
+        if problem.is_population[i] and 0.5 * earlier > latest > 2 * earlier:
+            latest = earlier = latest - earlier
+        if abs(latest) > limit * scale:
+            return math.inf, math.inf
+        latest_gap = max(latest_gap, abs(latest) / scale)
+        earlier_gap = max(earlier_gap, abs(earlier) / scale)
+    return latest_gap, earlier_gap
+
+
+@kernel
+def closing_lag(problem: Problem, run: Run, thorough: bool) -> int:
+    """After how many returns the orbit seems to close, or 0."""
+    section, floor, near = run.section, noise(problem, run), NEAR * reach(run)
+    thorough |= section.count % _FULL_SEARCH == 0
+    lags = longest_lag(run) if thorough else min(longest_lag(run), _SHORT_LAGS)
+    best, limit = 0, max(near, floor)
+    for lag in range(1, lags + 1):
+        latest, earlier = _gaps(problem, run, lag, limit)
+        if latest <= floor:
+            section.periodic_since = min(section.periodic_since, section.times[slot_of(run, 0)])
+            return lag
+        if latest <= earlier < 10 * near:
+            # A longer lag must do much better: any multiple of the period does a little better.
+            best, limit = lag, max(0.1 * latest, floor)
+    if thorough:
+        section.periodic_since = math.inf
+    return best
+
+
+@kernel
+def _separation(problem: Problem, run: Run, lag: int) -> float:
+    now, before, largest = slot_of(run, 0), slot_of(run, lag), 0.0
+    for i in range(problem.variables):
+        if not run.record.dying[i]:
+            points = run.section.points[i]
+            largest = max(largest, abs(points[now] - points[before]) / run.scale[i])
+    return largest
+
+
+@kernel
+def rotates(problem: Problem, run: Run) -> bool:
+    """Whether the nearest miss doubles when its lag does, as in a rotation.
+
+    Near the end of a period-doubling cascade the exponent is zero too, but the miss shrinks.
+    """
+    best, nearest = 0, math.inf
+    for lag in range(1, longest_lag(run) + 1):
+        separation = _separation(problem, run, lag)
+        if separation < nearest:
+            best, nearest = lag, separation
+    doubled = _separation(problem, run, 2 * best)
+    return nearest > noise(problem, run) and 1.5 * nearest < doubled < 2.7 * nearest

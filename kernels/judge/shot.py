@@ -1,0 +1,137 @@
+"""One pass round a supposed cycle: its extremes, where it closes, and its derivative."""
+
+import math
+
+from kernels.bank import Bank, integral_row, tangent_row
+from kernels.judge.run import MAX_TURNS, Run, Stage, empty, widen
+from kernels.judge.section import locate_return, noise, reach, slot_of
+from kernels.options import kernel
+from kernels.problem import Problem
+from kernels.steppers.dense import evaluate, fit, time_at, turning_point, value_at
+
+# A pass ends at a return within this share of a loop's time from the expected one.
+TIME_SLACK = 0.3
+
+_SAME_BRANCH = 0.3
+_PROMINENCE = 0.05  # of its range: a smaller wiggle is not a loop
+
+
+@kernel
+def begin_pass(problem: Problem, run: Run) -> None:
+    shot, n = run.shot, problem.variables
+    shot.start.time = shot.start.steps = 0.0
+    shot.start.step = run.orbit.step
+    shot.returns_made = shot.first_closed_after = 0
+    empty(shot.range, n)
+    for j in range(n):
+        shot.turn_count[j] = 0
+        for i in range(n):
+            shot.start.state[n * (j + 1) + i] = run.scale[i] * (i == j)
+    run.stage = Stage.SHOOTING
+
+
+@kernel
+def begin_shooting(problem: Problem, run: Run, lag: int) -> None:
+    shot, section, now = run.shot, run.section, slot_of(run, 0)
+    shot.period = section.times[now] - section.times[slot_of(run, lag)]
+    shot.returns, shot.passes, shot.is_tight = lag, 0, False
+    for i in range(problem.variables):
+        shot.origin[i] = shot.start.state[i] = section.points[i, now]
+        shot.dying[i] = run.absent[i]
+    begin_pass(problem, run)
+
+
+@kernel
+def note_turns(problem: Problem, run: Run, bank: Bank, lane: int, until: float) -> None:
+    shot, curve = run.shot, problem.curve
+    for i in range(problem.variables):
+        first = bank.series[i, 1, lane] if bank.order else bank.slope[i, 0, lane]
+        if first * bank.rate[i, lane] < 0 and not shot.dying[i]:
+            fit(curve, bank, i, lane)
+            fraction = turning_point(curve)
+            if fraction <= until:
+                value = evaluate(curve, fraction)[0]
+                widen(shot.range, i, value, value)
+                shot.turns[i, min(shot.turn_count[i], MAX_TURNS)] = value
+                shot.turn_count[i] += 1
+
+
+@kernel
+def _miss(problem: Problem, run: Run) -> float:
+    """How far `run.point` is from the start of the pass, populations that fell aside."""
+    shot, miss = run.shot, 0.0
+    for i in range(problem.variables):
+        change = (run.point[i] - shot.start.state[i]) / run.scale[i]
+        may_be_dying = shot.passes == 0 and problem.is_population[i] and change < 0
+        if not (shot.dying[i] or may_be_dying):
+            miss = max(miss, abs(change))
+    return miss
+
+
+@kernel
+def note_return(problem: Problem, run: Run, bank: Bank, lane: int) -> float:
+    """If this return ends the pass, where it lies in the last step; else infinity."""
+    shot = run.shot
+    fraction = locate_return(problem, run, bank, lane)
+    time, miss = time_at(bank, lane, fraction), _miss(problem, run)
+    shot.returns_made += 1
+    is_due = time > shot.period * (1 - TIME_SLACK / shot.returns)
+    if is_due and miss < _SAME_BRANCH * reach(run):
+        shot.period, shot.returns = time, shot.returns_made
+        return fraction
+    if shot.passes > 0 and shot.first_closed_after == 0 and miss < 10 * noise(problem, run):
+        shot.first_closed_at, shot.first_closed_after = time, shot.returns_made
+    return math.inf
+
+
+@kernel
+def close_pass(problem: Problem, run: Run, bank: Bank, lane: int, fraction: float) -> None:
+    """Fill the change, the means, and the derivative of the return map."""
+    shot, n, curve = run.shot, problem.variables, problem.curve
+    for i in range(n):
+        shot.change[i] = (run.point[i] - shot.start.state[i]) / run.scale[i]
+        widen(shot.range, i, bank.low[i, lane], bank.high[i, lane])
+        integral = value_at(curve, bank, integral_row(bank, i), lane, fraction)
+        shot.mean[i] = integral / shot.period
+        fit(curve, bank, i, lane)
+        shot.flow[i] = evaluate(curve, fraction)[1] / run.scale[i]
+        for j in range(n):
+            tangent = value_at(curve, bank, tangent_row(bank, j, i), lane, fraction)
+            shot.derivative[i, j] = tangent / run.scale[i]
+    if not problem.is_forced:
+        # A displaced orbit meets the section earlier or later: slide it along the flow.
+        variable = run.section.variable
+        for j in range(n):
+            delay = shot.derivative[variable, j] / shot.flow[variable]
+            for i in range(n):
+                shot.derivative[i, j] -= shot.flow[i] * delay
+
+
+@kernel
+def _peaks(run: Run, i: int) -> int:
+    shot, count = run.shot, run.shot.turn_count[i]
+    turns, top = shot.turns[i], 0
+    for turn in range(count):
+        if turns[turn] > turns[top]:
+            top = turn
+    threshold = _PROMINENCE * (shot.range.high[i] - shot.range.low[i])
+    peaks, direction, extreme = 0, -1.0, turns[top]
+    for turn in range(top + 1, top + count + 1):
+        value = turns[turn % count]
+        if (value - extreme) * direction > 0:
+            extreme = value
+        elif abs(value - extreme) > threshold:
+            peaks += direction < 0
+            direction, extreme = -direction, value
+    return peaks
+
+
+@kernel
+def count_loops(problem: Problem, run: Run) -> int:
+    """The fewest clear peaks of any oscillating survivor: fast ripples ride on slow loops."""
+    shot, fewest = run.shot, MAX_TURNS
+    for i in range(problem.variables):
+        oscillates = shot.range.high[i] - shot.range.low[i] > 1e-3 * reach(run) * run.scale[i]
+        if oscillates and not shot.dying[i] and 2 <= shot.turn_count[i] <= MAX_TURNS:
+            fewest = min(fewest, max(1, _peaks(run, i)))
+    return shot.returns if problem.is_forced or fewest == MAX_TURNS else fewest

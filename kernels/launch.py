@@ -1,0 +1,99 @@
+"""The Python side of the kernels: lay out their memory, compile or load them, and call them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba.extending import get_cython_function_address
+from numpy.typing import NDArray
+
+from kernels import options
+from kernels.bank import ABSOLUTE_DEPTH
+from kernels.cells import Cells, Results
+from kernels.limits import MAX_ORDER
+from kernels.scheduler import MEASURING_BANK, SHOOTING_BANK, Engine, sweep_cells
+from kernels.simd.memory import allocate
+from kernels.steppers.rk45 import advance_rk45
+from kernels.steppers.taylor import advance_taylor
+
+
+@dataclass(frozen=True)
+class System:
+    """A compiled model: the addresses of its generated functions, and what kernels must know."""
+
+    is_population: tuple[bool, ...]
+    constant_count: int
+    has_ratios: bool
+    is_forced: bool
+    field: int
+    jet: int = 0  # with `order`, for the Taylor method
+    order: int = 0
+
+
+@dataclass(frozen=True)
+class Budget:
+    exponents: int
+    tolerance: float
+    early_exit: bool
+    max_time: float
+    max_steps: float
+    steps_set_horizon: bool
+    stiff_steps: float
+
+
+def taylor_order(tolerance: float) -> int:
+    """The even order that costs least at this tolerance, as measured on the built-in models."""
+    return int(np.clip(2 * round(2.0 - 0.5 * math.log10(tolerance)), 6, MAX_ORDER))
+
+
+def stepper_address(system: System) -> int:
+    return options.callback(advance_taylor if system.order else advance_rk45)
+
+
+def prepare_problem(problem: Any, system: System) -> None:
+    n = len(system.is_population)
+    problem["variables"] = n
+    problem["is_population"][:n] = system.is_population
+    for name in ("constant_count", "has_ratios", "is_forced", "field"):
+        problem[name] = getattr(system, name)
+    problem["algebra"]["dgeev"] = get_cython_function_address("scipy.linalg.cython_lapack", "dgeev")
+
+
+def prepare_bank(bank: Any, system: System, tangents: int, *, normalises: bool) -> None:
+    n = len(system.is_population)
+    bank["variables"], bank["tangents"], bank["normalises"] = n, tangents, normalises
+    bank["order"], bank["field"] = system.order, system.jet or system.field
+    bank["relative_error"][:n] = np.where(system.is_population, 1 / ABSOLUTE_DEPTH, 1.0)
+
+
+def _empty_results(cells: int, starts: int, variables: int, exponents: int) -> Results:
+    def make(dtype: type, *trailing: int) -> NDArray[Any]:
+        return np.zeros((cells, starts, *trailing), dtype)
+
+    return Results(
+        **{name: make(np.int8) for name in ("dynamics", "status", "attractor")},
+        **{name: make(float) for name in ("period", "time")},
+        **{name: make(float, variables) for name in ("growth", "mean", "low", "high")},
+        **{name: make(float, exponents) for name in ("exponent", "exponent_error")},
+        loops=make(np.int16),
+        steps=make(np.int64),
+        survives=make(np.bool_, variables),
+    )
+
+
+def sweep(system: System, budget: Budget, cells: Cells, stop: NDArray[np.int64]) -> Results:
+    """Judge every start of every cell. Setting `stop[0]` ends it early, with results unfinished."""
+    engine, address = allocate(Engine)
+    engine["stepper"] = stepper_address(system)
+    prepare_problem(engine["problem"], system)
+    for name, value in vars(budget).items():
+        engine["problem"][name] = value
+    n = len(system.is_population)
+    for number, station in enumerate(engine["stations"]):
+        tangents = {MEASURING_BANK: budget.exponents, SHOOTING_BANK: n}.get(number, 0)
+        prepare_bank(station["bank"], system, tangents, normalises=number == MEASURING_BANK)
+        station["bank"]["watches_turns"] = number == SHOOTING_BANK
+    results = _empty_results(*cells.initial.shape, budget.exponents)
+    options.entry(sweep_cells, address, cells, results, stop)()
+    return results

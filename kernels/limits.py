@@ -1,0 +1,19 @@
+"""Sizes fixed at compile time, so that one compiled engine serves every model."""
+
+# Two AVX-512 vectors: a stage of RK45 is bound by latency, and the second fills the gaps.
+LANES = 16
+
+MAX_VARIABLES = 32
+MAX_CONSTANTS = 2048
+MAX_ORDER = 20
+RK45_STAGES = 7
+
+# The state, a tangent for each variable, and the running integrals. The spare rows keep equal
+# indices of neighbouring arrays off the same cache set.
+MAX_ROWS = MAX_VARIABLES * (MAX_VARIABLES + 2) + 7
+
+# Densities are exp(u) with |u| held below this, so that a product of two is still a double.
+LOG_DENSITY_CLAMP = 300.0
+
+# The log density of a population that starts at 0: finite, and beyond the reach of any step.
+ABSENT = -1e200

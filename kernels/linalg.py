@@ -1,0 +1,87 @@
+"""Small dense linear algebra without allocation."""
+
+import math
+from typing import Annotated, Any
+
+from kernels.bank import Matrix, Vector
+from kernels.limits import MAX_VARIABLES
+from kernels.options import kernel
+from kernels.simd.machine import call
+from kernels.simd.memory import Array, Struct
+
+_WORK = 8 * MAX_VARIABLES
+_NO_VECTORS = ord("N")
+
+ByReference = Annotated[Any, Array(int, (1,))]
+
+
+class Algebra(Struct):
+    """A matrix of `size` rows, and what was solved for. Both operations destroy `matrix`."""
+
+    size: int
+    matrix: Matrix
+    vector: Vector
+    real: Vector
+    imaginary: Vector
+
+    dgeev: int  # the address of LAPACK's routine, which takes every argument by reference
+    job: ByReference
+    rows: ByReference
+    stride: ByReference
+    work_size: ByReference
+    info: ByReference
+    work: Annotated[Any, Array(float, (_WORK,))]
+
+
+@kernel
+def solve(algebra: Algebra) -> float:
+    """Replace `vector` by the solution; return its largest entry, or infinity if there is none.
+
+    Plain elimination with pivoting: at this size LAPACK's overhead exceeds the work.
+    """
+    size, a, b = algebra.size, algebra.matrix, algebra.vector
+    for column in range(size):
+        pivot = column
+        for row in range(column + 1, size):
+            if abs(a[row, column]) > abs(a[pivot, column]):
+                pivot = row
+        for j in range(column, size):
+            a[pivot, j], a[column, j] = a[column, j], a[pivot, j]
+        b[pivot], b[column] = b[column], b[pivot]
+        for row in range(column + 1, size):
+            factor = a[row, column] / a[column, column]
+            for j in range(column + 1, size):
+                a[row, j] -= factor * a[column, j]
+            b[row] -= factor * b[column]
+    largest = 0.0
+    for row in range(size - 1, -1, -1):
+        for j in range(row + 1, size):
+            b[row] -= a[row, j] * b[j]
+        b[row] /= a[row, row]
+        if not math.isfinite(b[row]):
+            return math.inf
+        largest = max(largest, abs(b[row]))
+    return largest
+
+
+@kernel
+def eigenvalues(algebra: Algebra) -> bool:
+    """Fill `real` and `imaginary`; False if that failed."""
+    for i in range(algebra.size):
+        for j in range(algebra.size):
+            if not math.isfinite(algebra.matrix[i, j]):
+                return False
+    job, rows, stride, work = algebra.job, algebra.rows, algebra.stride, algebra.work
+    job[0], rows[0], stride[0] = _NO_VECTORS, algebra.size, MAX_VARIABLES
+    algebra.work_size[0], algebra.info[0] = _WORK, 0
+    # LAPACK reads the transpose, which has the same eigenvalues.
+    problem = (job, job, rows, algebra.matrix, stride, algebra.real, algebra.imaginary)
+    unused_vectors = (work, stride, work, stride)
+    call(algebra.dgeev, problem + unused_vectors + (work, algebra.work_size, algebra.info))
+    return bool(algebra.info[0] == 0)
+
+
+@kernel
+def copy(source: Any, target: Any, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]

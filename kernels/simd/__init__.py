@@ -1,0 +1,1 @@
+"""What lets kernels read as ordinary arithmetic and still be vector instructions."""

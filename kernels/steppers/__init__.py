@@ -1,0 +1,1 @@
+"""Adaptive steppers: each advances a bank of lanes until one needs attention."""

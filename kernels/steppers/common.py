@@ -1,0 +1,93 @@
+"""What follows every step, whichever method took it."""
+
+from kernels.bank import Bank
+from kernels.options import inlined
+from kernels.simd.lanes import (
+    Lanes,
+    Mask,
+    binary_exponent,
+    inverse_binade,
+    lane_bits,
+    maximum,
+    minimum,
+    rough_inverse,
+    spread,
+    where,
+)
+
+# Exponents are wanted to fewer digits than the orbit. Tangents must still limit the step:
+# with the state at rest, nothing else does.
+TANGENT_SLACK = 100.0
+
+TINY = 1e-290
+
+
+@inlined
+def error_weight(bank: Bank, i: int, size: Lanes) -> Lanes:
+    """The inverse of the size against which the error in variable i is measured."""
+    return rough_inverse(maximum(size * bank.relative_error[i], bank.scale[i, :]))
+
+
+@inlined
+def _product(bank: Bank, first: int, second: int) -> Lanes:
+    total = spread(0.0)
+    for i in range(bank.variables):
+        weight = bank.weight[i, :]
+        total += (bank.state[first + i, :] * weight) * (bank.state[second + i, :] * weight)
+    return total
+
+
+@inlined
+def orthogonalise(bank: Bank, with_rates: bool) -> None:
+    """Gram-Schmidt, with each tangent rescaled by a power of two (Benettin et al. 1980).
+
+    It runs at every step: any schedule shared by the lanes would let a run depend on its
+    neighbours. The equations are linear in a tangent, so its rate transforms with it.
+    """
+    n, state, rate = bank.variables, bank.state, bank.rate
+    end = n * (bank.tangents + 1)
+    for tangent in range(bank.tangents):
+        first = n * (tangent + 1)
+        size = spread(TINY)
+        for i in range(n):
+            size += abs(state[first + i, :]) * bank.weight[i, :]
+        bank.doublings[tangent, :] += binary_exponent(size)
+        factor = inverse_binade(size)
+        for i in range(n):
+            kept = where(bank.weight[i, :] > 0.0, factor, 0.0)
+            state[first + i, :] *= kept
+            if with_rates:
+                rate[first + i, :] *= kept
+        if first + n == end:
+            break
+        inverse_square = 1.0 / (_product(bank, first, first) + TINY)
+        for later in range(tangent + 1, bank.tangents):
+            second = n * (later + 1)
+            overlap = _product(bank, first, second) * inverse_square
+            for i in range(n):
+                state[second + i, :] -= overlap * state[first + i, :]
+                if with_rates:
+                    rate[second + i, :] -= overlap * rate[first + i, :]
+
+
+@inlined
+def close_step(bank: Bank, step: Lanes, accepted: Mask, turned: int) -> bool:
+    """Move the clocks, widen the ranges, and say whether any lane needs attention."""
+    time, deadline = bank.time[:], bank.deadline[:]
+    landed = accepted & (step >= deadline - time)
+    bank.time[:] = where(landed, deadline, where(accepted, time + step, time))
+    bank.last_step[:] = step
+    steps = bank.steps[:] + 1.0
+    bank.steps[:] = steps
+
+    crossed = 0
+    for i in range(bank.variables):
+        value, level = bank.state[i, :], bank.level[i, :]
+        bank.low[i, :] = minimum(bank.low[i, :], value)
+        bank.high[i, :] = maximum(bank.high[i, :], value)
+        crossed |= lane_bits((bank.previous[i, :] < level) & (value >= level))
+
+    bank.crossed, bank.turned = crossed, turned
+    due = lane_bits(landed | (steps >= bank.pause[:]))
+    bank.attention = (due | crossed | turned) & bank.seated
+    return bank.attention != 0

@@ -1,0 +1,1 @@
+"""From a model to machine code: its vector field, its Taylor jet, and their tangents."""

@@ -1,0 +1,101 @@
+"""Compiles a model's generated code, keeps it on disk, and loads it."""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+
+from kernels import cache
+from kernels.launch import System, taylor_order
+from sweep import atomic
+from sweep.compiler.field import emit_field
+from sweep.compiler.instructions import FUNCTION_NAME
+from sweep.compiler.jet import emit_jet, obstacle
+from sweep.compiler.program import Program, program_of
+from sweep.compiler.tape import needed_for
+from sweep.errors import SweepError
+from sweep.models.model import Model
+
+_DIGEST_SIZE = hashlib.sha256().digest_size
+
+# By key. Machine code lives as long as its engine, and kernels hold its bare address.
+_ENGINES: dict[str, Any] = {}
+
+
+def _target_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = cache.target_cpu()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
+
+
+def _native_width() -> int:
+    features = cache.target_cpu()[1].split(",")
+    return 8 if "+avx512f" in features else 4
+
+
+@functools.cache
+def _generator_source() -> bytes:
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
+def _key(program: Program, order: int) -> str:
+    outputs = program.rates + program.integrands + program.tangents
+    listing = [(n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)]
+    text = repr((order, listing, [node.index for node in outputs]))
+    return hashlib.sha256(text.encode() + _generator_source()).hexdigest()[:32]
+
+
+def _object_code(key: str, emit: Callable[[], ir.Module]) -> bytes:
+    path = cache.folder() / f"model-{key}.o"
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
+            return stored[_DIGEST_SIZE:]
+    module = llvm.parse_assembly(str(emit()))
+    module.triple = llvm.get_process_triple()
+    module.verify()
+    code = bytes(_target_machine().emit_object(module))
+    with contextlib.suppress(OSError), atomic.replacing(path) as temporary:
+        temporary.write_bytes(hashlib.sha256(code).digest() + code)
+    return code
+
+
+def _address(key: str, emit: Callable[[], ir.Module]) -> int:
+    with cache.THREAD_LOCK:
+        if key not in _ENGINES:
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+            engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(key, emit)))
+            engine.finalize_object()
+            _ENGINES[key] = engine
+        return int(_ENGINES[key].get_function_address(FUNCTION_NAME))
+
+
+def check_method(model: Model, method: str, tolerance: float) -> None:
+    program = program_of(model)
+    if method == "taylor" and (reason := obstacle(program, taylor_order(tolerance))):
+        raise SweepError(f'The Taylor method cannot expand {model.name}: {reason}. Use "rk45".')
+
+
+@functools.lru_cache(maxsize=64)
+def system_of(model: Model, method: str = "rk45", tolerance: float = 1e-8) -> System:
+    with cache.THREAD_LOCK:
+        check_method(model, method, tolerance)
+        program = program_of(model)
+        order = taylor_order(tolerance) if method == "taylor" else 0
+        jet = functools.partial(emit_jet, program, order, _native_width())
+        return System(
+            is_population=tuple(name in model.populations for name in model.variables),
+            constant_count=len(program.constants),
+            has_ratios=program.has_ratios,
+            is_forced=model.forcing is not None,
+            field=_address(_key(program, 0), functools.partial(emit_field, program)),
+            jet=_address(_key(program, order), jet) if order else 0,
+            order=order,
+        )

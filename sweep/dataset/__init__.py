@@ -1,0 +1,1 @@
+"""The result: its variables, its files, and what is read from it."""

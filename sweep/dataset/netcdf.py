@@ -1,0 +1,108 @@
+"""Results on disk: written block by block, and read with clear errors."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.dataset.assemble import CHUNK_CELLS, FORMAT_VERSION, LAZY_BYTES, expanded, skeleton
+from sweep.dataset.derive import Arrays
+from sweep.dataset.variables import cell_shape, variables_of
+from sweep.errors import SweepError
+from sweep.study.study import Study
+
+# HDF5's locks are unreliable on NFS and Lustre, and not needed: a file never changes once named.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
+
+def write_plain(dataset: xr.Dataset, path: Path) -> None:
+    # CF allows no missing values in coordinates.
+    encoding = {name: {"_FillValue": None} for name in dataset.coords}
+    dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+
+
+def slabs(first: int, end: int, shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    """The few boxes that hold the cells from `first` to `end`, in order."""
+    if len(shape) <= 1:
+        yield (slice(first, end),)[: len(shape)]
+        return
+    row = math.prod(shape[1:])
+    while first < end:
+        index, offset = divmod(first, row)
+        if whole_rows := (0 if offset else (end - first) // row):
+            yield (slice(index, index + whole_rows), *(slice(0, length) for length in shape[1:]))
+            first += whole_rows * row
+        else:
+            count = min(end - first, row - offset)
+            for rest in slabs(offset, offset + count, shape[1:]):
+                yield (slice(index, index + 1), *rest)
+            first += count
+
+
+def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Path) -> None:
+    """Stream the blocks into a new file; only one is in memory at a time."""
+    import netCDF4
+
+    grid = study.grid
+    write_plain(skeleton(study), path)
+    with netCDF4.Dataset(path, "a") as file:
+        file.set_fill_off()
+        stored: dict[str, Any] = {}
+        for variable in variables_of(study):
+            is_flag = variable.dtype is np.bool_
+            # A fill value would turn labels into floats on reading.
+            fill: Any = math.nan if variable.dtype is np.float64 else False
+            kind: Any = np.int8 if is_flag else variable.dtype
+            target = file.createVariable(variable.name, kind, grid.dims + variable.dims, fill_value=fill)
+            target.set_auto_maskandscale(False)
+            target.setncatts(variable.attributes(study.model.units.get("t")))
+            target.setncatts({"dtype": "bool"} if is_flag else {})  # as xarray marks it
+            stored[variable.name] = target
+        for cells, block in blocks:
+            boxes = list(slabs(cells.start, cells.stop, grid.shape))
+            for variable in variables_of(study):
+                values, target = expanded(study, variable, block), stored[variable.name]
+                for box in boxes:
+                    shape = tuple(side.stop - side.start for side in box)
+                    part, values = np.split(values, [math.prod(shape)])
+                    part = part.reshape(shape + cell_shape(study, variable))
+                    target[(*box, ...)] = part.astype(target.dtype, copy=False)
+
+
+def open_file(path: Path) -> xr.Dataset:
+    """Opened, not read; the caller closes it."""
+    try:
+        # Absolute, so that the library cannot take the name for an address.
+        dataset = xr.open_dataset(
+            path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False
+        )
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise SweepError(f"Cannot read {path} as a result ({reason}). Check the name.") from None
+    version = dataset.attrs.get("format_version")
+    if np.ndim(version) == 0 and version == FORMAT_VERSION and "study" in dataset.attrs:
+        return dataset
+    dataset.close()
+    if isinstance(version, np.integer) and version > FORMAT_VERSION:
+        raise SweepError(f"{path} has format {version}, from a newer foodweb-sweep. Upgrade.")
+    raise SweepError(f"{path} is a netCDF file, but not a result of sweep. Check the name.")
+
+
+def read(path: Path) -> xr.Dataset:
+    """In memory if it is small, else dask-backed."""
+    dataset = open_file(path)
+    if "outcome" not in dataset:
+        dataset.close()
+        raise SweepError(f"{path} holds no outcomes. Name a file that `sweep run` wrote.")
+    if dataset.nbytes <= LAZY_BYTES:
+        with dataset:
+            return dataset.load()
+    chunks, room = {}, CHUNK_CELLS
+    for dim in reversed(dataset.outcome.dims):
+        chunks[dim] = max(1, min(room, dataset.sizes[dim]))
+        room //= chunks[dim]
+    return dataset.chunk(chunks)

@@ -1,0 +1,259 @@
+"""`Model`: a system of ordinary differential equations, checked when it is made."""
+
+import json
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import sympy
+
+from kernels.limits import MAX_VARIABLES
+from sweep import checks
+from sweep.checks import about
+from sweep.errors import SweepError, SweepWarning
+from sweep.models import structure
+from sweep.models.expressions import TIME, Expr, Helper, Scope
+from sweep.models.syntax import NAME, Source, canonical, parse
+
+MAX_NAMES = 2000
+MAX_NAME_LENGTH = 60
+
+_HEAD = re.compile(r"\s*([^\s(]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
+
+
+def _check_name(name: str, kind: str) -> None:
+    if not NAME.fullmatch(name) or len(name) > MAX_NAME_LENGTH:
+        raise SweepError(
+            f"{checks.shown(name)} cannot name a {kind}. Use up to {MAX_NAME_LENGTH} letters, "
+            "digits and underscores, with a letter first."
+        )
+
+
+def _source(value: Any, what: str, *keys: str) -> Source:
+    with about(*keys):
+        text = value if isinstance(value, str) else repr(checks.number(value, what.capitalize()))
+    return Source(text, what, keys)
+
+
+def _helper(head: str, body: Any) -> tuple[str, Helper]:
+    match = _HEAD.fullmatch(head)
+    name, listed = match.groups() if match else (head, None)
+    arguments = () if listed is None else tuple(part.strip() for part in listed.split(","))
+    with about("helpers", head):
+        for argument in arguments:
+            _check_name(argument, "function's argument")
+        if len(set(arguments)) < len(arguments):
+            raise SweepError(f"The helper {head!r} names an argument twice. Rename one.")
+    source = _source(body, f"the helper {head}", "helpers", head)
+    return name, Helper(arguments, source, parse(source))
+
+
+class Model:
+    """Equations as text, with default parameters and a start. docs/models.md has the details.
+
+    Args:
+        equations: The right-hand side for each variable.
+        parameters: The default value of each parameter.
+        initial: The start, in the order of the equations or by name. Default: 1 for each.
+        populations: The variables that are populations. Default: those whose equation has
+            them as a factor, and whose start is not negative.
+        forcing_period: The period in `t`, as a number or an expression in the parameters.
+            Found by itself when `t` enters only through sines and cosines of one frequency.
+        helpers: Named expressions ("uptake") and functions ("holling(u, h)").
+        outputs: Further expressions, which `trajectory` reports beside the variables.
+        units, display_names: For variables, parameters and `t`; they reach datasets and plots.
+        name, description: What to call the model, and where it comes from.
+    """
+
+    def __init__(
+        self,
+        equations: Mapping[str, str],
+        parameters: Mapping[str, float] | None = None,
+        initial: Sequence[float] | Mapping[str, float] | None = None,
+        *,
+        populations: Sequence[str] | None = None,
+        forcing_period: float | str | None = None,
+        helpers: Mapping[str, str] | None = None,
+        outputs: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+        display_names: Mapping[str, str] | None = None,
+        name: str = "model",
+        description: str = "",
+    ) -> None:
+        with about("name"):
+            self.name = checks.text(name, "name")
+        with about("description"):
+            self.description = checks.text(description, "description")
+        equations = self._table(equations, "equations", 'x = "r*x*(1 - x)"')
+        if not 1 <= len(equations) <= MAX_VARIABLES:
+            raise SweepError(f"There are {len(equations)} equations. Give 1 to {MAX_VARIABLES}.")
+        self.variables = tuple(equations)
+        self.parameters = self._defaults(self._table(parameters, "parameters", "r = 0.5"))
+        self._read_expressions(
+            equations,
+            self._table(helpers, "helpers", 'uptake = "a*x/(1 + x)"'),
+            self._table(outputs, "outputs", 'total = "x + y"'),
+        )
+        with about("initial"):
+            self.initial = self.state([1.0] * len(equations) if initial is None else initial)
+        with about("populations"):
+            self.populations = self._find_populations(populations)
+        with about("initial"):
+            self.check_start(self.initial)
+        with about("forcing_period"):
+            self._read_forcing(forcing_period)
+        self.units = self._labels(units, "units")
+        self.display_names = self._labels(display_names, "display_names")
+
+    @staticmethod
+    def _table(value: Any, key: str, example: str) -> dict[str, Any]:
+        with about(key):
+            entries = checks.table(value, key, example)
+            if len(entries) > MAX_NAMES:
+                raise SweepError(f"There are over {MAX_NAMES} {key}, the limit. Use fewer.")
+        return entries
+
+    @staticmethod
+    def _defaults(parameters: dict[str, Any]) -> Mapping[str, float]:
+        for name, value in parameters.items():
+            with about("parameters", name):
+                parameters[name] = checks.number(value, f"The parameter {name!r}")
+        return MappingProxyType(parameters)
+
+    def _read_expressions(
+        self, equations: dict[str, Any], helpers: dict[str, Any], outputs: dict[str, Any]
+    ) -> None:
+        parsed = [_helper(head, body) for head, body in helpers.items()]
+        declared = [("variable", "equations", name) for name in self.variables]
+        declared += [("parameter", "parameters", name) for name in self.parameters]
+        declared += [("helper", "helpers", name) for name, _ in parsed]
+        kinds: dict[str, str] = {}
+        for kind, key, name in declared:
+            with about(key, name):
+                _check_name(name, kind)
+                if earlier := kinds.get(canonical(name)):
+                    raise SweepError(f"{name!r} names a {earlier} and a {kind}. Rename one.")
+            kinds[canonical(name)] = kind
+
+        self.variable_symbols = {v: sympy.Symbol(f"x{i:02}") for i, v in enumerate(self.variables)}
+        self.parameter_symbols = {p: sympy.Symbol(f"p{i:04}") for i, p in enumerate(self.parameters)}
+        self._scope = Scope(self.variable_symbols | self.parameter_symbols, dict(parsed))
+        sources = {v: _source(equations[v], f"the equation for {v}", "equations", v) for v in equations}
+        self.rates: tuple[Expr, ...] = tuple(map(self._scope.read, sources.values()))
+        extras = {o: _source(outputs[o], f"the output {o}", "outputs", o) for o in outputs}
+        for name in extras:
+            with about("outputs", name):
+                _check_name(name, "model's output")
+        self.output_expressions = {o: self._scope.read(source) for o, source in extras.items()}
+        self._scope.check([helper for _, helper in parsed])
+
+        self.equations = MappingProxyType({v: source.text for v, source in sources.items()})
+        self.outputs = MappingProxyType({o: source.text for o, source in extras.items()})
+        texts = (helper.source.text for _, helper in parsed)
+        self.helpers = MappingProxyType(dict(zip(helpers, texts, strict=True)))
+
+    def _find_populations(self, named: Any) -> tuple[str, ...]:
+        if named is not None:
+            named = checks.sequence(named, "populations", '["x", "y"]')
+            chosen = {checks.one_of(name, self.variables, "variable") for name in named}
+            return tuple(name for name in self.variables if name in chosen)
+        found = []
+        for name, rate, start in zip(self.variables, self.rates, self.initial, strict=True):
+            if start >= 0 and structure.per_head(rate, self.variable_symbols[name]) is not None:
+                found += [name] if rate != 0 else []
+        if absent := [name for name in found if self.initial[self.variables.index(name)] == 0]:
+            message = f"{', '.join(absent)} starts at 0 in {self.name}, and so stays absent."
+            warnings.warn(message, SweepWarning, stacklevel=3)
+        return tuple(found)
+
+    def _read_forcing(self, stated: Any) -> None:
+        self.forcing_period = stated
+        self.forcing: Expr | None = None
+        if stated is not None:
+            source = _source(stated, "forcing_period")
+            period = self._scope.read(source)
+            if not period.free_symbols <= set(self.parameter_symbols.values()):
+                source.fail(0, "the period may depend on parameters alone. Remove the rest.")
+            self.forcing_period = stated if isinstance(stated, str) else float(stated)
+        if not any(rate.has(TIME) for rate in self.rates):
+            return
+        if stated is None:
+            period = structure.forcing_period(self.rates, self.parameter_symbols.values())
+        if period is None:
+            raise SweepError(
+                "The equations depend on t, and its period cannot be read from them. Give "
+                "forcing_period. Forcing that never repeats has no long run to classify."
+            )
+        self.forcing = period
+
+    def _labels(self, labels: Any, key: str) -> Mapping[str, str]:
+        entries = self._table(labels, key, 'x = "g/m2"')
+        for name, label in entries.items():
+            with about(key, name):
+                known = [*self.variables, *self.parameters, *self.outputs, "t"]
+                checks.one_of(name, known, f"name in {key}")
+                checks.text(label, f"The entry for {name!r} in {key}")
+        return MappingProxyType(entries)
+
+    def state(self, values: Any) -> tuple[float, ...]:
+        """One value for each variable, from a list or by name."""
+        if isinstance(values, Mapping):
+            for name in values:
+                checks.one_of(name, self.variables, "variable")
+            named = dict(zip(self.variables, getattr(self, "initial", ()), strict=False)) | {**values}
+            values = [named[name] for name in self.variables if name in named]
+        values = checks.sequence(values, "A start", "[0.5, 0.3]")
+        if len(values) != len(self.variables):
+            raise SweepError(
+                f"A start has {len(values)} values. Give one for each of the "
+                f"{len(self.variables)} variables: {', '.join(self.variables)}."
+            )
+        pairs = zip(self.variables, values, strict=True)
+        return tuple(checks.number(value, f"The start of {name}") for name, value in pairs)
+
+    def check_start(self, state: Sequence[float]) -> None:
+        for name, value in zip(self.variables, state, strict=True):
+            if value < 0 and name in self.populations:
+                raise SweepError(
+                    f"The start of {name} is {value:g}, but a population cannot be negative. "
+                    f"Correct it, or leave {name} out of the model's `populations`."
+                )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The arguments that make this model again, as plain data."""
+        tables = ("equations", "parameters", "helpers", "outputs", "units", "display_names")
+        return {
+            "name": self.name,
+            "description": self.description,
+            **{key: dict(getattr(self, key)) for key in tables},
+            "initial": list(self.initial),
+            "populations": list(self.populations),
+            "forcing_period": self.forcing_period,
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._json() == other._json()
+
+    def __hash__(self) -> int:
+        return hash(self._json())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers get the equations, never anything compiled.
+        from sweep.models.files import from_json
+
+        return from_json, (self._json(),)
+
+    def _json(self) -> str:
+        return json.dumps(self.to_dict())
+
+    def __repr__(self) -> str:
+        from sweep.models.display import as_text
+
+        return as_text(self)
+
+    def _repr_latex_(self) -> str:
+        from sweep.models.display import as_latex
+
+        return as_latex(self)

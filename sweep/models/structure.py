@@ -1,0 +1,78 @@
+"""What can be read off the equations: growth per head, and the period of the forcing."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import sympy
+
+from sweep.models.expressions import TIME, Expr, function_name
+
+
+def per_head(expr: Expr, variable: Expr) -> Expr | None:
+    """`expr / variable` with the factor cancelled, or None if it is not a factor of every term.
+
+    This follows the expression as written. Expanding and factoring it has no bound on its time.
+    """
+    if expr == 0:
+        return expr
+    base, power = expr.as_base_exp()
+    if base == variable and not (power.is_Number and power < 1) and not power.has(variable):
+        return None if power.could_extract_minus_sign() else variable ** (power - 1)
+    if expr.is_Pow and power.is_Integer and power > 1:
+        inner = per_head(base, variable)
+        return None if inner is None else inner * base ** (power - 1)
+    if expr.is_Mul:
+        for index, factor in enumerate(expr.args):
+            if (inner := per_head(factor, variable)) is not None:
+                return sympy.Mul(*expr.args[:index], inner, *expr.args[index + 1 :])
+    if expr.is_Add or function_name(expr) in ("min", "max", "abs", "where"):
+        kept = expr.args[: function_name(expr) == "where"]
+        parts = [per_head(part, variable) for part in expr.args[len(kept) :]]
+        if all(part is not None for part in parts):
+            return expr.func(*kept, *parts)
+    return None
+
+
+def _frequencies(expr: Expr, constants: set[Expr]) -> list[Expr] | None:
+    """The rates at which time turns sines and cosines; None if it enters in another way."""
+    if not expr.has(TIME):
+        return []
+    if function_name(expr) in ("sin", "cos"):
+        rate = _slope(expr.args[0])
+        if rate is not None and rate.free_symbols <= constants:
+            return [rate]
+    parts = [_frequencies(part, constants) for part in expr.args]
+    if expr == TIME or any(part is None for part in parts):
+        return None
+    return [rate for part in parts for rate in part or ()]
+
+
+def _slope(expr: Expr) -> Expr | None:
+    if expr == TIME or not expr.has(TIME):
+        return sympy.Integer(int(expr == TIME))
+    if expr.is_Add:
+        slopes = [_slope(term) for term in expr.args]
+        return None if any(slope is None for slope in slopes) else sympy.Add(*slopes)
+    if expr.is_Mul:
+        steady, varying = expr.as_independent(TIME, as_Add=False)
+        slope = None if varying.is_Mul else _slope(varying)
+        return None if slope is None else steady * slope
+    return None
+
+
+def forcing_period(equations: Iterable[Expr], parameters: Iterable[Expr]) -> Expr | None:
+    """The period, if time enters only through sines and cosines of harmonics of one frequency."""
+    rates = _frequencies(sympy.Tuple(*equations), set(parameters))
+    if not rates or rates[0] == 0:
+        return None
+    periods = 1
+    for rate in rates:
+        ratio = rate / rates[0]
+        if not (ratio.is_Number and math.isfinite(float(ratio))):
+            return None
+        fraction = Fraction(float(ratio)).limit_denominator(24)
+        if not math.isclose(fraction, float(ratio), rel_tol=1e-12):
+            return None
+        periods = math.lcm(periods, fraction.denominator)
+    return sympy.Function("abs")(2 * math.pi * periods / rates[0])

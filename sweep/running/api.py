@@ -1,0 +1,116 @@
+"""`run`: the one call that most users need."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sweep import checks
+from sweep.dataset.assemble import study_of
+from sweep.models.files import ModelLike
+from sweep.running.execute import in_memory, make_crew, to_file
+from sweep.running.stored import open_dataset
+from sweep.study.files import load_study, overridden
+from sweep.study.study import Study, make_study
+
+
+def is_result(source: Any) -> bool:
+    is_path = isinstance(source, str | os.PathLike)
+    return isinstance(source, xr.Dataset) or (is_path and Path(source).suffix.lower() == ".nc")
+
+
+def as_dataset(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+    return source if isinstance(source, xr.Dataset) else open_dataset(source)
+
+
+def study_from(source: Any, **overrides: Any) -> Study:
+    """The study for a model, a study file or an earlier result, with these changes."""
+    if not is_result(source):
+        return load_study(source, **overrides)
+    earlier = study_of(as_dataset(source))
+    grid = earlier.grid
+    arguments = {
+        "points" if grid.is_table else "axes": grid.swept | grid.carried,
+        "params": earlier.params,
+        "initial": earlier.starts.states,
+        **dataclasses.asdict(earlier.settings),
+    }
+    study = make_study(earlier.model, **overridden(arguments, overrides))
+    keeps_starts = overrides.get("initial") is None
+    return dataclasses.replace(study, starts=earlier.starts) if keeps_starts else study
+
+
+def run(
+    model: ModelLike | xr.Dataset,
+    axes: Mapping[str, Any] | None = None,
+    params: Mapping[str, float | str] | None = None,
+    *,
+    points: Any = None,
+    initial: Any = None,
+    initial_ranges: Mapping[str, Any] | None = None,
+    exponents: int | str | None = None,
+    method: str | None = None,
+    tolerance: float | None = None,
+    max_time: float | None = None,
+    max_steps: int | None = None,
+    early_exit: bool | None = None,
+    refine: bool | None = None,
+    seed: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+    block_size: int | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Find what a model does in the long run, in every cell of a grid.
+
+    An argument left at None takes the study file's value, or else the default named here.
+
+    Args:
+        model: A built-in name, a `Model`, a model file, a study file, or an earlier result.
+        axes: Values for each swept parameter, or for `initial_x`; they are crossed.
+        params: Numbers that replace the model's defaults, or expressions that tie one
+            parameter to others.
+        points: In place of axes: columns of equal length, a DataFrame, or a CSV file.
+        initial: One state, a list of states, or a count of Sobol starts. Default: the model's
+            start, one with each population rare, and one beside the interior equilibrium.
+        initial_ranges: For a count of starts, `(low, high)` or `(low, high, "log")` by variable.
+        exponents: How many Lyapunov exponents: 1 (default), more, or "all".
+        method: "rk45" (default), or "taylor", which is faster for smooth models.
+        tolerance: The error allowed in a step; 1e-8.
+        max_time: Where to give up. Default: as far as the default number of steps goes.
+        max_steps: The most steps for one start.
+        early_exit: False integrates every start to `max_time` before it is judged.
+        refine: True computes only where neighbours on a coarser grid disagree.
+        seed: For Sobol starts; 0.
+        output: A netCDF file. The same call then resumes an interrupted run.
+        overwrite: Replace a finished output, or an unfinished run of another study.
+        workers: Threads. Default: the cores that this process may use.
+        client: A `distributed.Client`, in place of threads.
+        block_size: Cells in each task. It changes no result.
+        progress: Show a progress bar. Default: in a terminal or a notebook.
+    """
+    crew = make_crew(workers, client, progress, block_size)
+    study = study_from(
+        model,
+        axes=axes,
+        points=points,
+        params=params,
+        initial=initial,
+        initial_ranges=initial_ranges,
+        exponents=exponents,
+        method=method,
+        tolerance=tolerance,
+        max_time=max_time,
+        max_steps=max_steps,
+        early_exit=early_exit,
+        refine=refine,
+        seed=seed,
+    )
+    if output is None:
+        return in_memory(study, crew)
+    return to_file(study, output, checks.flag(overwrite, "overwrite"), crew)

@@ -1,0 +1,72 @@
+"""Blocks: ranges of cells that are computed, stored and redone as one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.dataset.derive import Arrays
+from sweep.running import refine
+from sweep.running.compute import compute_cells, new_stop_flag
+from sweep.study.study import Study
+
+# A block ends with lanes idle while its slowest cells finish, so it should not be small; and a
+# killed job loses its blocks under way, so it should not be large.
+_FEWEST_RUNS, _MOST_RUNS = 1024, 65_536
+_FEWEST_CELLS = 48
+_BOXES_IN_A_BAND = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    cells: int
+    block_size: int
+
+    @property
+    def blocks(self) -> range:
+        return range(math.ceil(self.cells / self.block_size))
+
+    def cells_of(self, block: int) -> range:
+        return range(block * self.block_size, min((block + 1) * self.block_size, self.cells))
+
+
+def plan_for(study: Study, wanted_blocks: int, block_size: int | None = None) -> Plan:
+    grid, starts = study.grid, len(study.starts.states)
+    if study.settings.refine:
+        # Whole bands of the first lattice, set by the grid alone: they decide what is filled in.
+        band = refine.strides(grid.shape)[0] * math.prod(grid.shape[1:])
+        return Plan(grid.size, band * max(_BOXES_IN_A_BAND, _MOST_RUNS // band))
+    runs = min(max(math.ceil(grid.size / wanted_blocks) * starts, _FEWEST_RUNS), _MOST_RUNS)
+    return Plan(grid.size, block_size or max(runs // starts, _FEWEST_CELLS))
+
+
+def in_shard(block: int, shard: int, shards: int) -> bool:
+    """Blocks are dealt in turn, each round one further on, so costly regions are shared out."""
+    return (block + block // shards) % shards == shard
+
+
+@dataclass(frozen=True)
+class Task:
+    """One block, with no more of the grid than it needs. Safe to run twice."""
+
+    study: Study
+    cells: range
+    strides: list[int]
+
+    def __call__(self, stop: NDArray[np.int64] | None = None) -> Arrays:
+        flag = new_stop_flag() if stop is None else stop
+        if not self.study.settings.refine:
+            return compute_cells(self.study, np.arange(self.cells.start, self.cells.stop), flag)
+        shape, kept = self.study.grid.shape, len(self.cells)
+        return refine.refined(shape, self.strides, kept, lambda c: compute_cells(self.study, c, flag))
+
+
+def task_for(study: Study, cells: range) -> Task:
+    grid = study.grid
+    row = math.prod(grid.shape[1:])
+    first = cells.start // row
+    # With the row after the last, which closes the boxes of a refined band.
+    part = study.with_grid(grid.rows(first, (cells.stop - 1) // row + 2))
+    offset = first * row
+    return Task(part, range(cells.start - offset, cells.stop - offset), refine.strides(grid.shape))

@@ -1,0 +1,86 @@
+"""The hand-over to the kernels: cells in, arrays out."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels import launch
+from kernels.cells import Cells
+from kernels.limits import ABSENT
+from sweep.compiler.program import program_of
+from sweep.compiler.system import system_of
+from sweep.dataset.derive import Arrays, derive, own_units
+from sweep.study.settings import DEFAULT_TOLERANCE, Settings
+from sweep.study.study import Study
+
+# The default horizon is as far as this many steps go, so that it suits any unit of time.
+_HORIZON_STEPS = {"rk45": 2_000_000, "taylor": 500_000}
+_STIFF_SHARE = 0.2
+_STEPS_WITH_MAX_TIME = 10  # times as many, as a guard
+
+
+class Stopped(Exception):
+    """The kernel was told to stop, and its results are unfinished."""
+
+
+def new_stop_flag() -> NDArray[np.int64]:
+    return np.zeros(1, np.int64)
+
+
+def budget_of(settings: Settings) -> launch.Budget:
+    steps = float(_HORIZON_STEPS[settings.method])
+    if settings.method == "rk45":
+        steps *= (DEFAULT_TOLERANCE / settings.tolerance) ** 0.2
+    most = settings.max_steps or steps * (_STEPS_WITH_MAX_TIME if settings.max_time else 1)
+    gives_up_early = settings.early_exit and settings.max_steps is None
+    return launch.Budget(
+        exponents=settings.exponents,
+        tolerance=settings.tolerance,
+        early_exit=settings.early_exit,
+        max_time=settings.max_time or math.inf,
+        max_steps=most,
+        steps_set_horizon=settings.max_time is None and settings.max_steps is None,
+        stiff_steps=_STIFF_SHARE * steps if gives_up_early else most,
+    )
+
+
+def system_for(study: Study) -> launch.System:
+    return system_of(study.model, study.settings.method, study.settings.tolerance)
+
+
+def population_mask(study: Study) -> NDArray[np.bool_]:
+    return np.isin(study.model.variables, study.model.populations)
+
+
+def as_integrated(states: NDArray[Any], is_population: NDArray[np.bool_]) -> NDArray[np.float64]:
+    with np.errstate(all="ignore"):
+        return np.where(is_population, np.maximum(np.log(states), ABSENT), states)
+
+
+def kernel_input(study: Study, cells: NDArray[np.intp]) -> tuple[Cells, NDArray[np.float64]]:
+    """What the kernels need for these cells, and their starts in the variables' own units."""
+    model, count, values = study.model, cells.size, study.values(cells)
+    expressions = program_of(model).constants
+    constants = np.empty((count, len(expressions)))
+    for column, expr in enumerate(expressions):
+        constants[:, column] = study.of_parameters(expr, values, count)
+    states = study.states(values, count)
+    initial, period = as_integrated(states, population_mask(study)), np.ones(count)
+    if model.forcing is not None:
+        period = study.of_parameters(model.forcing, values, count)
+        is_valid = np.isfinite(period) & (period > 0)
+        initial[~is_valid], period = math.nan, np.where(is_valid, period, 1.0)
+    return Cells(constants, period, initial, study.starts.interior), states
+
+
+def compute_cells(study: Study, cells: NDArray[np.intp], stop: NDArray[np.int64]) -> Arrays:
+    given, states = kernel_input(study, cells)
+    results = launch.sweep(system_for(study), budget_of(study.settings), given, stop)
+    if stop[0]:
+        raise Stopped
+    is_population = population_mask(study)
+    if (moved := given.interior_start) >= 0:
+        states[:, moved] = own_units(given.initial[:, moved], is_population)
+    return derive(results, states, is_population)

@@ -1,0 +1,155 @@
+"""Carries out a study: in memory, or through parts on disk."""
+
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+import xarray as xr
+
+from kernels import options
+from kernels.scheduler import sweep_cells
+from sweep import atomic, checks
+from sweep.compiler.system import check_method
+from sweep.dataset import netcdf
+from sweep.dataset.assemble import LAZY_BYTES, expanded, lazily, with_data
+from sweep.dataset.derive import Arrays
+from sweep.dataset.variables import cell_shape, result_bytes, variables_of
+from sweep.errors import SweepError
+from sweep.running import progress, stored
+from sweep.running.blocks import Plan, Task, in_shard, plan_for, task_for
+from sweep.running.compute import compute_cells, new_stop_flag
+from sweep.running.executors import interruptibly, on_cluster, on_threads, usable_cores
+from sweep.running.parts import Parts
+from sweep.study.study import Study
+
+_BLOCKS_PER_WORKER = 8
+_STORED_BLOCKS = 32
+_MEMORY_SHARE = 0.6
+MAX_WORKERS = 4096
+
+Keep = Callable[[int, Arrays, float], None]
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Who works, and whether they report. Nothing here changes a result."""
+
+    workers: int
+    client: Any
+    shows_progress: bool
+    block_size: int | None
+
+
+def make_crew(workers: Any, client: Any, shows_progress: Any, block_size: Any = None) -> Crew:
+    if client is not None and (workers is not None or not hasattr(client, "nthreads")):
+        raise SweepError("Give either workers, a number, or client, a distributed.Client.")
+    return Crew(
+        usable_cores() if workers is None else checks.whole(workers, "workers", most=MAX_WORKERS),
+        client,
+        progress.is_wanted(None if shows_progress is None else checks.flag(shows_progress, "progress")),
+        None if block_size is None else checks.whole(block_size, "block_size"),
+    )
+
+
+def compile_for(study: Study, announce: bool) -> None:
+    if announce and not options.is_cached(sweep_cells):
+        print("Compiling the kernels, once for this machine; it takes a minute.", file=sys.stderr)
+    interruptibly(lambda: compute_cells(study, np.arange(0), new_stop_flag()))
+
+
+@dataclass(frozen=True)
+class _Timed:
+    task: Task
+
+    def __call__(self, stop: Any = None) -> tuple[Arrays, float]:
+        began = time.perf_counter()
+        return self.task(stop), time.perf_counter() - began
+
+
+def _work(study: Study, plan: Plan, blocks: Sequence[int], done: int, keep: Keep, crew: Crew) -> None:
+    if not blocks:
+        return
+    if crew.client is None:
+        compile_for(study, crew.shows_progress)
+    total = done + sum(len(plan.cells_of(block)) for block in blocks)
+    with progress.counting(total, done, crew.shows_progress) as advance:
+
+        def task_of(block: int) -> _Timed:
+            return _Timed(task_for(study, plan.cells_of(block)))
+
+        def finish(block: int, result: tuple[Arrays, float]) -> None:
+            keep(block, *result)
+            advance(len(plan.cells_of(block)))
+
+        if crew.client is None:
+            on_threads(lambda block, stop: finish(block, task_of(block)(stop)), blocks, crew.workers)
+        else:
+            on_cluster(crew.client, task_of, finish, blocks)
+
+
+def in_memory(study: Study, crew: Crew) -> xr.Dataset:
+    check_method(study.model, study.settings.method, study.settings.tolerance)
+    threads = crew.workers if crew.client is None else max(8, sum(crew.client.nthreads().values()))
+    plan = plan_for(study, _BLOCKS_PER_WORKER * threads if threads > 1 else 1, crew.block_size)
+    size, memory = result_bytes(study), psutil.virtual_memory().total
+    if study.settings.refine and size > LAZY_BYTES:
+        kept: dict[int, Arrays] = {}
+        _work(study, plan, plan.blocks, 0, lambda b, arrays, _: kept.update({b: arrays}), crew)
+        return lazily(study, plan.block_size, lambda block, name: kept[block])
+    if size > _MEMORY_SHARE * memory:
+        raise SweepError(
+            f"{plan.cells:,} cells need {stored.gigabytes(size)}, and this machine has "
+            f"{stored.gigabytes(memory)} of memory. Give an output file, or use fewer cells."
+        )
+    variables = variables_of(study)
+    whole = {v.name: np.empty((plan.cells, *cell_shape(study, v)), v.dtype) for v in variables}
+
+    def keep(block: int, arrays: Arrays, seconds: float) -> None:
+        cells = plan.cells_of(block)
+        for variable in variables:
+            whole[variable.name][cells.start : cells.stop] = expanded(study, variable, arrays)
+
+    _work(study, plan, plan.blocks, 0, keep, crew)
+    return with_data(study, whole)
+
+
+def begin(
+    study: Study, output: Path, overwrite: bool, shards: int, block_size: int | None, is_shard: bool
+) -> Parts | None:
+    check_method(study.model, study.settings.method, study.settings.tolerance)
+    plan = plan_for(study, max(_STORED_BLOCKS, _BLOCKS_PER_WORKER * shards), block_size)
+    return stored.claim(atomic.writable(output), study, plan, overwrite, is_shard)
+
+
+def _fill(parts: Parts, blocks: Sequence[int], crew: Crew) -> None:
+    def keep(block: int, arrays: Arrays, seconds: float) -> None:
+        with stored.writing(parts.output):
+            parts.store(block, arrays, seconds)
+
+    finished = parts.finished(blocks)
+    done = sum(len(parts.plan.cells_of(block)) for block in finished)
+    _work(parts.study, parts.plan, [b for b in blocks if b not in finished], done, keep, crew)
+
+
+def to_file(study: Study, output: Any, overwrite: bool, crew: Crew) -> xr.Dataset:
+    path = atomic.writable(output)
+    threads = crew.workers if crew.client is None else sum(crew.client.nthreads().values())
+    if parts := begin(study, path, overwrite, threads, crew.block_size, is_shard=False):
+        with stored.unless_finished_elsewhere(parts):
+            _fill(parts, parts.plan.blocks, crew)
+            stored.merge_parts(parts)
+    elif crew.shows_progress:
+        print(f"{path} already holds this study; --overwrite computes it again.", file=sys.stderr)
+    return netcdf.read(path)
+
+
+def one_shard(study: Study, output: Any, overwrite: bool, crew: Crew, shard: int, shards: int) -> None:
+    path = atomic.writable(output)
+    if parts := begin(study, path, overwrite, shards * crew.workers, crew.block_size, is_shard=True):
+        with stored.unless_finished_elsewhere(parts):
+            _fill(parts, [b for b in parts.plan.blocks if in_shard(b, shard, shards)], crew)

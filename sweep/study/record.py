@@ -1,0 +1,80 @@
+"""A study as JSON text, which results carry, and how two such records differ."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep import checks
+from sweep.models.files import from_json
+from sweep.study.starts import Starts
+from sweep.study.study import Study, make_study
+
+# A longer column stands in the record by its digest; its values are the result's coordinate.
+_LONGEST_LISTED = 10_000
+
+
+def _column(values: NDArray[Any]) -> Any:
+    if values.size <= _LONGEST_LISTED and values.dtype == np.float64 and np.isfinite(values).all():
+        return values.tolist()
+    is_text = values.dtype.kind == "U"
+    data = "\0".join(values.tolist()).encode() if is_text else values.astype("<f8").tobytes()
+    return {"count": values.size, "sha256": hashlib.sha256(data).hexdigest()}
+
+
+def to_json(study: Study) -> str:
+    grid = study.grid
+    columns = {name: _column(values) for name, values in (grid.swept | grid.carried).items()}
+    record = {
+        "model": study.model.to_dict(),
+        "points" if grid.is_table else "axes": columns,
+        "params": study.params,
+        "initial": study.starts.states.tolist(),
+        "interior_start": study.starts.interior,
+        **dataclasses.asdict(study.settings),
+    }
+    return json.dumps(record, ensure_ascii=False)
+
+
+def from_record(text: str, coordinates: Mapping[Any, Any]) -> Study:
+    """It goes through every check that new input does: a result file is input too."""
+    record = json.loads(text)
+    model, interior = from_json(json.dumps(record.pop("model"))), record.pop("interior_start")
+    key = "points" if "points" in record else "axes"
+    record[key] = {
+        name: np.asarray(coordinates[name]) if isinstance(column, dict) else column
+        for name, column in record[key].items()
+    }
+    study = make_study(model, **record)
+    interior = checks.whole(interior, "interior_start", -1, len(study.starts.states) - 1)
+    return dataclasses.replace(study, starts=Starts(study.starts.states, interior))
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, list) and len(value) > 4 and isinstance(value[0], float):
+        return f"{len(value)} values from {value[0]:g} to {value[-1]:g}"
+    if isinstance(value, dict) and "sha256" in value:
+        return f"{value['count']} values"
+    return "not set" if value is None else checks.shown(value)
+
+
+def _differences(stored: Any, wanted: Any, path: str) -> Iterator[str]:
+    if isinstance(stored, dict) and isinstance(wanted, dict) and "sha256" not in stored:
+        # The order of axes and equations is the order of the result's arrays.
+        is_ordered = path in ("axes", "model.equations")
+        if is_ordered and stored.keys() == wanted.keys() and list(stored) != list(wanted):
+            yield f"the order of {path} was {', '.join(stored)}"
+        for key in {**stored, **wanted}:
+            yield from _differences(stored.get(key), wanted.get(key), f"{path}.{key}".lstrip("."))
+    elif stored != wanted and path not in ("model.name", "model.description"):
+        before, now = _described(stored), _described(wanted)
+        yield f"{path} has other values" if before == now else f"{path} was {before}, and is now {now}"
+
+
+def difference(stored: str, wanted: str) -> str:
+    """What differs between two records, in words; nothing if they give the same result."""
+    return "; ".join(list(_differences(json.loads(stored), json.loads(wanted), ""))[:4])

@@ -1,0 +1,61 @@
+"""How each start is integrated and judged."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from sweep import checks
+from sweep.checks import about
+from sweep.errors import SweepError
+
+METHODS = ("rk45", "taylor")
+DEFAULT_TOLERANCE = 1e-8
+TIGHTEST, LOOSEST = 1e-14, 1e-3
+
+
+@dataclass(frozen=True)
+class Settings:
+    exponents: int = 1
+    method: str = "rk45"
+    tolerance: float = DEFAULT_TOLERANCE
+    max_time: float | None = None
+    max_steps: int | None = None
+    early_exit: bool = True
+    refine: bool = False
+    seed: int = 0
+
+
+KEYS = tuple(field.name for field in fields(Settings))
+
+
+def _tolerance(value: Any) -> float:
+    if not TIGHTEST <= checks.number(value, "tolerance") <= LOOSEST:
+        raise SweepError(f"tolerance is {value:g}. Give one from {TIGHTEST:g} to {LOOSEST:g}.")
+    return float(value)
+
+
+def make_settings(given: dict[str, Any], variables: int) -> Settings:
+    """A value of None stands for the default."""
+
+    def exponents(value: Any) -> int:
+        if isinstance(value, str):
+            checks.one_of(value, ["all"], "number of exponents")
+            return variables
+        return checks.whole(value, "exponents", most=variables)
+
+    readers: dict[str, Any] = {
+        "exponents": exponents,
+        "method": lambda value: checks.one_of(value, METHODS, "method"),
+        "tolerance": _tolerance,
+        "max_time": lambda value: checks.positive(value, "max_time"),
+        "max_steps": lambda value: checks.whole(value, "max_steps", most=1e15),
+        "early_exit": lambda value: checks.flag(value, "early_exit"),
+        "refine": lambda value: checks.flag(value, "refine"),
+        "seed": lambda value: checks.whole(value, "seed", least=0, most=2**53),
+    }
+    values = {}
+    for key, value in given.items():
+        with about(key):
+            reader = readers[checks.one_of(key, KEYS, "setting")]
+            if value is not None:
+                values[key] = reader(value)
+    return Settings(**values)

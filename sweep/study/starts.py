@@ -1,0 +1,65 @@
+"""The states from which each cell is integrated."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep import checks
+from sweep.errors import SweepError
+from sweep.models.model import Model
+from sweep.study.axes import sobol
+
+MAX_STARTS = 65_536
+
+# Rare enough that the others reach their own attractor before this one matters.
+RARE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Starts:
+    states: NDArray[np.float64]  # start, variable
+    interior: int = -1  # the start that each cell moves beside its interior equilibrium
+
+
+def _default(model: Model) -> Starts:
+    own = np.array(model.initial)
+    present = [i for i, name in enumerate(model.variables) if name in model.populations and own[i]]
+    if not present:
+        return Starts(own[None])
+    rare = [np.where(np.arange(own.size) == i, RARE * own, own) for i in present]
+    return Starts(np.array([own, *rare, own]), interior=len(present) + 1)
+
+
+def _sampled(model: Model, count: int, given: Any, seed: int) -> Starts:
+    ranges: dict[str, Any] = {}
+    for name, start in zip(model.variables, model.initial, strict=True):
+        size = abs(start) or 1.0
+        is_population = name in model.populations
+        ranges[name] = (size / 100, size * 10, "log") if is_population else (-2 * size, 2 * size)
+    for name, spec in checks.table(given, "initial_ranges", "{'x': (0, 1)}").items():
+        ranges[checks.one_of(name, model.variables, "variable in initial_ranges")] = spec
+    return Starts(np.column_stack(list(sobol(ranges, count, seed).values())))
+
+
+def make_starts(model: Model, initial: Any, ranges: Any, seed: int, is_swept: bool) -> Starts:
+    """`is_swept`: an axis sets the start, so that by default there is only that one."""
+    if isinstance(initial, numbers.Integral):
+        starts = _sampled(model, checks.whole(initial, "initial", most=MAX_STARTS), ranges, seed)
+    elif ranges:
+        raise SweepError("initial_ranges is for sampled starts. Give initial as their count too.")
+    elif initial is None:
+        starts = Starts(np.array([model.initial])) if is_swept else _default(model)
+    else:
+        states = [initial]
+        if not isinstance(initial, Mapping):
+            listed = checks.sequence(initial, "initial", "[0.5, 0.3]; or a whole count of starts")
+            is_nested = listed and hasattr(listed[0], "__len__") and not isinstance(listed[0], str)
+            states = listed if is_nested else [listed]
+        checks.whole(len(states), "The number of starts", most=MAX_STARTS)
+        starts = Starts(np.array([model.state(state) for state in states]))
+    model.check_start(starts.states.min(axis=0))
+    return starts

@@ -1,0 +1,153 @@
+"""`Study`: everything that decides a result, checked before any work starts."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.checks import about
+from sweep.errors import SweepError
+from sweep.models.expressions import TIME, Expr, evaluate
+from sweep.models.files import ModelLike, load_model
+from sweep.models.model import Model
+from sweep.study.grid import Grid, crossed, tabled
+from sweep.study.settings import Settings, make_settings
+from sweep.study.starts import Starts, make_starts
+from sweep.study.ties import checked_params, names_in_ties, ordered_ties, tie_symbol
+
+Columns = dict[str, NDArray[np.float64]]
+
+_CELLS_CHECKED = 4096
+
+
+def start_name(variable: str) -> str:
+    return f"initial_{variable}"
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    model: Model
+    grid: Grid
+    params: dict[str, float | str]
+    ties: dict[str, Expr]
+    starts: Starts
+    settings: Settings
+
+    def values(self, cells: NDArray[np.intp]) -> Columns:
+        """Every parameter, axis and set start, for each of these cells."""
+        fixed = {k: v for k, v in {**self.model.parameters, **self.params}.items() if k not in self.ties}
+        values = {name: np.full(cells.size, value) for name, value in fixed.items()}
+        values |= self.grid.columns(cells)
+        names = _tie_names(self.model, self.grid, self.params)
+        for name, tie in self.ties.items():
+            known = {tie_symbol(i): values[n] for i, n in enumerate(names) if n in values}
+            values[name] = np.broadcast_to(evaluate(tie, known), cells.shape)
+        return values
+
+    def of_parameters(self, expr: Expr, values: Columns, count: int) -> NDArray[np.float64]:
+        known = {symbol: values[name] for name, symbol in self.model.parameter_symbols.items()}
+        return np.broadcast_to(evaluate(expr, known), count)
+
+    def states(self, values: Columns, count: int) -> NDArray[np.float64]:
+        """The starts, by cell, start and variable."""
+        states = np.repeat(self.starts.states[None], count, axis=0)
+        for index, variable in enumerate(self.model.variables):
+            if start_name(variable) in values.keys() - self.model.parameters.keys():
+                states[:, :, index] = values[start_name(variable)][:, None]
+        return states
+
+    def with_grid(self, grid: Grid) -> "Study":
+        return dataclasses.replace(self, grid=grid)
+
+    def with_settings(self, **changes: Any) -> "Study":
+        return dataclasses.replace(self, settings=dataclasses.replace(self.settings, **changes))
+
+
+def _tie_names(model: Model, grid: Grid, params: dict[str, float | str]) -> list[str]:
+    return list(dict.fromkeys([*model.parameters, *grid.swept, *params]))
+
+
+def _place(study: Study, values: Columns, index: int) -> str:
+    where = ", ".join(f"{name} = {values[name][index]:g}" for name in study.grid.swept)
+    return f" at {where}" if where else ""
+
+
+def _check_forcing(study: Study, values: Columns, count: int) -> None:
+    model = study.model
+    period = study.of_parameters(model.forcing, values, count)
+    if (bad := np.flatnonzero(~(np.isfinite(period) & (period > 0)))).size:
+        raise SweepError(
+            f"The forcing period is {period[bad[0]]:g}{_place(study, values, bad[0])}. "
+            "Keep it finite and above 0."
+        )
+    known = {symbol: values[name] for name, symbol in model.parameter_symbols.items()}
+    for symbol, start in zip(model.variable_symbols.values(), model.initial, strict=True):
+        known[symbol] = 1.37 * start or 0.37
+    phases = np.array([0.0713, 0.3779, 0.6131, 0.8917])[:, None]
+    for rate in model.rates:
+        now, later = (evaluate(rate, known | {TIME: (phases + k) * period}) for k in (0, 1))
+        # Loose enough for a period that was typed with five digits to be caught, and no looser.
+        differs = np.abs(now - later) > 1e-6 * np.abs(np.atleast_2d(now)).max(axis=0)
+        if (bad := np.flatnonzero(np.broadcast_to(differs, (4, count)).any(axis=0))).size:
+            raise SweepError(
+                f"The equations do not repeat after the forcing period {period[bad[0]]:g}"
+                f"{_place(study, values, bad[0])}. Write forcing_period exactly, as an "
+                'expression in the parameters such as "2*pi/w".'
+            )
+
+
+def _check_cells(study: Study) -> None:
+    """Try the ties, starts and forcing on cells spread over the grid, the first and last too."""
+    grid, model = study.grid, study.model
+    cells = np.unique(np.linspace(0, grid.size - 1, _CELLS_CHECKED).round().astype(np.intp))
+    values = study.values(cells)
+    for name in study.ties:
+        if (bad := np.flatnonzero(~np.isfinite(values[name]))).size:
+            with about("params", name):
+                raise SweepError(
+                    f"{name} = {study.params[name]} has no finite value"
+                    f"{_place(study, values, bad[0])}. Change the tie or the axes."
+                )
+    lowest = {name: np.array([column.min()]) for name, column in (values | grid.swept).items()}
+    model.check_start(study.states(lowest, 1)[0].min(axis=0))
+    if model.forcing is not None:
+        _check_forcing(study, values, cells.size)
+
+
+def make_study(
+    model: ModelLike,
+    *,
+    axes: Any = None,
+    points: Any = None,
+    params: Any = None,
+    initial: Any = None,
+    initial_ranges: Any = None,
+    **settings: Any,
+) -> Study:
+    with about("model"):
+        model = load_model(model)
+    checked = make_settings(settings, len(model.variables))
+    settable = [*model.parameters, *map(start_name, model.variables)]
+    with about("params"):
+        params = checked_params(params, settable)
+    if points is not None and axes:
+        raise SweepError("Both axes and points are given. Give one of them.")
+    sweepable = list(dict.fromkeys([*settable, *names_in_ties(params)]))
+    with about("axes" if points is None else "points"):
+        grid = crossed(axes, sweepable) if points is None else tabled(points, sweepable)
+    with about("params"):
+        for name in params.keys() & grid.swept.keys():
+            with about(name):
+                raise SweepError(f"{name!r} is both swept and set. Remove one of the two.")
+        ties = ordered_ties(params, _tie_names(model, grid, params))
+    if checked.refine and (grid.is_table or not grid.swept):
+        raise SweepError("refine needs axes, since it compares neighbouring cells. Turn it off.")
+    sets_start = {*grid.swept, *params} & set(settable[len(model.parameters) :])
+    with about("initial"):
+        is_swept = bool(sets_start - model.parameters.keys())
+        starts = make_starts(model, initial, initial_ranges, checked.seed, is_swept)
+    study = Study(model, grid, params, ties, starts, checked)
+    _check_cells(study)
+    return study
