@@ -37,6 +37,8 @@ class Results(NamedTuple):
     loops: Any
     time: Any
     steps: Any
+    point_time: Any
+    point: Any
     survives: Any
     growth: Any
     mean: Any
@@ -87,7 +89,11 @@ def begin_cell(problem: Problem, run: Run, cells: Cells, cell: int) -> None:
 
 @kernel
 def _remember(verdict: Verdict, kept: Verdict, n: int) -> None:
-    kept.dynamics, kept.is_neutral, kept.period = verdict.dynamics, verdict.is_neutral, verdict.period
+    kept.dynamics, kept.is_neutral, kept.period = (
+        verdict.dynamics,
+        verdict.is_neutral,
+        verdict.period,
+    )
     for i in range(n):
         kept.survives[i], kept.scale[i] = verdict.survives[i], verdict.scale[i]
         kept.low[i], kept.high[i] = verdict.low[i], verdict.high[i]
@@ -115,11 +121,12 @@ def store_start(problem: Problem, run: Run, results: Results) -> None:
     results.dynamics[at], results.attractor[at] = verdict.dynamics, _attractor_number(problem, run)
     results.status[at] = run.status or Status.SETTLED.value
     results.period[at], results.loops[at] = verdict.period, verdict.loops
+    results.point_time[at] = verdict.time
     results.time[at], results.steps[at] = run.orbit.time, run.orbit.steps + run.shooting_steps
     for i in range(problem.variables):
         species = (run.cell, run.start, i)
         results.survives[species], results.growth[species] = verdict.survives[i], verdict.growth[i]
-        results.mean[species] = verdict.mean[i]
+        results.mean[species], results.point[species] = verdict.mean[i], verdict.point[i]
         results.low[species], results.high[species] = verdict.low[i], verdict.high[i]
     for k in range(problem.exponents):
         rank, is_known = (run.cell, run.start, k), k < verdict.exponent_count

@@ -12,10 +12,12 @@ from kernels import options
 from kernels.bank import ABSOLUTE_DEPTH
 from kernels.cells import Cells, Results
 from kernels.limits import MAX_ORDER
+from kernels.roots import Finder, Roots, find_roots
 from kernels.scheduler import MEASURING_BANK, SHOOTING_BANK, Engine, sweep_cells
 from kernels.simd.memory import allocate
 from kernels.steppers.rk45 import advance_rk45
 from kernels.steppers.taylor import advance_taylor
+from kernels.trace import Events, Samples, Tracer, trace_runs
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,8 @@ def _empty_results(cells: int, starts: int, variables: int, exponents: int) -> R
 
     return Results(
         **{name: make(np.int8) for name in ("dynamics", "status", "attractor")},
-        **{name: make(float) for name in ("period", "time")},
-        **{name: make(float, variables) for name in ("growth", "mean", "low", "high")},
+        **{name: make(float) for name in ("period", "time", "point_time")},
+        **{name: make(float, variables) for name in ("growth", "mean", "low", "high", "point")},
         **{name: make(float, exponents) for name in ("exponent", "exponent_error")},
         loops=make(np.int16),
         steps=make(np.int64),
@@ -97,3 +99,24 @@ def sweep(system: System, budget: Budget, cells: Cells, stop: NDArray[np.int64])
     results = _empty_results(*cells.initial.shape, budget.exponents)
     options.entry(sweep_cells, address, cells, results, stop)()
     return results
+
+
+def trace(
+    system: System, tolerance: float, max_steps: float, samples: Samples, events: Events, stop: Any
+) -> None:
+    """Fill the arrays of `samples` and `events`."""
+    tracer, address = allocate(Tracer)
+    tracer["stepper"] = stepper_address(system)
+    prepare_problem(tracer["problem"], system)
+    tracer["problem"]["tolerance"], tracer["problem"]["max_steps"] = tolerance, max_steps
+    prepare_bank(tracer["bank"], system, 1, normalises=True)
+    options.entry(trace_runs, address, samples, events, stop)()
+
+
+def equilibria(
+    system: System, constants: Any, guesses: Any, faces: Any, roots: Roots, stop: Any
+) -> None:
+    """Fill `roots`, from each guess on its face."""
+    finder, address = allocate(Finder)
+    prepare_problem(finder["problem"], system)
+    options.entry(find_roots, address, constants, guesses, faces, roots, stop)()

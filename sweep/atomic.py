@@ -52,3 +52,11 @@ def writable(path: str | os.PathLike[str]) -> Path:
             "Choose a folder that you can write to."
         ) from None
     return path
+
+
+def unused(path: str | os.PathLike[str], overwrite: bool) -> Path:
+    """As `writable`, for a file that must not replace another unasked."""
+    path = writable(path)
+    if path.exists() and not overwrite:
+        raise SweepError(f"{path} exists. Choose another name, or --overwrite (overwrite=True).")
+    return path

@@ -10,7 +10,9 @@ from sweep.errors import SweepError, suggest
 
 
 def shown(value: object) -> str:
-    text = repr(value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value)
+    text = repr(
+        value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value
+    )
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -57,7 +59,9 @@ def table(value: Any, what: str, example: str) -> dict[str, Any]:
     if value is None:
         return {}
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
-        raise SweepError(f"{what} is {shown(value)}. Give names with their values, as in {example}.")
+        raise SweepError(
+            f"{what} is {shown(value)}. Give names with their values, as in {example}."
+        )
     return dict(value)
 
 

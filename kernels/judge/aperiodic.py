@@ -42,7 +42,9 @@ def _persists(problem: Problem, run: Run, i: int) -> bool:
         span = min(span, _WIDEST_RANGE)
     drift = record.second_half.range.high[i] - record.first_half.range.high[i]
     if not problem.is_population[i]:
-        drift = max(abs(drift), abs(record.second_half.range.low[i] - record.first_half.range.low[i]))
+        drift = max(
+            abs(drift), abs(record.second_half.range.low[i] - record.first_half.range.low[i])
+        )
     return bool(abs(drift) < _DRIFT * span + 1e-4 * run.scale[i])
 
 
@@ -78,7 +80,7 @@ def review_fates(problem: Problem, run: Run) -> tuple[bool, bool]:
 @kernel
 def report_averages(problem: Problem, run: Run, dynamics: int) -> None:
     record, verdict, survivors = run.record, run.verdict, 0
-    begin_verdict(problem, verdict, dynamics)
+    begin_verdict(problem, verdict, dynamics, run.orbit.state, run.orbit.time)
     for i in range(problem.variables):
         mean, error = average(record, INTEGRAL, i)
         if run.absent[i]:
@@ -99,7 +101,7 @@ def report_averages(problem: Problem, run: Run, dynamics: int) -> None:
 
 @kernel
 def _is_known(problem: Problem, run: Run) -> bool:
-    for index in range(run.found_count):  # noqa: SIM110  (Numba has no generators)
+    for index in range(run.found_count):
         if same_attractor(problem, run.verdict, run.found[index]):
             return True
     return False

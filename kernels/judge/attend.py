@@ -32,8 +32,7 @@ def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     time, steps, lag = bank.time[lane], bank.steps[lane], 0
     if _has_returned(problem, run, bank, lane):
         record_return(problem, run, bank, lane)
-        if problem.early_exit and steps >= run.next_shot:
-            lag = closing_lag(problem, run, False)
+        lag = closing_lag(problem, run, False) * (problem.early_exit and steps >= run.next_shot)
         bank.deadline[lane] = deadline(problem, run, time)
     is_over = time >= problem.max_time or steps >= problem.max_steps
     if not (lag or is_over or steps >= bank.pause[lane]):

@@ -56,9 +56,10 @@ def begin_start(problem: Problem, run: Run, state: Any) -> None:
     orbit.step = first_step(problem, run.constants, state, run.scale, 0.0)
     run.stage = run.orbit_stage = Stage.EXPLORING
     run.status = Status.NOT_COMPUTED
-    run.checkpoints = run.returns = run.record.count = section.count = 0
+    run.checkpoints = run.returns = run.shots = run.record.count = section.count = 0
     run.shooting_steps = run.next_shot = run.stiff_steps = run.resting_since = 0.0
     run.record.batch_steps = _FIRST_BATCH_STEPS
+    section.next_search = 0
     section.variable, section.amplitude, section.periodic_since = -1, 1.0, math.inf
     empty(section.recent, n)
     empty(section.earlier, n)
@@ -91,7 +92,9 @@ def _give_up(problem: Problem, run: Run) -> Action:
             if run.verdict.growth[i] == 0:
                 run.verdict.growth[i] = math.nan
     else:
-        begin_verdict(problem, run.verdict, Dynamics.UNDETERMINED.value)
+        begin_verdict(
+            problem, run.verdict, Dynamics.UNDETERMINED.value, run.orbit.state, run.orbit.time
+        )
     return Action.FINISH
 
 
@@ -133,7 +136,7 @@ def checkpoint(problem: Problem, run: Run) -> Action:
     if failure != Status.NOT_COMPUTED:
         run.status = failure
         dynamics = Dynamics.DIVERGED if failure == Status.BLOW_UP else Dynamics.UNDETERMINED
-        begin_verdict(problem, run.verdict, dynamics.value)
+        begin_verdict(problem, run.verdict, dynamics.value, orbit.state, orbit.time)
         return Action.FINISH
 
     _rescale(problem, run)

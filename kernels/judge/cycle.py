@@ -44,12 +44,14 @@ def _correction(problem: Problem, run: Run, shift: float) -> float:
 
 
 @kernel
-def _remove_dying(problem: Problem, run: Run) -> float:
+def _remove_dying(problem: Problem, run: Run) -> bool:
     """Take out the populations that fall, hardly matter, and that Newton cannot bring to rest.
 
-    Returns the largest influence that one of them had.
+    This is a guess, which the next pass tests. Returns whether there were any.
     """
-    shot, n, largest = run.shot, problem.variables, 0.0
+    shot, n, removed = run.shot, problem.variables, False
+    # The slightest fall is a slow death or a neutral cycle's drift; attempts try each in turn.
+    least_fall = 10 * problem.tolerance if run.shots % 2 == 0 else noise(problem, run)
     _correction(problem, run, 1e-9)
     depth = 0.0
     for row in range(problem.algebra.size):
@@ -59,17 +61,17 @@ def _remove_dying(problem: Problem, run: Run) -> float:
             if not run.absent[i]:
                 influence = max(influence, abs(shot.derivative[i, j] - (i == j)))
         is_adrift = not abs(problem.algebra.vector[row]) < _RADIUS
-        falls = problem.is_population[j] and shot.change[j] < -10 * problem.tolerance
+        falls = problem.is_population[j] and shot.change[j] < -least_fall
         # In a ratio-dependent model the dying can matter to each other at any density.
         is_gone = falls and shot.range.high[j] < run.all_time.high[j] - 30
         if is_gone or (falls and is_adrift and influence < _INFLUENCE):
             shot.dying[j], shot.growth_seen[j] = True, shot.change[j] / shot.period
-            largest = max(largest, influence)
+            removed = True
             depth = max(depth, shot.range.high[j] - shot.range.low[j])
     for j in range(n):
         if shot.dying[j]:
             shot.start.state[j] -= REMOVAL + depth
-    return largest
+    return removed
 
 
 @kernel
@@ -117,7 +119,7 @@ def review_pass(problem: Problem, run: Run) -> Pass:
     shot, floor = run.shot, noise(problem, run)
     shot.passes += 1
     is_first = shot.passes == 1
-    influence = _remove_dying(problem, run) if is_first else 0.0
+    removed = is_first and _remove_dying(problem, run)
 
     largest, is_neutral = _multipliers(problem, run)
     periods_stayed = (run.orbit.time - run.section.periodic_since) / shot.period
@@ -138,8 +140,8 @@ def review_pass(problem: Problem, run: Run) -> Pass:
         # Near a multiplier of 1, Newton's step magnifies the integration's own error.
         is_closed = size < floor or (miss < 0.03 * floor and size < 100 * floor)
     # Only a later pass can see that the cycle closes sooner.
-    is_final = not is_first or (influence < floor and shot.returns == 1)
-    shot.uncertainty = size + influence
+    is_final = not is_first or (shot.returns == 1 and not removed)
+    shot.uncertainty = size
 
     if not (is_closed and is_stable and is_final):
         goes_on = shot.passes < _MOST_PASSES and _move_start(problem, run)
@@ -161,7 +163,7 @@ def report_cycle(problem: Problem, run: Run) -> bool:
     """Write the verdict. False if it still lacks exponents that were asked for."""
     shot, verdict, algebra = run.shot, run.verdict, problem.algebra
     error, survivors, amplitude = rate_error(problem, run), 0, 0.0
-    begin_verdict(problem, verdict, Dynamics.CYCLE.value)
+    begin_verdict(problem, verdict, Dynamics.CYCLE.value, shot.start.state, 0.0)
     for i in range(problem.variables):
         low, high = shot.range.low[i], shot.range.high[i]
         if shot.dying[i]:

@@ -101,7 +101,7 @@ def _attracts(problem: Problem, run: Run, distance: float) -> bool:
 def _report(problem: Problem, run: Run) -> None:
     verdict, algebra, speed = run.verdict, problem.algebra, _speed(problem, run)
     error = 1e-10 * speed
-    begin_verdict(problem, verdict, Dynamics.EQUILIBRIUM.value)
+    begin_verdict(problem, verdict, Dynamics.EQUILIBRIUM.value, run.point, 0.0)
     for i in range(problem.variables):
         value = run.point[i]
         if run.dying[i]:

@@ -48,7 +48,7 @@ def reached_heteroclinic(problem: Problem, run: Run) -> bool:
     if streak < _DOUBLINGS:
         return False
     # Time averages do not converge on such a cycle, so there are no means or exponents.
-    begin_verdict(problem, verdict, Dynamics.HETEROCLINIC.value)
+    begin_verdict(problem, verdict, Dynamics.HETEROCLINIC.value, run.orbit.state, run.orbit.time)
     for i in range(problem.variables):
         fall = run.all_time.high[i] - run.orbit.state[i]
         never_left = fall < _SHALLOWEST and not run.absent[i]

@@ -11,7 +11,7 @@ from kernels.options import kernel
 from kernels.problem import Constants
 from kernels.simd.memory import Array, Struct
 
-MAX_RETURNS = 512  # remembered; the longest cycle that can be found has half as many
+MAX_RETURNS = 2048  # remembered; the longest cycle that can be found has half as many
 MAX_TURNS = 1024
 MAX_BATCHES = 32
 MAX_ATTRACTORS = 100
@@ -63,6 +63,7 @@ class Section(Struct):
     amplitude: float  # of that variable, in units of its scale
     count: int
     periodic_since: float
+    next_search: int  # the count at which to try every lag
     recent: Range
     earlier: Range
     times: Annotated[Any, Array(float, (MAX_RETURNS,))]
@@ -142,6 +143,7 @@ class Run(Struct):
     checkpoints: int
     next_checkpoint: float
     returns: int
+    shots: int
     shooting_steps: float
     next_shot: float
     stiff_steps: float

@@ -15,8 +15,8 @@ from kernels.steppers.dense import crossing, fit, time_at, value_at
 # Returns this close, relative to the amplitude, are worth a shot.
 NEAR = 0.02
 
-_SHORT_LAGS = 4  # tried at every return; all lags are tried at every _FULL_SEARCH-th
-_FULL_SEARCH = 8
+_SHORT_LAGS = 4  # tried at every return
+_LAGS_PER_RETURN = 8  # on average: the search through all of them is spaced out to match
 _MARGIN = 0.1
 
 
@@ -60,7 +60,7 @@ def review_section(problem: Problem, run: Run) -> None:
 
     if best != section.variable or (best >= 0 and level != section.level):
         section.variable, section.level, section.count = best, level, 0
-        section.periodic_since = math.inf
+        section.periodic_since, section.next_search = math.inf, 0
     if best >= 0:
         section.amplitude = (recent.high[best] - recent.low[best]) / run.scale[best]
     empty(earlier, n)
@@ -130,8 +130,10 @@ def _gaps(problem: Problem, run: Run, lag: int, limit: float) -> tuple[float, fl
 def closing_lag(problem: Problem, run: Run, thorough: bool) -> int:
     """After how many returns the orbit seems to close, or 0."""
     section, floor, near = run.section, noise(problem, run), NEAR * reach(run)
-    thorough |= section.count % _FULL_SEARCH == 0
+    thorough |= section.count >= section.next_search
     lags = longest_lag(run) if thorough else min(longest_lag(run), _SHORT_LAGS)
+    if thorough:
+        section.next_search = section.count + lags // _LAGS_PER_RETURN
     best, limit = 0, max(near, floor)
     for lag in range(1, lags + 1):
         latest, earlier = _gaps(problem, run, lag, limit)

@@ -35,6 +35,7 @@ def begin_shooting(problem: Problem, run: Run, lag: int) -> None:
     shot, section, now = run.shot, run.section, slot_of(run, 0)
     shot.period = section.times[now] - section.times[slot_of(run, lag)]
     shot.returns, shot.passes, shot.is_tight = lag, 0, False
+    run.shots += 1
     for i in range(problem.variables):
         shot.origin[i] = shot.start.state[i] = section.points[i, now]
         shot.dying[i] = run.absent[i]

@@ -1,6 +1,7 @@
 """What is concluded about one start, and when two conclusions are the same attractor."""
 
 import math
+from typing import Any
 
 from kernels.bank import Flags, Vector
 from kernels.codes import Dynamics
@@ -14,6 +15,8 @@ class Verdict(Struct):
     is_neutral: bool  # one of a continuous family, as in a conservative system
     period: float
     loops: int
+    point: Vector  # a state on the attractor, as integrated
+    time: float  # of that state, which matters under forcing
 
     survives: Flags
     growth: Vector
@@ -29,11 +32,14 @@ class Verdict(Struct):
 
 
 @kernel
-def begin_verdict(problem: Problem, verdict: Verdict, dynamics: int) -> None:
+def begin_verdict(
+    problem: Problem, verdict: Verdict, dynamics: int, point: Any, time: float
+) -> None:
+    verdict.time = time
     verdict.dynamics, verdict.is_neutral = dynamics, False
     verdict.period, verdict.loops, verdict.exponent_count = math.nan, 0, 0
     for i in range(problem.variables):
-        verdict.survives[i] = False
+        verdict.survives[i], verdict.point[i] = False, point[i]
         verdict.growth[i] = verdict.mean[i] = verdict.low[i] = verdict.high[i] = math.nan
         verdict.mean_error[i] = 0.0
 

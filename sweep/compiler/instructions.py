@@ -46,6 +46,7 @@ class Emitter:
         kind = ir.FunctionType(ir.VoidType(), [pointer] * 4 + [INT64] + [pointer] * extra_pointers)
         function = ir.Function(self.module, kind, FUNCTION_NAME)
         function.attributes.add("nounwind")
+        function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
         self.state, self.output, self.constants, self.time, self.tangents, *self.extra = (
             function.args
         )
@@ -66,7 +67,9 @@ class Emitter:
         place = self._place(base, row or INT64(0), offset, 1)
         return Vector(self.builder, self.builder.load(place, align=8 * min(self.width, 8)))
 
-    def store(self, value: Vector, base: Any, offset: int, row: Any = None, stride: int = 1) -> None:
+    def store(
+        self, value: Vector, base: Any, offset: int, row: Any = None, stride: int = 1
+    ) -> None:
         """Write at `row * stride + offset`, counted in whole sets of lanes."""
         place = self._place(base, row or INT64(0), offset, stride)
         self.builder.store(value.value, place, align=8 * min(self.width, 8))
@@ -94,9 +97,12 @@ class Emitter:
 
     @contextlib.contextmanager
     def each_part_of_the_lanes(self) -> Iterator[None]:
-        with cgutils.for_range(self.builder, INT64(LANES // self.width)) as loop:
-            self.first_lane = self.builder.mul(loop.index, INT64(self.width))
+        if self.width == LANES:
             yield
+        else:
+            with cgutils.for_range(self.builder, INT64(LANES // self.width)) as loop:
+                self.first_lane = self.builder.mul(loop.index, INT64(self.width))
+                yield
         self.builder.ret_void()
 
     @contextlib.contextmanager

@@ -47,7 +47,9 @@ def _generator_source() -> bytes:
 
 def _key(program: Program, order: int) -> str:
     outputs = program.rates + program.integrands + program.tangents
-    listing = [(n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)]
+    listing = [
+        (n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)
+    ]
     text = repr((order, listing, [node.index for node in outputs]))
     return hashlib.sha256(text.encode() + _generator_source()).hexdigest()[:32]
 

@@ -57,7 +57,9 @@ def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Pat
             # A fill value would turn labels into floats on reading.
             fill: Any = math.nan if variable.dtype is np.float64 else False
             kind: Any = np.int8 if is_flag else variable.dtype
-            target = file.createVariable(variable.name, kind, grid.dims + variable.dims, fill_value=fill)
+            target = file.createVariable(
+                variable.name, kind, grid.dims + variable.dims, fill_value=fill
+            )
             target.set_auto_maskandscale(False)
             target.setncatts(variable.attributes(study.model.units.get("t")))
             target.setncatts({"dtype": "bool"} if is_flag else {})  # as xarray marks it
@@ -95,10 +97,7 @@ def open_file(path: Path) -> xr.Dataset:
 def read(path: Path) -> xr.Dataset:
     """In memory if it is small, else dask-backed."""
     dataset = open_file(path)
-    if "outcome" not in dataset:
-        dataset.close()
-        raise SweepError(f"{path} holds no outcomes. Name a file that `sweep run` wrote.")
-    if dataset.nbytes <= LAZY_BYTES:
+    if dataset.nbytes <= LAZY_BYTES or "outcome" not in dataset:
         with dataset:
             return dataset.load()
     chunks, room = {}, CHUNK_CELLS

@@ -52,11 +52,14 @@ _START = ("start",)
 _SPECIES = ("start", "species")
 _EXPONENT = ("start", "exponent")
 
+DYNAMICS = Variable(
+    "dynamics", _START, "what the survivors do", np.int8, 0, Dynamics, is_inherited=True
+)
 _ALWAYS = (
     Variable("outcome", (), "long-run outcome", np.int8, 0, Outcome, is_inherited=True),
     Variable("attractors", (), "number of attractors reached", np.int8, 0, is_inherited=True),
     Variable("attractor", _START, "which attractor; -1 for none", np.int8, -1, is_inherited=True),
-    Variable("dynamics", _START, "what the survivors do", np.int8, 0, Dynamics, is_inherited=True),
+    DYNAMICS,
     Variable("status", _START, "why integration ended", np.int8, 0, Status),
     Variable("survives", _SPECIES, "shown to persist", np.bool_, False, is_inherited=True),
     Variable("growth_rate", _SPECIES, "long-run growth per head", time_power=-1),
@@ -88,5 +91,7 @@ def cell_shape(study: Study, variable: Variable) -> tuple[int, ...]:
 
 
 def result_bytes(study: Study) -> int:
-    sizes = (math.prod(cell_shape(study, v)) * np.dtype(v.dtype).itemsize for v in variables_of(study))
+    sizes = (
+        math.prod(cell_shape(study, v)) * np.dtype(v.dtype).itemsize for v in variables_of(study)
+    )
     return study.grid.size * sum(sizes)

@@ -10,7 +10,9 @@ def as_text(model: Model) -> str:
     lines += [f"  {name}' = {text}" for name, text in model.equations.items()]
     lines += [f"  {name} = {text}" for name, text in model.helpers.items()]
     if model.parameters:
-        lines.append("  parameters: " + ", ".join(f"{k} = {v:g}" for k, v in model.parameters.items()))
+        lines.append(
+            "  parameters: " + ", ".join(f"{k} = {v:g}" for k, v in model.parameters.items())
+        )
     pairs = zip(model.variables, model.initial, strict=True)
     lines.append("  start: " + ", ".join(f"{name} = {value:g}" for name, value in pairs))
     lines.append(f"  populations: {', '.join(model.populations) or 'none'}")

@@ -94,7 +94,9 @@ class Scope:
         self._work += 1
         self._depth += 1
         if self._depth > MAX_DEPTH:
-            source.fail(tree.position, f"nested over {MAX_DEPTH} deep with its helpers. Flatten it.")
+            source.fail(
+                tree.position, f"nested over {MAX_DEPTH} deep with its helpers. Flatten it."
+            )
         children = [self._value(child, source, bound) for child in tree.children]
         if tree.kind == "name":
             value = self._name(tree, source, bound)

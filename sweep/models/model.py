@@ -138,9 +138,13 @@ class Model:
             kinds[canonical(name)] = kind
 
         self.variable_symbols = {v: sympy.Symbol(f"x{i:02}") for i, v in enumerate(self.variables)}
-        self.parameter_symbols = {p: sympy.Symbol(f"p{i:04}") for i, p in enumerate(self.parameters)}
+        self.parameter_symbols = {
+            p: sympy.Symbol(f"p{i:04}") for i, p in enumerate(self.parameters)
+        }
         self._scope = Scope(self.variable_symbols | self.parameter_symbols, dict(parsed))
-        sources = {v: _source(equations[v], f"the equation for {v}", "equations", v) for v in equations}
+        sources = {
+            v: _source(equations[v], f"the equation for {v}", "equations", v) for v in equations
+        }
         self.rates: tuple[Expr, ...] = tuple(map(self._scope.read, sources.values()))
         extras = {o: _source(outputs[o], f"the output {o}", "outputs", o) for o in outputs}
         for name in extras:
@@ -202,7 +206,9 @@ class Model:
         if isinstance(values, Mapping):
             for name in values:
                 checks.one_of(name, self.variables, "variable")
-            named = dict(zip(self.variables, getattr(self, "initial", ()), strict=False)) | {**values}
+            named = dict(zip(self.variables, getattr(self, "initial", ()), strict=False)) | {
+                **values
+            }
             values = [named[name] for name in self.variables if name in named]
         values = checks.sequence(values, "A start", "[0.5, 0.3]")
         if len(values) != len(self.variables):

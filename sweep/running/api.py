@@ -10,6 +10,8 @@ import xarray as xr
 
 from sweep import checks
 from sweep.dataset.assemble import study_of
+from sweep.dataset.export import write_csv
+from sweep.errors import SweepError
 from sweep.models.files import ModelLike
 from sweep.running.execute import in_memory, make_crew, to_file
 from sweep.running.stored import open_dataset
@@ -24,6 +26,13 @@ def is_result(source: Any) -> bool:
 
 def as_dataset(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
     return source if isinstance(source, xr.Dataset) else open_dataset(source)
+
+
+def as_outcomes(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+    dataset = as_dataset(source)
+    if "outcome" not in dataset:
+        raise SweepError("This dataset holds no outcomes. Give one that `run` made.")
+    return dataset
 
 
 def study_from(source: Any, **overrides: Any) -> Study:
@@ -114,3 +123,13 @@ def run(
     if output is None:
         return in_memory(study, crew)
     return to_file(study, output, checks.flag(overwrite, "overwrite"), crew)
+
+
+def export(
+    result: xr.Dataset | str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+) -> Path:
+    """Write a result as a CSV with one row for each cell and start, and labels in words."""
+    return write_csv(as_outcomes(result), output, overwrite)

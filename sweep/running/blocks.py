@@ -41,9 +41,9 @@ def plan_for(study: Study, wanted_blocks: int, block_size: int | None = None) ->
     return Plan(grid.size, block_size or max(runs // starts, _FEWEST_CELLS))
 
 
-def in_shard(block: int, shard: int, shards: int) -> bool:
+def shard_of(block: int, shards: int) -> int:
     """Blocks are dealt in turn, each round one further on, so costly regions are shared out."""
-    return (block + block // shards) % shards == shard
+    return (block + block // shards) % shards
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ class Task:
         if not self.study.settings.refine:
             return compute_cells(self.study, np.arange(self.cells.start, self.cells.stop), flag)
         shape, kept = self.study.grid.shape, len(self.cells)
-        return refine.refined(shape, self.strides, kept, lambda c: compute_cells(self.study, c, flag))
+        return refine.refined(
+            shape, self.strides, kept, lambda c: compute_cells(self.study, c, flag)
+        )
 
 
 def task_for(study: Study, cells: range) -> Task:

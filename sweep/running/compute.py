@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels import launch
-from kernels.cells import Cells
+from kernels.cells import Cells, Results
 from kernels.limits import ABSENT
 from sweep.compiler.program import program_of
 from sweep.compiler.system import system_of
@@ -75,11 +75,16 @@ def kernel_input(study: Study, cells: NDArray[np.intp]) -> tuple[Cells, NDArray[
     return Cells(constants, period, initial, study.starts.interior), states
 
 
-def compute_cells(study: Study, cells: NDArray[np.intp], stop: NDArray[np.int64]) -> Arrays:
-    given, states = kernel_input(study, cells)
+def judge(study: Study, given: Cells, stop: NDArray[np.int64]) -> Results:
     results = launch.sweep(system_for(study), budget_of(study.settings), given, stop)
     if stop[0]:
         raise Stopped
+    return results
+
+
+def compute_cells(study: Study, cells: NDArray[np.intp], stop: NDArray[np.int64]) -> Arrays:
+    given, states = kernel_input(study, cells)
+    results = judge(study, given, stop)
     is_population = population_mask(study)
     if (moved := given.interior_start) >= 0:
         states[:, moved] = own_units(given.initial[:, moved], is_population)

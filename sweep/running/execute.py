@@ -21,8 +21,8 @@ from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import cell_shape, result_bytes, variables_of
 from sweep.errors import SweepError
 from sweep.running import progress, stored
-from sweep.running.blocks import Plan, Task, in_shard, plan_for, task_for
-from sweep.running.compute import compute_cells, new_stop_flag
+from sweep.running.blocks import Plan, Task, plan_for, shard_of, task_for
+from sweep.running.compute import compute_cells
 from sweep.running.executors import interruptibly, on_cluster, on_threads, usable_cores
 from sweep.running.parts import Parts
 from sweep.study.study import Study
@@ -45,21 +45,33 @@ class Crew:
     block_size: int | None
 
 
-def make_crew(workers: Any, client: Any, shows_progress: Any, block_size: Any = None) -> Crew:
+def make_crew(
+    workers: Any, client: Any = None, shows_progress: Any = None, block_size: Any = None
+) -> Crew:
     if client is not None and (workers is not None or not hasattr(client, "nthreads")):
         raise SweepError("Give either workers, a number, or client, a distributed.Client.")
     return Crew(
         usable_cores() if workers is None else checks.whole(workers, "workers", most=MAX_WORKERS),
         client,
-        progress.is_wanted(None if shows_progress is None else checks.flag(shows_progress, "progress")),
+        progress.is_wanted(
+            None if shows_progress is None else checks.flag(shows_progress, "progress")
+        ),
         None if block_size is None else checks.whole(block_size, "block_size"),
     )
+
+
+def check_memory(cells: int, size: int, remedy: str) -> None:
+    if size > _MEMORY_SHARE * (memory := psutil.virtual_memory().total):
+        raise SweepError(
+            f"{cells:,} cells need {stored.gigabytes(size)}, and this machine has "
+            f"{stored.gigabytes(memory)} of memory. {remedy}"
+        )
 
 
 def compile_for(study: Study, announce: bool) -> None:
     if announce and not options.is_cached(sweep_cells):
         print("Compiling the kernels, once for this machine; it takes a minute.", file=sys.stderr)
-    interruptibly(lambda: compute_cells(study, np.arange(0), new_stop_flag()))
+    interruptibly(lambda stop: compute_cells(study, np.arange(0), stop))
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,9 @@ class _Timed:
         return self.task(stop), time.perf_counter() - began
 
 
-def _work(study: Study, plan: Plan, blocks: Sequence[int], done: int, keep: Keep, crew: Crew) -> None:
+def _work(
+    study: Study, plan: Plan, blocks: Sequence[int], done: int, keep: Keep, crew: Crew
+) -> None:
     if not blocks:
         return
     if crew.client is None:
@@ -87,7 +101,9 @@ def _work(study: Study, plan: Plan, blocks: Sequence[int], done: int, keep: Keep
             advance(len(plan.cells_of(block)))
 
         if crew.client is None:
-            on_threads(lambda block, stop: finish(block, task_of(block)(stop)), blocks, crew.workers)
+            on_threads(
+                lambda block, stop: finish(block, task_of(block)(stop)), blocks, crew.workers
+            )
         else:
             on_cluster(crew.client, task_of, finish, blocks)
 
@@ -96,16 +112,12 @@ def in_memory(study: Study, crew: Crew) -> xr.Dataset:
     check_method(study.model, study.settings.method, study.settings.tolerance)
     threads = crew.workers if crew.client is None else max(8, sum(crew.client.nthreads().values()))
     plan = plan_for(study, _BLOCKS_PER_WORKER * threads if threads > 1 else 1, crew.block_size)
-    size, memory = result_bytes(study), psutil.virtual_memory().total
+    size = result_bytes(study)
     if study.settings.refine and size > LAZY_BYTES:
         kept: dict[int, Arrays] = {}
         _work(study, plan, plan.blocks, 0, lambda b, arrays, _: kept.update({b: arrays}), crew)
         return lazily(study, plan.block_size, lambda block, name: kept[block])
-    if size > _MEMORY_SHARE * memory:
-        raise SweepError(
-            f"{plan.cells:,} cells need {stored.gigabytes(size)}, and this machine has "
-            f"{stored.gigabytes(memory)} of memory. Give an output file, or use fewer cells."
-        )
+    check_memory(plan.cells, size, "Give an output file, or use fewer cells.")
     variables = variables_of(study)
     whole = {v.name: np.empty((plan.cells, *cell_shape(study, v)), v.dtype) for v in variables}
 
@@ -148,8 +160,12 @@ def to_file(study: Study, output: Any, overwrite: bool, crew: Crew) -> xr.Datase
     return netcdf.read(path)
 
 
-def one_shard(study: Study, output: Any, overwrite: bool, crew: Crew, shard: int, shards: int) -> None:
+def one_shard(
+    study: Study, output: Any, overwrite: bool, crew: Crew, shard: int, shards: int
+) -> None:
     path = atomic.writable(output)
-    if parts := begin(study, path, overwrite, shards * crew.workers, crew.block_size, is_shard=True):
+    if parts := begin(
+        study, path, overwrite, shards * crew.workers, crew.block_size, is_shard=True
+    ):
         with stored.unless_finished_elsewhere(parts):
-            _fill(parts, [b for b in parts.plan.blocks if in_shard(b, shard, shards)], crew)
+            _fill(parts, [b for b in parts.plan.blocks if shard_of(b, shards) == shard], crew)

@@ -31,18 +31,19 @@ def usable_cores() -> int:
     return max(1, min(cores, int(granted))) if granted.isdecimal() else cores
 
 
-def interruptibly(work: Callable[[], Result]) -> Result:
-    """Wait for `work` in another thread. Ctrl-C cannot reach the main thread inside LLVM."""
+def interruptibly(work: Callable[[NDArray[np.int64]], Result]) -> Result:
+    """Wait for `work(stop)` in another thread: Ctrl-C cannot get into LLVM, or into a kernel."""
     future: Future[Result] = Future()
 
-    def run() -> None:
+    def run(stop: NDArray[np.int64]) -> None:
         try:
-            future.set_result(work())
+            future.set_result(work(stop))
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
-    return future.result()
+    with stop_flag() as stop:
+        threading.Thread(target=run, args=(stop,), daemon=True).start()
+        return future.result()
 
 
 @contextlib.contextmanager
@@ -69,7 +70,10 @@ def _call(task: Callable[[], Any]) -> Any:
 
 
 def on_cluster(
-    client: Any, task_of: Callable[[int], Any], keep: Callable[[int, Any], None], blocks: Sequence[int]
+    client: Any,
+    task_of: Callable[[int], Any],
+    keep: Callable[[int, Any], None],
+    blocks: Sequence[int],
 ) -> None:
     """Results travel back and are kept by this process, so workers need no shared disk."""
     import distributed

@@ -62,7 +62,9 @@ class Parts:
         try:
             draft.mkdir()
             with atomic.replacing(draft / _STUDY_FILE) as temporary:
-                netcdf.write_plain(skeleton(study).assign_attrs(block_size=plan.block_size), temporary)
+                netcdf.write_plain(
+                    skeleton(study).assign_attrs(block_size=plan.block_size), temporary
+                )
             try:
                 draft.rename(folder_of(output))
             except OSError:

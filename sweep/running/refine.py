@@ -19,7 +19,9 @@ def strides(shape: tuple[int, ...]) -> list[int]:
 
 
 def _lattice(shape: tuple[int, ...], steps: list[int]) -> list[NDArray[np.intp]]:
-    return [np.append(np.arange(0, n - 1, step), n - 1) for n, step in zip(shape, steps, strict=True)]
+    return [
+        np.append(np.arange(0, n - 1, step), n - 1) for n, step in zip(shape, steps, strict=True)
+    ]
 
 
 def _kinds(block: Arrays, known: dict[bytes, int]) -> NDArray[np.int32]:
@@ -45,7 +47,10 @@ def _over_boxes(
 
 
 def refined(
-    shape: tuple[int, ...], steps: list[int], kept: int, compute: Callable[[NDArray[np.intp]], Arrays]
+    shape: tuple[int, ...],
+    steps: list[int],
+    kept: int,
+    compute: Callable[[NDArray[np.intp]], Arrays],
 ) -> Arrays:
     """The computed cells of a grid, with `source` and `filled` for the first `kept` cells."""
     blocks: list[Arrays] = []

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep.dataset import netcdf
+from sweep.running.api import as_outcomes
 from sweep.running.progress import duration
 from sweep.running.stored import as_ranges, unfinished
 
@@ -31,7 +31,9 @@ class RunStatus:
         ]
         if not self.missing_blocks:
             return f"{lines[0]}\nNothing is missing. Finish it with `sweep merge`."
-        left = "not known yet" if self.seconds_left is None else f"about {duration(self.seconds_left)}"
+        left = (
+            "not known yet" if self.seconds_left is None else f"about {duration(self.seconds_left)}"
+        )
         lines += [f"Missing blocks: {as_ranges(list(self.missing_blocks))}", f"Time left: {left}"]
         return "\n".join(lines)
 
@@ -40,7 +42,7 @@ def status(output: str | os.PathLike[str]) -> RunStatus:
     """How far the run that writes to `output` has come."""
     path = Path(output).expanduser()
     if (parts := unfinished(path)) is None:
-        cells = netcdf.read(path).outcome.size
+        cells = as_outcomes(path).outcome.size
         return RunStatus(path, cells, cells, is_merged=True)
     plan, done = parts.plan, parts.finished(parts.plan.blocks)
     missing = tuple(block for block in plan.blocks if block not in done)

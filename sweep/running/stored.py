@@ -86,7 +86,9 @@ def claim(output: Path, study: Study, plan: Plan, overwrite: bool, is_shard: boo
         return None
     # Shards start together, and one could discard what another has just begun.
     if change and (is_shard or not overwrite):
-        remedy = "remove that folder" if is_shard else "discard it with --overwrite (overwrite=True)"
+        remedy = (
+            "remove that folder" if is_shard else "discard it with --overwrite (overwrite=True)"
+        )
         raise SweepError(
             f"{folder_of(output)} holds an unfinished run of a different study: {change}. "
             f"Choose another output, or {remedy}."

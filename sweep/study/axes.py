@@ -23,7 +23,9 @@ def finite_values(values: Any, what: str) -> NDArray[np.float64]:
     if not array.size:
         raise SweepError(f"{what} is empty. Give at least one value.")
     if array.dtype.kind not in "iuf":
-        array = np.array([checks.number(v, f"{what}, value {i + 1},") for i, v in enumerate(values)])
+        array = np.array(
+            [checks.number(v, f"{what}, value {i + 1},") for i, v in enumerate(values)]
+        )
     array = array.astype(np.float64)
     if (bad := np.flatnonzero(~np.isfinite(array))).size:
         raise SweepError(f"{what} has {array[bad[0]]} as value {bad[0] + 1}. Give finite numbers.")
@@ -45,7 +47,9 @@ def _range(spec: Any, what: str, keys: tuple[str, ...]) -> tuple[list[float], bo
     scale = parts.pop() if parts and parts[-1] in ("log", "linear") else "linear"
     if len(parts) != len(keys) or any(isinstance(part, str) for part in parts):
         raise SweepError(f"{what} is {checks.shown(spec)}. Write it as {form}, with numbers.")
-    numbers = [checks.number(part, f"{what}'s {key}") for part, key in zip(parts, keys, strict=True)]
+    numbers = [
+        checks.number(part, f"{what}'s {key}") for part, key in zip(parts, keys, strict=True)
+    ]
     if scale == "log" and min(numbers[:2]) <= 0:
         raise SweepError(f"{what} is logarithmic, and reaches {min(numbers[:2]):g}. Stay above 0.")
     return numbers, scale == "log"
@@ -55,7 +59,9 @@ def axis_values(name: str, spec: Any) -> NDArray[np.float64]:
     what = f"The axis {name!r}"
     if isinstance(spec, str | Mapping):
         (first, last, count), is_log = _range(spec, what, ("first", "last", "count"))
-        length = checks.whole(int(count) if count % 1 == 0 else count, f"{what}'s count", 1, MAX_AXIS_LENGTH)
+        length = checks.whole(
+            int(count) if count % 1 == 0 else count, f"{what}'s count", 1, MAX_AXIS_LENGTH
+        )
         spec = (np.geomspace if is_log else np.linspace)(first, last, length)
     values = finite_values(spec, what)
     ordered = np.sort(values)
@@ -87,3 +93,14 @@ def sobol(ranges: Mapping[str, Any], count: int, seed: int = 0) -> dict[str, NDA
         name: low * (high / low) ** share if is_log else low + (high - low) * share
         for share, (name, ((low, high), is_log)) in zip(unit.T, parsed.items(), strict=True)
     }
+
+
+def nearest(values: NDArray[np.float64], wanted: Any, name: str) -> int:
+    """The position on an axis that is nearest to `wanted`, which must not lie well outside it."""
+    value, low, high = checks.number(wanted, f"The value of {name}"), values.min(), values.max()
+    margin = (high - low) / max(1, values.size - 1) + 1e-9 * abs(high)
+    if not low - margin <= value <= high + margin:
+        raise SweepError(
+            f"{name} = {value:g} is outside the result. Choose from {low:g} to {high:g}."
+        )
+    return int(np.abs(values - value).argmin())

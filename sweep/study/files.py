@@ -57,7 +57,9 @@ def _arguments(table: dict[str, Any], folder: Path) -> dict[str, Any]:
             if samples.keys() != {"count", "ranges"} or "points" in table:
                 raise SweepError("[samples] takes count and [samples.ranges], in place of points.")
             with checks.about("ranges"):
-                arguments["points"] = sobol(samples["ranges"], samples["count"], table.get("seed", 0))
+                arguments["points"] = sobol(
+                    samples["ranges"], samples["count"], table.get("seed", 0)
+                )
     return arguments
 
 

@@ -58,7 +58,7 @@ def _check_not_reserved(name: str) -> None:
     if name in RESERVED:
         raise SweepError(
             f"{name!r} cannot be swept under that name, which the result uses itself. Sweep "
-            f"{name}_value instead, and tie them: {name} = \"{name}_value\" among the params."
+            f'{name}_value instead, and tie them: {name} = "{name}_value" among the params.'
         )
 
 
@@ -79,7 +79,9 @@ def crossed(axes: Any, known: Collection[str]) -> Grid:
 
 def _carried_name(header: str, taken: Collection[str]) -> str:
     """A name that netCDF accepts and that is still free."""
-    name = re.sub(r"[/\x00-\x1f\x7f]", "_", unicodedata.normalize("NFC", header)).strip()[:60].strip()
+    name = (
+        re.sub(r"[/\x00-\x1f\x7f]", "_", unicodedata.normalize("NFC", header)).strip()[:60].strip()
+    )
     name = name if name[:1].isalnum() else f"column_{name}"
     while name in RESERVED or name in taken:
         name += "_column"
@@ -106,7 +108,9 @@ def tabled(points: Any, known: Collection[str]) -> Grid:
             values = swept[name] = finite_values(column, f"The column {name!r}")
         else:
             if match := closest(name, known):
-                message = f"The column {name!r} is carried along, not swept. Did you mean {match!r}?"
+                message = (
+                    f"The column {name!r} is carried along, not swept. Did you mean {match!r}?"
+                )
                 warnings.warn(message, SweepWarning, stacklevel=2)
             values = np.asarray(checks.sequence(column, f"The column {name!r}", "['a', 'b']"))
             values = values if values.dtype.kind in "iufb" else values.astype(str)

@@ -72,7 +72,11 @@ def _differences(stored: Any, wanted: Any, path: str) -> Iterator[str]:
             yield from _differences(stored.get(key), wanted.get(key), f"{path}.{key}".lstrip("."))
     elif stored != wanted and path not in ("model.name", "model.description"):
         before, now = _described(stored), _described(wanted)
-        yield f"{path} has other values" if before == now else f"{path} was {before}, and is now {now}"
+        yield (
+            f"{path} has other values"
+            if before == now
+            else f"{path} was {before}, and is now {now}"
+        )
 
 
 def difference(stored: str, wanted: str) -> str:

@@ -37,7 +37,9 @@ class Study:
 
     def values(self, cells: NDArray[np.intp]) -> Columns:
         """Every parameter, axis and set start, for each of these cells."""
-        fixed = {k: v for k, v in {**self.model.parameters, **self.params}.items() if k not in self.ties}
+        fixed = {
+            k: v for k, v in {**self.model.parameters, **self.params}.items() if k not in self.ties
+        }
         values = {name: np.full(cells.size, value) for name, value in fixed.items()}
         values |= self.grid.columns(cells)
         names = _tie_names(self.model, self.grid, self.params)
@@ -61,8 +63,28 @@ class Study:
     def with_grid(self, grid: Grid) -> "Study":
         return dataclasses.replace(self, grid=grid)
 
+    def with_starts(self, states: NDArray[np.float64]) -> "Study":
+        return dataclasses.replace(self, starts=Starts(states))
+
+    def at(self, cell: dict[str, float]) -> "Study":
+        """The study of the one cell that has these values on the axes."""
+        values = self.with_grid(
+            Grid({k: np.array([v]) for k, v in cell.items()}, False, {})
+        ).values(np.arange(1))
+        params: dict[str, float | str] = {
+            name: float(values[name][0])
+            for name in (*self.params, *cell)
+            if name in _settable(self.model)
+        }
+        single = dataclasses.replace(self, grid=Grid({}, False, {}), params=params, ties={})
+        return single.with_settings(refine=False)
+
     def with_settings(self, **changes: Any) -> "Study":
         return dataclasses.replace(self, settings=dataclasses.replace(self.settings, **changes))
+
+
+def _settable(model: Model) -> list[str]:
+    return [*model.parameters, *map(start_name, model.variables)]
 
 
 def _tie_names(model: Model, grid: Grid, params: dict[str, float | str]) -> list[str]:
@@ -129,7 +151,7 @@ def make_study(
     with about("model"):
         model = load_model(model)
     checked = make_settings(settings, len(model.variables))
-    settable = [*model.parameters, *map(start_name, model.variables)]
+    settable = _settable(model)
     with about("params"):
         params = checked_params(params, settable)
     if points is not None and axes:

@@ -1,0 +1,89 @@
+"""Every equilibrium that Newton's method finds from given guesses, with its eigenvalues.
+
+A face is a choice of the populations that are present; a guess has the others at ABSENT.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from kernels.bank import Flags, Vector
+from kernels.judge.dying import REMOVAL
+from kernels.newton import leading_rate, search
+from kernels.options import kernel
+from kernels.problem import Constants, Problem, is_absent, linearise, set_free, starting_scales
+from kernels.simd.machine import FLUSH_SUBNORMALS, swap_float_mode
+from kernels.simd.memory import Struct, pointer_to
+
+_SAME_ROOT = 1e-7
+
+
+class Roots(NamedTuple):
+    """By cell, face and root; then by variable. All start as NaN, and `count` as 0."""
+
+    count: Any
+    state: Any
+    real: Any  # the eigenvalues within the face, then NaN
+    imaginary: Any
+    invasion: Any  # of each absent population
+
+
+class Finder(Struct):
+    point: Vector
+    scale: Vector
+    absent: Flags
+    constants: Constants
+    problem: Problem
+
+
+finder_at = pointer_to(Finder)
+
+
+@kernel
+def _is_new(finder: Finder, roots: Roots, cell: int, face: int) -> bool:
+    for root in range(roots.count[cell, face]):
+        distance = 0.0
+        for i in range(finder.problem.variables):
+            gap = abs(roots.state[cell, face, root, i] - finder.point[i])
+            distance = max(distance, gap / finder.scale[i])
+        if distance < _SAME_ROOT:
+            return False
+    return bool(roots.count[cell, face] < roots.state.shape[2])
+
+
+@kernel
+def _store(finder: Finder, roots: Roots, cell: int, face: int) -> None:
+    problem, point, root = finder.problem, finder.point, roots.count[cell, face]
+    linearise(problem, finder.constants, point, finder.scale, 0.0)
+    if math.isnan(leading_rate(problem)):
+        return
+    roots.count[cell, face] += 1
+    for row in range(problem.algebra.size):
+        roots.real[cell, face, root, row] = problem.algebra.real[row]
+        roots.imaginary[cell, face, root, row] = problem.algebra.imaginary[row]
+    for i in range(problem.variables):
+        value = roots.state[cell, face, root, i] = point[i]
+        if finder.absent[i]:
+            # One invader at a time, which matters where rates depend on ratios.
+            point[i] = -REMOVAL
+            linearise(problem, finder.constants, point, finder.scale, 0.0)
+            roots.invasion[cell, face, root, i], point[i] = problem.rate[i], value
+
+
+def find_roots(
+    address: int, constants: Any, guesses: Any, faces: Any, roots: Roots, stop: Any
+) -> None:
+    finder, float_mode = finder_at(address), swap_float_mode(FLUSH_SUBNORMALS)
+    problem, n = finder.problem, finder.problem.variables
+    for cell in range(constants.shape[0]):
+        for j in range(problem.constant_count):
+            finder.constants[j] = constants[cell, j]
+        for guess in range(0 if stop[0] else guesses.shape[0]):
+            for i in range(n):
+                finder.point[i] = guesses[guess, i]
+                finder.absent[i] = is_absent(problem, finder.point, i)
+            starting_scales(problem, finder.point, finder.scale)
+            set_free(problem, finder.absent, -1)
+            found = search(problem, finder.constants, finder.point, finder.scale)
+            if found and _is_new(finder, roots, cell, faces[guess]):
+                _store(finder, roots, cell, faces[guess])
+    swap_float_mode(float_mode)

@@ -1,0 +1,1 @@
+"""Closer looks at a model: equilibria, bifurcations, orbits."""

@@ -1,0 +1,39 @@
+"""The hand-over to the tracing kernel."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels import launch
+from kernels.trace import MAXIMA, Events, Samples
+from sweep.running.compute import Stopped, budget_of, system_for
+from sweep.study.study import Study
+
+_MORE_STEPS = 10  # than a sweep would take: here the user has named the times
+
+
+def trace(
+    study: Study,
+    constants: NDArray[np.float64],
+    starts: NDArray[np.float64],
+    times: NDArray[np.float64],
+    stop: Any,
+    *,
+    left_out: NDArray[np.bool_] | None = None,
+    events: Events | None = None,
+) -> Samples:
+    """Follow each run from its start at `times[:, 0]`. States are as integrated."""
+    runs, variables = starts.shape
+    states = np.full((*times.shape, variables), math.nan)
+    states[:, 0] = starts
+    left_out = np.zeros(starts.shape, bool) if left_out is None else left_out
+    inputs = (np.array(array, order="C") for array in (constants, left_out, times))
+    samples = Samples._make([*inputs, states, np.full(times.shape, math.nan)])
+    events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
+    steps = _MORE_STEPS * budget_of(study.settings).max_steps + times.shape[1]
+    launch.trace(system_for(study), study.settings.tolerance, steps, samples, events, stop)
+    if stop[0]:
+        raise Stopped
+    return samples

@@ -1,0 +1,204 @@
+"""Commands that run a study, alone or on a cluster."""
+
+import contextlib
+import re
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import sweep
+from sweep.cli import options as o
+from sweep.errors import SweepError
+
+Output = Annotated[Path | None, o.output("OUT.nc", "Where the result goes (NAME.nc, here).")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS|FILE", help="Use this dask scheduler.")]
+SchedulerFile = Annotated[
+    Path | None, Option(metavar="FILE", help="The same, by its scheduler file.")
+]
+Shard = Annotated[str | None, Option(metavar="I/N", help="Do share I of N, from 0; then merge.")]
+BlockSize = Annotated[int | None, Option(metavar="N", help="Cells in each block of a new run.")]
+
+_CONNECT_SECONDS = 15
+
+
+def _output(source: str, output: Path | None) -> Path:
+    return output or Path(f"{Path(source).stem}.nc")
+
+
+def _shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise SweepError(f"--shard is {text!r}. Write I/N, with I from 0 to N - 1, as in 0/8.")
+    return int(match[1]), int(match[2])
+
+
+@contextlib.contextmanager
+def _client(scheduler: str | Path | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    from distributed import Client
+
+    is_file = isinstance(scheduler, Path) or ":" not in scheduler
+    if is_file and not Path(scheduler).is_file():
+        raise SweepError(f"There is no scheduler file {scheduler}. Give one, or tcp://HOST:PORT.")
+    try:
+        where = {"scheduler_file" if is_file else "address": str(scheduler)}
+        client = Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, KeyError) as error:
+        raise SweepError(
+            f"Cannot reach the scheduler {scheduler}: {error}. Start it first."
+        ) from None
+    with client:
+        yield client
+
+
+def _report(dataset: Any, output: Path) -> None:
+    from sweep.dataset.describe import outcome_table
+
+    print(f"{dataset.outcome.size:,} cells:\n{outcome_table(dataset)}\nThe result is in {output}")
+
+
+def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any]) -> None:
+    from sweep.running.execute import make_crew, one_shard, to_file
+
+    shard = None if given["shard"] is None else _shard(given["shard"])
+    scheduler = given["scheduler"] or given["scheduler_file"]
+    if scheduler and given["workers"] is not None:
+        raise SweepError("--workers is for local threads. Leave it out with --scheduler.")
+    with _client(scheduler) as client:
+        crew = make_crew(given["workers"], client, given["progress"], given.get("block_size"))
+        if shard is None:
+            _report(to_file(study, output, overwrite, crew), output)
+        else:
+            one_shard(study, output, overwrite, crew, *shard)
+            print(
+                f"Shard {given['shard']} is done. When all are, run: sweep merge {shlex.quote(str(output))}"
+            )
+
+
+def run(
+    source: o.Source,
+    output: Output = None,
+    axis: o.Axes = None,
+    sets: o.Sets = None,
+    initial: o.Initial = None,
+    starts: o.Starts = None,
+    points: o.Points = None,
+    sample: o.Ranges = None,
+    samples: o.Samples = None,
+    seed: o.Seed = None,
+    exponents: o.Exponents = None,
+    method: o.Method = None,
+    tolerance: o.Tolerance = None,
+    max_time: o.MaxTime = None,
+    max_steps: o.MaxSteps = None,
+    early_exit: o.EarlyExit = None,
+    refine: o.Refine = None,
+    workers: o.Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    shard: Shard = None,
+    block_size: BlockSize = None,
+    overwrite: o.Overwrite = False,
+    progress: o.Progress = True,
+) -> None:
+    """Label every cell of a grid. The same command resumes it."""
+    given = dict(locals())
+    from sweep.running.api import study_from
+
+    _carry_out(
+        study_from(source, **o.study_arguments(given)), _output(source, output), overwrite, given
+    )
+
+
+def resume(
+    output: o.Stored,
+    workers: o.Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    shard: Shard = None,
+    progress: o.Progress = True,
+) -> None:
+    """Go on with an unfinished run, from its output's name alone."""
+    given = dict(locals())
+    from sweep.running.api import study_from
+    from sweep.running.stored import unfinished
+
+    parts = unfinished(output)
+    _carry_out(
+        parts.study if parts else study_from(sweep.open_dataset(output)), output, False, given
+    )
+
+
+def submit(
+    source: o.Source,
+    output: Output = None,
+    tasks: Annotated[
+        int, Option("--tasks", "--shards", metavar="N", help="Jobs in the array.")
+    ] = 8,
+    cores: Annotated[int, Option(metavar="N", help="Cores for each job.")] = 1,
+    partition: Annotated[str | None, Option(metavar="NAME", help="SLURM's partition.")] = None,
+    account: Annotated[str | None, Option(metavar="NAME", help="SLURM's account.")] = None,
+    time: Annotated[str | None, Option(metavar="H:MM:SS", help="Each job's time limit.")] = None,
+    directive: Annotated[
+        list[str] | None, Option(metavar="--NAME=VALUE", help="Another #SBATCH line. Repeatable.")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the scripts, and stop.")] = False,
+    axis: o.Axes = None,
+    sets: o.Sets = None,
+    initial: o.Initial = None,
+    starts: o.Starts = None,
+    points: o.Points = None,
+    sample: o.Ranges = None,
+    samples: o.Samples = None,
+    seed: o.Seed = None,
+    exponents: o.Exponents = None,
+    method: o.Method = None,
+    tolerance: o.Tolerance = None,
+    max_time: o.MaxTime = None,
+    max_steps: o.MaxSteps = None,
+    early_exit: o.EarlyExit = None,
+    refine: o.Refine = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Queue a study as a SLURM array, with its merge."""
+    arguments, path = o.study_arguments(dict(locals())), _output(source, output)
+    job = sweep.submit(
+        source,
+        path,
+        tasks=tasks,
+        cores=cores,
+        partition=partition,
+        account=account,
+        time=time,
+        directives=directive or (),
+        overwrite=overwrite,
+        dry_run=dry_run,
+        **arguments,
+    )
+    if dry_run:
+        commented = "".join(f"#   {line}\n" for line in job.merge_script.splitlines())
+        print(
+            f"{job.array_script}\n# Then, with --dependency=afterany:ARRAY_JOB\n{commented}", end=""
+        )
+        return
+    print(f"Submitted array job {job.array_job}." if job.array_job else "No block is missing.")
+    print(
+        f"Submitted merge job {job.merge_job}. Follow it with: sweep status {shlex.quote(str(path))}"
+    )
+
+
+def status(output: o.Stored) -> None:
+    """Show what is done and missing, and the time left."""
+    print(sweep.status(output))
+
+
+def merge(output: o.Stored, overwrite: o.Overwrite = False) -> None:
+    """Join the finished shards of a run into its output."""
+    from sweep.running.api import as_outcomes
+
+    _report(as_outcomes(sweep.merge(output, overwrite=overwrite)), output)

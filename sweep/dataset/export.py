@@ -1,0 +1,77 @@
+"""A result as a tidy CSV: one row for each cell and start, with labels in words."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep import atomic
+from sweep.dataset.netcdf import slabs
+
+_ROWS_AT_ONCE = 100_000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a cell that starts like a formula; the apostrophe keeps it text."""
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
+        else value
+    )
+
+
+def _columns(part: xr.Dataset, rows: xr.DataArray) -> Iterator[tuple[str, Any]]:
+    def flat(array: xr.DataArray) -> Any:
+        return array.variable.set_dims(dict(rows.sizes)).transpose(*rows.dims).values.ravel()
+
+    cell_coordinates = [n for n in part.coords if set(part[n].dims) <= set(part.outcome.dims)]
+    for name in [*sorted(cell_coordinates, key=lambda n: n != "point"), "start", *part.data_vars]:
+        array = part[name]
+        if "species" in array.dims:
+            for species in part.species.values:
+                yield f"{name}_{species}", flat(array.sel(species=species))
+        elif "exponent" in array.dims:
+            for rank in part.exponent.values:
+                yield f"{name}_{rank + 1}", flat(array.sel(exponent=rank))
+        elif "flag_meanings" in array.attrs:
+            yield str(name), np.array(array.attrs["flag_meanings"].split())[flat(array)]
+        else:
+            yield str(name), flat(array)
+    names, survives = part.species.values, part.survives.transpose(*rows.dims, "species").values
+    sets, number = np.unique(survives.reshape(-1, names.size), axis=0, return_inverse=True)
+    yield "survivors", np.array([" ".join(names[chosen]) for chosen in sets])[number.ravel()]
+
+
+def _table(part: xr.Dataset) -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for name, values in _columns(part, part.dynamics.transpose(*part.outcome.dims, "start")):
+        # A swept start is both an axis and a column of `initial`.
+        if name in columns and np.array_equal(columns[name], values):
+            continue
+        while name in columns:
+            name += "_result"
+        if values.dtype.kind in "UO":
+            values = pd.Series(values).map(_as_text)
+        columns[name] = np.where(values, "TRUE", "FALSE") if values.dtype == bool else values
+    return pd.DataFrame(columns).rename(columns=_as_text)
+
+
+def write_csv(dataset: xr.Dataset, output: str | os.PathLike[str], overwrite: bool) -> Path:
+    path = atomic.unused(output, overwrite)
+    dims, shape = dataset.outcome.dims, dataset.outcome.shape
+    cells, step = math.prod(shape), max(1, _ROWS_AT_ONCE // dataset.sizes["start"])
+    with (
+        atomic.replacing(path) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+    ):
+        for first in range(0, cells, step):
+            for box in slabs(first, min(first + step, cells), shape):
+                part = dataset.isel(dict(zip(dims, box, strict=True))).compute()
+                _table(part).to_csv(file, header=file.tell() == 0, index=False, lineterminator="\n")
+    return path

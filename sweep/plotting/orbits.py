@@ -1,0 +1,179 @@
+"""Time series, phase portraits, orbit diagrams, and the page that `inspect` draws."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep import checks
+from sweep.analysis.inspection import Inspection
+from sweep.dataset.assemble import described, study_of
+from sweep.models.expressions import evaluate
+from sweep.models.files import load_model
+from sweep.plotting.canvas import label, plain
+from sweep.plotting.cells import name_axes
+from sweep.plotting.palette import LINES
+
+_DASHES = ("-", "--", "-.", ":")
+_DEEP_DIP = 4.0  # decades: deeper dips are drawn on a logarithmic scale
+_MOST_IN_LEGEND = 8
+
+
+def species_label(dataset: xr.Dataset, name: str) -> str:
+    return label(name, described(study_of(dataset).model, name))
+
+
+def dips_deeply(orbit: xr.Dataset) -> bool:
+    logs = orbit.log10_density
+    depth = (logs.max("time") - logs.where(np.isfinite(logs)).min("time")).where(
+        logs[-1] > logs.min("time")
+    )
+    return bool(logs[0].notnull().all() and (depth > _DEEP_DIP).any())
+
+
+def draw_series(ax: Axes, orbit: xr.Dataset, logarithmic: bool = False) -> None:
+    values = orbit.log10_density if logarithmic else orbit.state
+    shown = [name for name in orbit.species.values if np.isfinite(values.sel(species=name)).any()]
+    for index, name in enumerate(shown):
+        style: dict[str, Any] = {
+            "color": LINES[index % len(LINES)],
+            "linestyle": _DASHES[index % 3],
+            "linewidth": 1.1,
+        }
+        ax.plot(orbit.time, values.sel(species=name), label=species_label(orbit, name), **style)
+    has_units = "units" in orbit.time.attrs
+    is_density = len(study_of(orbit).model.populations) == orbit.sizes["species"]
+    ax.set_xlabel(label("t", orbit.time.attrs) if has_units else "time")
+    ax.set_ylabel("log₁₀ density" if logarithmic else "density" if is_density else "value")
+    ax.margins(x=0)
+    if len(shown) <= _MOST_IN_LEGEND:
+        ax.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=len(shown),
+            frameon=False,
+            fontsize=9,
+            borderaxespad=0,
+        )
+
+
+def portrait_axes(figure: Any, place: Any, dimensions: int) -> Axes:
+    ax = figure.add_subplot(place, projection="3d" if dimensions >= 3 else None)
+    if dimensions >= 3:
+        ax.set_box_aspect(None, zoom=0.88)
+        ax.locator_params(nbins=4)
+    return ax
+
+
+def draw_portrait(ax: Any, orbit: xr.Dataset, species: Sequence[str], **style: Any) -> None:
+    """Two or three variables against each other."""
+    ax.plot(
+        *orbit.state.sel(species=list(species)).values.T,
+        **{"linewidth": 0.8, "color": LINES[0]} | style,
+    )
+    ax.set(
+        **{f"{side}label": species_label(orbit, n) for side, n in zip("xyz", species, strict=False)}
+    )
+
+
+def mark_equilibria(ax: Any, found: xr.Dataset, species: Sequence[str]) -> None:
+    for is_stable, face in ((True, "black"), (False, "white")):
+        chosen = found.state[(found.exists & (found.stable == is_stable)).values]
+        if chosen.size:
+            style = {
+                "markerfacecolor": face,
+                "markeredgecolor": "black",
+                "markersize": 5,
+                "zorder": 5,
+            }
+            text = f"{'stable' if is_stable else 'unstable'} equilibrium"
+            ax.plot(*chosen.sel(species=list(species)).values.T, "o", label=text, **style)
+
+
+def portrait_legend(ax: Axes) -> None:
+    ax.legend(fontsize=8, frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 0.99))
+
+
+def draw_directions(ax: Axes, model: str, params: dict[str, float], plane: dict[str, Any]) -> None:
+    """The direction of the vector field on a plane of two variables, with the others at 0."""
+    loaded, grids = load_model(model), np.meshgrid(*plane.values())
+    values = dict.fromkeys(loaded.variables, 0.0) | dict(zip(plane, grids, strict=True))
+    values |= {**loaded.parameters, **params}
+    symbols = loaded.variable_symbols | loaded.parameter_symbols
+    known = {symbols[name]: value for name, value in values.items()}
+    across, up = (evaluate(loaded.rates[loaded.variables.index(name)], known) for name in plane)
+    length = np.hypot(across, up)
+    ax.quiver(*grids, across / length, up / length, color="0.7", angles="xy", width=0.004)
+
+
+def draw_orbit_diagram(figure: Any, diagram: xr.Dataset, species: str | None = None) -> Axes:
+    """The events above, the largest exponent beneath. Returns the upper axes."""
+    name = checks.one_of(species or diagram.attrs["shown"], list(diagram.species.values), "species")
+    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    across = diagram[diagram.lyapunov.dims[1]]
+    crowded = int(diagram.state.notnull().sum()) > 5000
+    for index, direction in enumerate(diagram.direction.values):
+        one, colour = (
+            diagram.sel(direction=direction),
+            LINES[index] if direction != "fresh" else "black",
+        )
+        values = one.state.sel(species=name)
+        size = (0.7 if crowded else 3) * (2 if direction == "up" else 1)
+        dots: dict[str, Any] = {
+            "color": colour,
+            "markersize": size,
+            "markeredgewidth": 0,
+            "rasterized": True,
+        }
+        above.plot(across.broadcast_like(values).values.ravel(), values.values.ravel(), "o", **dots)
+        above.plot([], [], "o", color=colour, label=f"going {direction}")
+        below.plot(across, one.lyapunov, color=colour, linewidth=0.8)
+    if diagram.sizes["direction"] > 1:
+        above.legend(frameon=False)
+    events = plain(diagram.attrs["events"])
+    above.set_ylabel(
+        events if events == f"maxima of {name}" else f"{species_label(diagram, name)}, {events}"
+    )
+    name_axes(below, [across])
+    below.axhline(0, color="0.6", linewidth=0.5, zorder=0)
+    below.set_ylabel("largest exponent")
+    below.margins(x=0)
+    return above
+
+
+def draw_inspection(figure: Any, inspection: Inspection) -> Axes:
+    """A time series for each attractor; the phase portrait; the exponent's convergence."""
+    left, right = figure.add_gridspec(1, 2, width_ratios=(3, 2))
+    rows, (top, bottom) = (
+        left.subgridspec(len(inspection.orbits), 1),
+        right.subgridspec(2, 1, height_ratios=(2, 1)),
+    )
+    species = list(inspection.result.species.values[:3])
+    portrait = portrait_axes(figure, top, len(species)) if len(species) > 1 else None
+    exponents = figure.add_subplot(bottom)
+    for index, (start, orbit) in enumerate(inspection.orbits.items()):
+        ax, colour = figure.add_subplot(rows[index]), LINES[index]
+        draw_series(ax, orbit, dips_deeply(orbit))
+        ax.set_title(plain(f"start {start}: {inspection.fate(start)}"), loc="left", fontsize=10)
+        if portrait:
+            draw_portrait(portrait, orbit, species, color=colour, alpha=0.25)
+            draw_portrait(
+                portrait,
+                inspection.attractors[start],
+                species,
+                color=colour,
+                label=f"start {start}",
+            )
+        running = inspection.convergence[start]
+        running = running[running.size // 50 :]
+        exponents.plot(running.time, running, color=colour, linewidth=0.8)
+        exponents.axhline(inspection.result.lyapunov[start, 0], color=colour, linestyle=":")
+    exponents.set(xlabel="time", ylabel="largest exponent")
+    exponents.set_title("running estimate; dotted: reported", fontsize=9)
+    if portrait:
+        if inspection.equilibria is not None:
+            mark_equilibria(portrait, inspection.equilibria, species)
+        portrait_legend(portrait)
+    return ax

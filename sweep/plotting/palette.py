@@ -1,0 +1,60 @@
+"""Colours for regions: the hue says who dies, and darker means more restless.
+
+They build on the sets of Okabe and Ito (2008) and Paul Tol, and on Fig 3.5 of Hsu, Ruan and Yang
+(2015): yellow where the top predator dies, orange where its prey does, green for either, and pink
+where all persist.
+"""
+
+from collections.abc import Sequence
+
+from kernels.codes import Dynamics
+from sweep.dataset.describe import Region
+
+LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933")
+OTHER = "#555555"
+
+_WHATEVER_DIES = {
+    Dynamics.NOT_COMPUTED: "#FFFFFF",
+    Dynamics.UNDETERMINED: "#808080",
+    Dynamics.DIVERGED: "#661100",
+}
+_ALL_PERSIST = {
+    Dynamics.EQUILIBRIUM: "#FAC6E0",
+    Dynamics.CYCLE: "#C0559F",
+    Dynamics.CHAOS: "#2B1055",
+    Dynamics.QUASIPERIODIC: "#8C8CFF",
+    Dynamics.HETEROCLINIC: "#004488",
+}
+# At rest, and not.
+_LAST_DIES = ("#F7EE55", "#B8A800")
+_SECOND_DIES = ("#F08A1C", "#9C4A00")
+_FIRST_DIES = ("#A6DCFF", "#3A86C8")
+_SEVERAL_DIE = ("#E2E2DA", "#B0B0A0")
+_ALL_DIE = "#111111"
+_MULTISTABLE = ("#00795A", "#7FE0D0", "#2F9BF0", "#0A3D2E", "#B5E08A", "#1F4FB0", "#55B860")
+_SPARE = ("#DDCC77", "#88CCEE", "#CC6677", "#44AA99", "#882255", "#EE3377", "#BBCC33", "#6699CC")
+
+
+def _wishes(region: Region, variables: int) -> Sequence[str]:
+    if len(region) > 1:
+        return _MULTISTABLE
+    dynamics, dead = region[0].dynamics, region[0].dead
+    if dynamics in _WHATEVER_DIES or not dead:
+        return [(_WHATEVER_DIES | _ALL_PERSIST)[dynamics]]
+    if len(dead) == variables:
+        return [_ALL_DIE]
+    by_who = {(0,): _FIRST_DIES, (1,): _SECOND_DIES, (variables - 1,): _LAST_DIES}
+    return [by_who.get(dead, _SEVERAL_DIE)[dynamics != Dynamics.EQUILIBRIUM]]
+
+
+def colours_for(regions: Sequence[Region], variables: int) -> list[str]:
+    """A different colour for each region; the first have the first choice."""
+    wishes = [_wishes(region, variables) for region in regions]
+    wanted = {colour for wish in wishes for colour in wish[:1]}
+    spare = [
+        c for c in (*_SPARE, *_FIRST_DIES, *_MULTISTABLE[::-1], *_SECOND_DIES) if c not in wanted
+    ]
+    chosen: list[str] = []
+    for wish in wishes:
+        chosen.append(next((c for c in (*wish, *spare) if c not in chosen), OTHER))
+    return chosen

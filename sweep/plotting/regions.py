@@ -1,0 +1,131 @@
+"""Region maps: of outcomes, and of which equilibria exist or are stable."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from numpy.typing import NDArray
+
+from kernels.codes import Dynamics
+from sweep.dataset import basins
+from sweep.dataset.assemble import study_of
+from sweep.dataset.describe import Fate, Region, region_words, regions_of
+from sweep.plotting.canvas import legend_beside, plain
+from sweep.plotting.cells import paint
+from sweep.plotting.palette import OTHER, colours_for
+from sweep.study.study import start_name
+
+MOST_REGIONS = 14
+_MOST_BASINS = 8
+_RARE_SHARE = 0.002
+
+
+def _draw(
+    ax: Axes,
+    dataset: xr.Dataset,
+    numbers: NDArray[Any],
+    regions: Sequence[Region],
+    words: Sequence[str],
+) -> None:
+    """Mixes of attractors too rare to see, and all beyond what a legend can hold, share an entry."""
+    counts = np.bincount(numbers.ravel(), minlength=len(regions))
+    by_size = [int(n) for n in np.argsort(-counts, kind="stable") if counts[n]]
+    rare = [n for n in by_size if len(regions[n]) > 1 and counts[n] < _RARE_SHARE * numbers.size]
+    named = [n for n in by_size if n not in rare or len(rare) == 1][:MOST_REGIONS]
+    colours = dict(
+        zip(named, colours_for([regions[n] for n in named], dataset.sizes["species"]), strict=True)
+    )
+    palette = ListedColormap([colours.get(n, OTHER) for n in range(len(regions))])
+    paint(ax, dataset, numbers, cmap=palette, vmin=-0.5, vmax=len(regions) - 0.5)
+
+    def rank(n: int) -> tuple[Any, ...]:
+        first = regions[n][0]
+        return (
+            first.dynamics <= Dynamics.UNDETERMINED,
+            len(regions[n]),
+            -len(first.dead),
+            regions[n],
+        )
+
+    entries = [(words[n], colours[n]) for n in sorted(named, key=rank)]
+    if rest := set(by_size) - set(named):
+        entries.append(
+            (
+                "other mixes of attractors" if all(len(regions[n]) > 1 for n in rest) else "other",
+                OTHER,
+            )
+        )
+    for text, colour in entries:
+        ax.fill([], [], facecolor=colour, edgecolor="0.4", linewidth=0.5, label=plain(text))
+    legend_beside(ax)
+
+
+def _split_basins(
+    dataset: xr.Dataset, numbers: NDArray[Any], regions: list[Region], words: list[str]
+) -> None:
+    """On a map of starts the attractors stay put, so two of one kind can be told apart."""
+    first = dataset.isel(start=0).transpose(..., "species")
+    means, spread = (
+        first["mean"].values,
+        np.nan_to_num(first.maximum.values).max(axis=tuple(range(numbers.ndim))),
+    )
+    spread = (
+        spread - np.nan_to_num(first.minimum.values).min(axis=tuple(range(numbers.ndim))) + 1e-9
+    )
+    for number in range(len(regions)):
+        cells = numbers == number
+        if len(regions[number]) > 1 or np.isnan(means[cells]).any():
+            continue
+        groups = basins.places(means[cells], spread, _MOST_BASINS)
+        if groups.max() > 0:
+            numbers[cells] = len(regions) + groups
+            for group in range(groups.max() + 1):
+                centre = means[cells][groups == group].mean(axis=0)
+                shown = ", ".join(
+                    f"{v:.3g}" for v in np.where(np.abs(centre) < 1e-3 * spread, 0, centre)[:4]
+                )
+                regions.append(regions[number])
+                words.append(f"{words[number]}, mean ({shown})")
+
+
+def draw_outcomes(ax: Axes, dataset: xr.Dataset) -> None:
+    model = study_of(dataset).model
+    numbers, regions = regions_of(dataset)
+    words = [region_words(region, model) for region in regions]
+    if set(dataset.outcome.dims) <= set(map(start_name, model.variables)):
+        _split_basins(dataset, numbers, regions, words)
+    _draw(ax, dataset, numbers, regions, words)
+
+
+def draw_equilibria(
+    ax: Axes, dataset: xr.Dataset, variable: str, present: str | None = None
+) -> None:
+    """`variable` is "stable" or "exists"; `present` keeps the equilibria of one face alone."""
+    if present is not None:
+        dataset = dataset.isel(equilibrium=dataset.present.values == present)
+    flags = dataset[variable].transpose(..., "equilibrium").values
+    sets, numbers = np.unique(
+        flags.reshape(np.prod(flags.shape[:-1]), -1), axis=0, return_inverse=True
+    )
+    faces = [tuple(dataset.present.values[chosen]) for chosen in sets]
+    distinct = sorted(set(faces))
+    numbers = np.array([distinct.index(face) for face in faces])[numbers].reshape(flags.shape[:-1])
+    regions, words = [], []
+    for group in distinct:
+        dead = [
+            tuple(i for i, n in enumerate(dataset.species.values) if n not in face.split())
+            for face in group
+        ]
+        regions.append(
+            tuple(Fate(Dynamics.EQUILIBRIUM, d) for d in dead) or (Fate(Dynamics.NOT_COMPUTED),)
+        )
+        names = [
+            f"{n} with " * (n > 1) + f"({face.replace(' ', ', ')})"
+            for face, n in Counter(group).items()
+        ]
+        words.append(f"{variable}: {', '.join(names) or 'none'}")
+    _draw(ax, dataset, numbers, regions, words)
