@@ -27,6 +27,7 @@ class Bank(Struct):
     variables: int
     tangents: int
     order: int  # of the Taylor series; 0 for RK45
+    tangent_order: int
     field: int  # the address of the generated vector field, or of its Taylor jet
     normalises: bool  # keeps the tangents orthogonal and of size 1, and counts their growth
     watches_turns: bool  # calls for attention where any variable has a maximum or a minimum

@@ -15,6 +15,9 @@ from kernels.problem import Problem, is_absent, linearise, set_free, starting_sc
 # Chaos beside another attractor may be a transient on its way there, so it is watched longer.
 _RIVAL_PATIENCE = 4.0
 
+# Once a start is undetermined so is its cell, unless the others settle apart; they get less time.
+_AFTER_GIVING_UP = 0.125
+
 _BESIDE = 0.005
 _GUESS_SHIFT = 1.5
 _GUESSES = 3
@@ -82,6 +85,7 @@ def begin_next_start(problem: Problem, run: Run, cells: Cells) -> None:
 @kernel
 def begin_cell(problem: Problem, run: Run, cells: Cells, cell: int) -> None:
     run.cell, run.start, run.found_count, run.patience = cell, 0, 0, 1.0
+    run.max_steps, run.max_stiff_steps = problem.max_steps, problem.stiff_steps
     run.forcing_period = cells.forcing_period[cell]
     for j in range(problem.constant_count):
         run.constants[j] = cells.constants[cell, j]
@@ -137,11 +141,15 @@ def store_start(problem: Problem, run: Run, results: Results) -> None:
 @kernel
 def has_next_start(problem: Problem, run: Run, starts: int) -> bool:
     run.start += 1
+    if run.verdict.dynamics == Dynamics.UNDETERMINED and problem.steps_set_horizon and problem.early_exit:
+        run.max_steps = _AFTER_GIVING_UP * problem.max_steps
+        run.max_stiff_steps = _AFTER_GIVING_UP * problem.stiff_steps
     if run.start < starts:
         return True
     if run.found_count > 1 and run.patience == 1 and problem.early_exit:
         for index in range(run.found_count):
             if run.found[index].dynamics == Dynamics.CHAOS:
                 run.start, run.found_count, run.patience = 0, 0, _RIVAL_PATIENCE
+                run.max_steps, run.max_stiff_steps = problem.max_steps, problem.stiff_steps
                 return True
     return False

@@ -1,6 +1,5 @@
 """The Python side of the kernels: lay out their memory, compile or load them, and call them."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,6 @@ from numpy.typing import NDArray
 from kernels import options
 from kernels.bank import ABSOLUTE_DEPTH
 from kernels.cells import Cells, Results
-from kernels.limits import MAX_ORDER
 from kernels.roots import Finder, Roots, find_roots
 from kernels.scheduler import MEASURING_BANK, SHOOTING_BANK, Engine, sweep_cells
 from kernels.simd.memory import allocate
@@ -29,8 +27,9 @@ class System:
     has_ratios: bool
     is_forced: bool
     field: int
-    jet: int = 0  # with `order`, for the Taylor method
+    jet: int = 0  # with the orders, for the Taylor method
     order: int = 0
+    tangent_order: int = 0
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,6 @@ class Budget:
     max_steps: float
     steps_set_horizon: bool
     stiff_steps: float
-
-
-def taylor_order(tolerance: float) -> int:
-    """The even order that costs least at this tolerance, as measured on the built-in models."""
-    return int(np.clip(2 * round(2.0 - 0.5 * math.log10(tolerance)), 6, MAX_ORDER))
 
 
 def stepper_address(system: System) -> int:
@@ -65,7 +59,8 @@ def prepare_problem(problem: Any, system: System) -> None:
 def prepare_bank(bank: Any, system: System, tangents: int, *, normalises: bool) -> None:
     n = len(system.is_population)
     bank["variables"], bank["tangents"], bank["normalises"] = n, tangents, normalises
-    bank["order"], bank["field"] = system.order, system.jet or system.field
+    bank["order"], bank["tangent_order"] = system.order, system.tangent_order
+    bank["field"] = system.jet or system.field
     bank["relative_error"][:n] = np.where(system.is_population, 1 / ABSOLUTE_DEPTH, 1.0)
 
 
@@ -109,7 +104,7 @@ def trace(
     tracer["stepper"] = stepper_address(system)
     prepare_problem(tracer["problem"], system)
     tracer["problem"]["tolerance"], tracer["problem"]["max_steps"] = tolerance, max_steps
-    prepare_bank(tracer["bank"], system, 1, normalises=True)
+    prepare_bank(tracer["bank"], system, samples.stretch.shape[-1], normalises=True)
     options.entry(trace_runs, address, samples, events, stop)()
 
 

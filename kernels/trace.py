@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, NamedTuple
 
 from kernels.bank import Bank, Flags, Vector, empty_lane, load_lane, log_length, seed_tangents
-from kernels.limits import LANES, MAX_VARIABLES
+from kernels.limits import LANES, MAX_ROWS
 from kernels.options import kernel
 from kernels.problem import Constants, Problem, first_step, starting_scales
 from kernels.simd.machine import FLUSH_SUBNORMALS, call, lowest_bit, swap_float_mode
@@ -21,7 +21,7 @@ class Samples(NamedTuple):
     left_out: Any  # run, variable: of the tangent
     times: Any  # run, sample
     states: Any  # run, sample, variable: the first sample is given, the others start as NaN
-    stretch: Any  # run, sample: the logarithm of the tangent's length
+    stretch: Any  # run, sample, tangent: the logarithm of its length
 
 
 class Events(NamedTuple):
@@ -36,7 +36,7 @@ class Tracer(Struct):
     run: Annotated[Any, Array(int, (LANES,))]
     sample: Annotated[Any, Array(int, (LANES,))]
     event: Annotated[Any, Array(int, (LANES,))]
-    state: Annotated[Any, Array(float, (2 * MAX_VARIABLES,))]
+    state: Annotated[Any, Array(float, (MAX_ROWS,))]
     scale: Vector
     left_out: Flags
     constants: Constants
@@ -48,6 +48,12 @@ tracer_at = pointer_to(Tracer)
 
 
 @kernel
+def _note_stretch(bank: Bank, lane: int, samples: Samples, run: int, sample: int) -> None:
+    for tangent in range(bank.tangents):
+        samples.stretch[run, sample, tangent] = log_length(bank, lane, tangent)
+
+
+@kernel
 def _begin(tracer: Tracer, lane: int, run: int, samples: Samples) -> None:
     problem, bank, n = tracer.problem, tracer.bank, tracer.problem.variables
     for j in range(problem.constant_count):
@@ -55,7 +61,7 @@ def _begin(tracer: Tracer, lane: int, run: int, samples: Samples) -> None:
     for i in range(n):
         tracer.state[i], tracer.left_out[i] = samples.states[run, 0, i], samples.left_out[run, i]
     starting_scales(problem, tracer.state, tracer.scale)
-    seed_tangents(tracer.state, n, 1, tracer.scale, tracer.left_out)
+    seed_tangents(tracer.state, n, bank.tangents, tracer.scale, tracer.left_out)
     load_lane(bank, lane, tracer.state, tracer.constants, problem.constant_count)
     for i in range(n):
         bank.scale[i, lane], bank.level[i, lane] = tracer.scale[i], math.inf
@@ -65,7 +71,7 @@ def _begin(tracer: Tracer, lane: int, run: int, samples: Samples) -> None:
     bank.step[lane] = first_step(problem, tracer.constants, tracer.state, tracer.scale, time)
     bank.steps[lane] = bank.pause[lane] = 0.0
     bank.inverse_tolerance[lane] = 1.0 / problem.tolerance
-    samples.stretch[run, 0] = log_length(bank, lane, 0)
+    _note_stretch(bank, lane, samples, run, 0)
     tracer.run[lane], tracer.sample[lane], tracer.event[lane] = run, 1, 0
 
 
@@ -83,7 +89,7 @@ def _event_in_last_step(tracer: Tracer, lane: int, events: Events) -> float:
     if not (before - level) * events.direction < 0 <= (now - level) * events.direction:
         return -1.0
     fit(curve, bank, i, lane)
-    return crossing(curve, level)
+    return crossing(curve, level, now)
 
 
 @kernel
@@ -101,7 +107,7 @@ def _goes_on(tracer: Tracer, lane: int, samples: Samples, events: Events) -> boo
         sample = tracer.sample[lane]
         for i in range(problem.variables):
             samples.states[run, sample, i] = bank.state[i, lane]
-        samples.stretch[run, sample] = log_length(bank, lane, 0)
+        _note_stretch(bank, lane, samples, run, sample)
         if sample + 1 == samples.times.shape[1]:
             return False
         tracer.sample[lane], bank.deadline[lane] = sample + 1, samples.times[run, sample + 1]

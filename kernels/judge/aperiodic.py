@@ -1,102 +1,34 @@
-"""Chaos and quasiperiodicity: what the statistics say of an orbit that does not close."""
+"""Chaos and quasiperiodicity: what the statistics say of an orbit that does not close.
+
+Tangents triple the cost of a step, so the orbit goes on without them where they would add nothing.
+"""
 
 import math
 
-from kernels.codes import Dynamics
-from kernels.judge.batches import average, summarise
+from kernels.codes import Dynamics, Status
+from kernels.judge.batches import average, begin_measuring, coast, summarise
 from kernels.judge.dying import ratios_settled
-from kernels.judge.run import CHANGE, INTEGRAL, MAX_BATCHES, STRETCH, Batch, Run
-from kernels.judge.section import rotates
-from kernels.judge.verdict import (
-    add_dying,
-    add_exponent,
-    add_survivor,
-    begin_verdict,
-    same_attractor,
-)
+from kernels.judge.fates import CLEAR, report_averages, review_fates
+from kernels.judge.run import CHANGE, MAX_BATCHES, STRETCH, Action, Run, Stage
+from kernels.judge.section import rotation_miss
+from kernels.judge.verdict import begin_verdict, same_attractor
 from kernels.options import kernel
 from kernels.problem import Problem
 
 # Chaos must last this many of its own e-folding times, a measure that no unit of time changes.
-# Fewer let through chaotic transients; they are enough to recognise an attractor already known.
+# Fewer let through chaotic transients.
 CHAOS_EFOLDINGS = 500.0
-JOINING_EFOLDINGS = 60.0
+_MEASURED_EFOLDINGS = 50.0  # before the exponent is trusted to time that
+_JOINING_EFOLDINGS = 30.0  # to recognise an attractor already found in the cell
+_CHEAP_SHARE = 0.05  # of the step budget: chaos this quick is measured throughout
 
-ENOUGH_BATCHES = MAX_BATCHES // 2
-
-_CLEAR = 5.0  # standard errors
-_DEAD_FALL = 10.0  # e-foldings
-_DRIFT = 0.2  # of its range, between the halves of the record
-_WIDEST_RANGE = 10.0  # a deep dip must not excuse a drifting peak
+_ENOUGH_BATCHES = MAX_BATCHES // 2
 _TORUS_RETURNS = 2000
 _TORUS_STRETCH = 6.0  # shear alone lengthens a tangent in proportion to time
 _TORUS_DRIFT = 0.02
 _COLLAPSE_STEPS = 50_000
-
-
-@kernel
-def _persists(problem: Problem, run: Run, i: int) -> bool:
-    record = run.record
-    span = record.whole.range.high[i] - record.whole.range.low[i]
-    if problem.is_population[i]:
-        span = min(span, _WIDEST_RANGE)
-    drift = record.second_half.range.high[i] - record.first_half.range.high[i]
-    if not problem.is_population[i]:
-        drift = max(
-            abs(drift), abs(record.second_half.range.low[i] - record.first_half.range.low[i])
-        )
-    return bool(abs(drift) < _DRIFT * span + 1e-4 * run.scale[i])
-
-
-@kernel
-def _dies(problem: Problem, run: Run, i: int) -> bool:
-    early, late = run.record.first_half, run.record.second_half
-    growth, error = average(run.record, CHANGE, i)
-    fall = early.range.high[i] - late.range.high[i]
-    keeps_falling = late.sums[CHANGE, i] < 0.5 * growth * late.duration
-    return bool(
-        problem.is_population[i]
-        and growth < -_CLEAR * error
-        and fall > _DEAD_FALL
-        and keeps_falling
-    )
-
-
-@kernel
-def review_fates(problem: Problem, run: Run) -> tuple[bool, bool]:
-    """Whether every species' fate is clear, and whether the set of the dying has changed."""
-    record, is_clear, changed = run.record, True, False
-    summarise(record, problem.variables)
-    for i in range(problem.variables):
-        dies = run.absent[i] or _dies(problem, run, i)
-        if dies or _persists(problem, run, i):
-            changed |= dies != record.dying[i]
-            record.dying[i] = dies
-        else:
-            is_clear = False
-    return is_clear, changed
-
-
-@kernel
-def report_averages(problem: Problem, run: Run, dynamics: int) -> None:
-    record, verdict, survivors = run.record, run.verdict, 0
-    begin_verdict(problem, verdict, dynamics, run.orbit.state, run.orbit.time)
-    for i in range(problem.variables):
-        mean, error = average(record, INTEGRAL, i)
-        if run.absent[i]:
-            add_dying(verdict, i, mean, error)
-        elif record.dying[i]:
-            growth, error = average(record, CHANGE, i)
-            add_dying(verdict, i, growth, error)
-        else:
-            extent = record.whole.range
-            add_survivor(problem, verdict, i, mean, extent.low[i], extent.high[i])
-            verdict.mean_error[i] = error
-            survivors += 1
-    for tangent in range(min(problem.exponents, survivors)):
-        exponent, error = average(record, STRETCH, tangent)
-        # The stepper's own bias, which no length of record averages away.
-        add_exponent(verdict, exponent, math.hypot(error, 1e3 * problem.tolerance * exponent))
+_TRIAL_RETURNS, _TRIAL_STEPS = 100, 20_000  # a record's length before it can be called idle
+_IDLE_STRETCH = 3.0
 
 
 @kernel
@@ -108,56 +40,114 @@ def _is_known(problem: Problem, run: Run) -> bool:
 
 
 @kernel
-def _is_chaos(problem: Problem, run: Run, is_last_chance: bool) -> bool:
-    record, late = run.record, run.record.second_half
+def _review_chaos(problem: Problem, run: Run, has_ended: bool) -> Action:
+    record, late, orbit = run.record, run.record.second_half, run.orbit
     exponent, error = average(record, STRETCH, 0)
     efoldings = record.whole.sums[STRETCH, 0]
-    goes_on = late.sums[STRETCH, 0] > 0.5 * exponent * late.duration
-    moves = late.returns > 0 and run.section.periodic_since == math.inf
-    if not (efoldings > JOINING_EFOLDINGS and exponent > _CLEAR * error and goes_on and moves):
-        return False
+    goes_on = late.sums[STRETCH, 0] > 0.5 * exponent * late.duration and late.returns > 0
+    is_periodic = orbit.time - run.section.periodic_since > 0.2 * late.duration
+    if is_periodic or not (efoldings > _JOINING_EFOLDINGS and exponent > CLEAR * error and goes_on):
+        return Action.STAY
     report_averages(problem, run, Dynamics.CHAOS.value)
-    return is_last_chance or efoldings > CHAOS_EFOLDINGS * run.patience or _is_known(problem, run)
+    if _is_known(problem, run):
+        return Action.FINISH
+    if efoldings < _MEASURED_EFOLDINGS or (orbit.steps < record.confirms and not has_ended):
+        return Action.STAY
+
+    lasted = exponent * (orbit.time - record.began)
+    lacking = CHAOS_EFOLDINGS * run.patience - lasted
+    # At the horizon less must do, unless another attractor may be where it is heading.
+    if lacking <= 0 or (has_ended and (run.patience == 1 or lasted > CHAOS_EFOLDINGS)):
+        return Action.FINISH
+    measured = record.count * record.batch_steps
+    unmeasured = measured * (lacking / efoldings - 1)
+    is_cheap = orbit.steps + unmeasured < _CHEAP_SHARE * problem.max_steps
+    if has_ended or is_cheap or problem.exponents > 1 or unmeasured < measured:
+        return Action.STAY
+    return coast(problem, run, unmeasured, True)
 
 
 @kernel
-def _section_is_steady(problem: Problem, run: Run, early: Batch, late: Batch) -> bool:
-    """A spiral, however slow, moves the set of returns; a torus does not."""
+def _section_spread(problem: Problem, run: Run) -> float:
+    """The size of the set of returns, or 0 if that set is moving, as on a spiral however slow."""
+    early, late = run.record.first_half.section_range, run.record.second_half.section_range
     spread, drift = 0.0, 0.0
     for i in range(problem.variables):
         if not run.record.dying[i]:
-            low, high, scale = late.section_range.low[i], late.section_range.high[i], run.scale[i]
-            spread = max(spread, (high - low) / scale)
-            drift = max(drift, abs(low - early.section_range.low[i]) / scale)
-            drift = max(drift, abs(high - early.section_range.high[i]) / scale)
-    return drift < _TORUS_DRIFT * spread
+            spread = max(spread, (late.high[i] - late.low[i]) / run.scale[i])
+            drift = max(drift, abs(late.low[i] - early.low[i]) / run.scale[i])
+            drift = max(drift, abs(late.high[i] - early.high[i]) / run.scale[i])
+    return spread if drift < _TORUS_DRIFT * spread else 0.0
 
 
 @kernel
-def _is_torus(problem: Problem, run: Run, is_last_chance: bool) -> bool:
-    record, whole = run.record, run.record.whole
+def _is_torus(problem: Problem, run: Run, has_ended: bool) -> bool:
+    whole, spread = run.record.whole, _section_spread(problem, run)
     return bool(
-        whole.returns >= (_TORUS_RETURNS // 4 if is_last_chance else _TORUS_RETURNS)
+        whole.returns >= (_TORUS_RETURNS // 4 if has_ended else _TORUS_RETURNS)
         and abs(whole.sums[STRETCH, 0]) < _TORUS_STRETCH
-        and _section_is_steady(problem, run, record.first_half, record.second_half)
-        and rotates(problem, run)
+        # The misses add up to a way round; those of a slow approach to a cycle do not.
+        and 0 < spread < rotation_miss(problem, run) * whole.returns
     )
 
 
 @kernel
-def reached_aperiodic(problem: Problem, run: Run, is_last_chance: bool) -> bool:
-    """After `review_fates` has found every fate clear."""
+def _decide(problem: Problem, run: Run, has_ended: bool) -> Action:
     record, growth, all_die = run.record, run.shot.growth_seen, True
     for i in range(problem.variables):
         growth[i] = record.whole.sums[CHANGE, i] / record.whole.duration
         all_die &= record.dying[i]
-    if all_die:
+    if all_die and run.orbit.steps > _COLLAPSE_STEPS:
         # A collapse whose ratios never settle. One whose ratios do is found long before this.
         report_averages(problem, run, Dynamics.EQUILIBRIUM.value)
-        return bool(run.orbit.steps > _COLLAPSE_STEPS)
-    if not ratios_settled(problem, run, record.dying, growth):
-        return False
-    if _is_torus(problem, run, is_last_chance):
+        return Action.FINISH
+    if all_die or not ratios_settled(problem, run, record.dying, growth):
+        return Action.STAY
+    if _is_torus(problem, run, has_ended):
         report_averages(problem, run, Dynamics.QUASIPERIODIC.value)
-        return True
-    return _is_chaos(problem, run, is_last_chance)
+        return Action.FINISH
+    return _review_chaos(problem, run, has_ended)
+
+
+@kernel
+def _is_idle(problem: Problem, run: Run, is_clear: bool) -> bool:
+    """Neither stretching nor steady: a slow approach, which the other rules will see end."""
+    record, whole = run.record, run.record.whole
+    is_long = whole.returns > _TRIAL_RETURNS or record.count * record.batch_steps > _TRIAL_STEPS
+    may_be_torus = is_clear and _section_spread(problem, run) > 0
+    return is_long and whole.sums[STRETCH, 0] < _IDLE_STRETCH and not may_be_torus
+
+
+@kernel
+def _give_up(problem: Problem, run: Run) -> None:
+    """No label, but what was measured is kept."""
+    verdict, orbit = run.verdict, run.orbit
+    if run.record.count < 2:
+        begin_verdict(problem, verdict, Dynamics.UNDETERMINED.value, orbit.state, orbit.time)
+        return
+    summarise(run.record, problem.variables)
+    report_averages(problem, run, Dynamics.UNDETERMINED.value)
+    for i in range(problem.variables):
+        if verdict.survives[i]:
+            verdict.survives[i], verdict.growth[i] = False, math.nan
+
+
+@kernel
+def review_record(problem: Problem, run: Run) -> Action:
+    """Judge the batches so far. Once integration has ended, this is the last word."""
+    has_ended, action = run.status != Status.NOT_COMPUTED, Action.STAY
+    if run.orbit_stage == Stage.MEASURING and run.record.count >= _ENOUGH_BATCHES:
+        is_clear, changed = review_fates(problem, run)
+        if changed and not has_ended:
+            run.record.batch_steps *= 2
+            begin_measuring(problem, run)
+            return Action.MOVE
+        if is_clear and not changed and (has_ended or problem.early_exit):
+            action = _decide(problem, run, has_ended)
+        may_rest = action == Action.STAY and problem.early_exit and not has_ended
+        if may_rest and _is_idle(problem, run, is_clear):
+            action = coast(problem, run, run.orbit.steps, False)
+    if has_ended and action != Action.FINISH:
+        _give_up(problem, run)
+        return Action.FINISH
+    return action

@@ -4,8 +4,9 @@ import math
 
 from kernels.bank import Bank
 from kernels.codes import Status
+from kernels.judge.aperiodic import review_record
 from kernels.judge.batches import close_batch
-from kernels.judge.checkpoint import checkpoint, review_record
+from kernels.judge.checkpoint import checkpoint
 from kernels.judge.circling import begin_circling, circled_enough
 from kernels.judge.cycle import Pass, report_cycle, review_pass
 from kernels.judge.run import Action, Run, Stage
@@ -32,9 +33,11 @@ def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     time, steps, lag = bank.time[lane], bank.steps[lane], 0
     if _has_returned(problem, run, bank, lane):
         record_return(problem, run, bank, lane)
-        lag = closing_lag(problem, run, False) * (problem.early_exit and steps >= run.next_shot)
+        if closing_lag(problem, run, False) and problem.early_exit and steps >= run.next_shot:
+            # A short lag may only be near an unstable cycle, inside the one that the orbit is on.
+            lag = closing_lag(problem, run, True)
         bank.deadline[lane] = deadline(problem, run, time)
-    is_over = time >= problem.max_time or steps >= problem.max_steps
+    is_over = time >= problem.max_time or steps >= run.max_steps
     if not (lag or is_over or steps >= bank.pause[lane]):
         return Action.STAY
 
@@ -81,6 +84,7 @@ def _attend_shot(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
         return review_record(problem, run)
     else:
         run.stage = run.orbit_stage
+        run.section.misses += run.section.periodic_since < math.inf
         run.next_shot = run.orbit.steps + _SHOOTING_PAUSE * run.shooting_steps
     return Action.MOVE
 

@@ -3,9 +3,11 @@
 import math
 
 from kernels.bank import seed_tangents
-from kernels.judge.run import MAX_BATCHES, Batch, Record, Run, Stage, empty, include
+from kernels.judge.run import MAX_BATCHES, Action, Batch, Record, Run, Stage, empty, include
 from kernels.options import kernel
 from kernels.problem import Problem
+
+_LAST_COAST = 0.8  # of the horizon
 
 
 @kernel
@@ -41,11 +43,37 @@ def begin_measuring(problem: Problem, run: Run) -> None:
     """Start afresh, with new tangents among the species that are not dying."""
     record, n = run.record, problem.variables
     record.count, record.batch_ends = 0, run.orbit.steps + record.batch_steps
+    record.began, record.confirms = run.orbit.time, 0.0
     clear(record.batches[0], n)
     seed_tangents(run.orbit.state, n, problem.exponents, run.scale, record.dying)
     for tangent in range(problem.exponents):
         record.log_length[tangent] = 0.0
     run.stage = run.orbit_stage = Stage.MEASURING
+
+
+@kernel
+def coast(problem: Problem, run: Run, steps: float, keeps_record: bool) -> Action:
+    """Go on without tangents for about so many steps, leaving room to measure before the horizon."""
+    record, orbit = run.record, run.orbit
+    horizon = min(run.max_steps, orbit.steps * (problem.max_time / orbit.time))
+    measured = record.count * record.batch_steps
+    resumes = min(orbit.steps + steps, _LAST_COAST * horizon - measured)
+    if resumes < orbit.steps + measured / 2:
+        return Action.STAY
+    record.is_paused, record.resumes, record.confirms = keeps_record, resumes, resumes + measured
+    run.stage = run.orbit_stage = Stage.EXPLORING
+    return Action.MOVE
+
+
+@kernel
+def end_coasting(problem: Problem, run: Run) -> None:
+    record = run.record
+    if record.is_paused:
+        record.batch_ends = run.orbit.steps + record.batch_steps
+        run.stage = run.orbit_stage = Stage.MEASURING
+    else:
+        record.batch_steps = max(record.batch_steps, run.orbit.steps // (4 * MAX_BATCHES))
+        begin_measuring(problem, run)
 
 
 @kernel

@@ -4,13 +4,8 @@ import math
 from typing import Any
 
 from kernels.codes import Dynamics, Status
-from kernels.judge.aperiodic import (
-    ENOUGH_BATCHES,
-    reached_aperiodic,
-    report_averages,
-    review_fates,
-)
-from kernels.judge.batches import begin_measuring, close_batch, summarise
+from kernels.judge.aperiodic import review_record
+from kernels.judge.batches import begin_measuring, close_batch, end_coasting
 from kernels.judge.equilibrium import reached_equilibrium
 from kernels.judge.failure import breakdown, window_was_stiff
 from kernels.judge.heteroclinic import forget_dips, note_dips, reached_heteroclinic
@@ -59,7 +54,8 @@ def begin_start(problem: Problem, run: Run, state: Any) -> None:
     run.checkpoints = run.returns = run.shots = run.record.count = section.count = 0
     run.shooting_steps = run.next_shot = run.stiff_steps = run.resting_since = 0.0
     run.record.batch_steps = _FIRST_BATCH_STEPS
-    section.next_search = 0
+    section.next_search = section.misses = 0
+    run.record.is_paused, run.record.resumes = False, 0.0
     section.variable, section.amplitude, section.periodic_since = -1, 1.0, math.inf
     empty(section.recent, n)
     empty(section.earlier, n)
@@ -82,45 +78,12 @@ def _rescale(problem: Problem, run: Run) -> None:
 
 
 @kernel
-def _give_up(problem: Problem, run: Run) -> Action:
-    """No label, but what was measured is kept."""
-    if run.orbit_stage == Stage.MEASURING and run.record.count >= 2:
-        summarise(run.record, problem.variables)
-        report_averages(problem, run, Dynamics.UNDETERMINED.value)
-        for i in range(problem.variables):
-            run.verdict.survives[i] = False
-            if run.verdict.growth[i] == 0:
-                run.verdict.growth[i] = math.nan
-    else:
-        begin_verdict(
-            problem, run.verdict, Dynamics.UNDETERMINED.value, run.orbit.state, run.orbit.time
-        )
-    return Action.FINISH
-
-
-@kernel
-def review_record(problem: Problem, run: Run) -> Action:
-    """Judge the batches so far. Once integration has ended, this is the last word."""
-    has_ended = run.status != Status.NOT_COMPUTED
-    if run.orbit_stage == Stage.MEASURING and run.record.count >= ENOUGH_BATCHES:
-        is_clear, changed = review_fates(problem, run)
-        if changed and not has_ended:
-            run.record.batch_steps *= 2
-            begin_measuring(problem, run)
-            return Action.MOVE
-        may_decide = has_ended or problem.early_exit
-        if is_clear and not changed and may_decide and reached_aperiodic(problem, run, has_ended):
-            return Action.FINISH
-    return _give_up(problem, run) if has_ended else Action.STAY
-
-
-@kernel
 def _limit_reached(problem: Problem, run: Run) -> Status:
     if run.orbit.time >= problem.max_time:
         return Status.TIME_LIMIT
-    if run.stiff_steps >= problem.stiff_steps:
+    if run.stiff_steps >= run.max_stiff_steps:
         return Status.STEP_LIMIT_STIFF
-    if run.orbit.steps < problem.max_steps:
+    if run.orbit.steps < run.max_steps:
         return Status.NOT_COMPUTED
     if run.stiff_steps > 0.5 * run.orbit.steps:
         return Status.STEP_LIMIT_STIFF
@@ -163,7 +126,10 @@ def checkpoint(problem: Problem, run: Run) -> Action:
         review_section(problem, run)
     _open_window(problem, run)
     has_explored = run.returns >= _EXPLORING_RETURNS or orbit.steps >= _EXPLORING_STEPS
-    if run.stage == Stage.EXPLORING and has_explored:
-        begin_measuring(problem, run)
-        return Action.MOVE
-    return Action.STAY
+    if run.stage != Stage.EXPLORING or not has_explored:
+        return Action.STAY
+    if orbit.steps < run.record.resumes:
+        run.next_checkpoint = min(run.next_checkpoint, max(run.record.resumes, orbit.steps + 256))
+        return Action.STAY
+    end_coasting(problem, run)
+    return Action.MOVE

@@ -20,6 +20,8 @@ TIGHT_TOLERANCE = 1e-12
 _RADIUS = 0.1  # how far the cycle may be from the orbit, relative to its amplitude
 _MOST_PASSES = 8
 _NEUTRAL = 1e-4  # a multiplier this close to 1
+_DOUBTFUL = 1e-2  # this close, the side of 1 is decided at the tight tolerance
+_SHARE_OF_AMPLITUDE = 1e-3
 _NEUTRAL_SHIFT = 1e-3
 _NEUTRAL_MISS = 1e-8
 _INFLUENCE = 0.05  # of a dying population on one period of the others
@@ -75,20 +77,20 @@ def _remove_dying(problem: Problem, run: Run) -> bool:
 
 
 @kernel
-def _multipliers(problem: Problem, run: Run) -> tuple[float, bool]:
-    """The largest size of a multiplier that is not 1, and whether any is 1."""
+def _multipliers(problem: Problem, run: Run) -> tuple[float, float]:
+    """The largest size of a multiplier that is not 1, and how near the nearest is to 1."""
     algebra = problem.algebra
     set_free(problem, run.shot.dying, run.section.variable)
     restrict(problem, run.shot.derivative, 0.0)
     if not eigenvalues(algebra):
-        return math.nan, False
-    largest, is_neutral = 0.0, False
+        return math.nan, math.inf
+    largest, nearest = 0.0, math.inf
     for row in range(algebra.size):
-        if math.hypot(algebra.real[row] - 1, algebra.imaginary[row]) < _NEUTRAL:
-            is_neutral = True
-        else:
+        distance = math.hypot(algebra.real[row] - 1, algebra.imaginary[row])
+        nearest = min(nearest, distance)
+        if distance >= _NEUTRAL:
             largest = max(largest, math.hypot(algebra.real[row], algebra.imaginary[row]))
-    return largest, is_neutral
+    return largest, nearest
 
 
 @kernel
@@ -115,35 +117,56 @@ def _move_start(problem: Problem, run: Run) -> bool:
 
 
 @kernel
+def _closes(problem: Problem, run: Run, miss: float, size: float, is_neutral: bool) -> bool:
+    shot, i, floor = run.shot, run.section.variable, noise(problem, run)
+    amplitude = 1.0 if problem.is_forced else (shot.range.high[i] - shot.range.low[i]) / run.scale[i]
+    if is_neutral:
+        return shot.is_tight and miss < _NEUTRAL_MISS * amplitude
+    # On a spiral, however small, Newton's step is as large as the orbit.
+    if size > _SHARE_OF_AMPLITUDE * amplitude:
+        return False
+    # Near a multiplier of 1, Newton's step magnifies the integration's own error.
+    return size < floor or (miss < 0.03 * floor and size < 100 * floor)
+
+
+@kernel
+def _has_outstayed(run: Run, largest: float) -> bool:
+    """An unstable cycle is the fate of an orbit in an invariant plane, which cannot leave it."""
+    periods = (run.orbit.time - run.section.periodic_since) / run.shot.period
+    return run.shot.orbit_closes and periods * math.log(largest) > OUTSTAYED
+
+
+@kernel
 def review_pass(problem: Problem, run: Run) -> Pass:
     shot, floor = run.shot, noise(problem, run)
     shot.passes += 1
     is_first = shot.passes == 1
     removed = is_first and _remove_dying(problem, run)
-
-    largest, is_neutral = _multipliers(problem, run)
-    periods_stayed = (run.orbit.time - run.section.periodic_since) / shot.period
-    is_stable = largest < 1 - _NEUTRAL or periods_stayed * math.log(largest) > OUTSTAYED
-    # The first pass is off the cycle, and its multipliers are only a guide.
-    if not (is_stable or (is_first and largest < 1.2)):
-        return Pass.FAILED
-
+    largest, nearest_to_one = _multipliers(problem, run)
     miss = 0.0
     for row in range(problem.algebra.size):
         miss = max(miss, abs(shot.change[problem.free[row]]))
-    size = _correction(problem, run, _NEUTRAL_SHIFT if is_neutral else 0.0)
-    if is_neutral:
-        allowed = _NEUTRAL_MISS * reach(run) + 1e3 * TIGHT_TOLERANCE * run.section.amplitude
-        is_closed = shot.is_tight and miss < allowed
-        shot.is_tight = True
-    else:
-        # Near a multiplier of 1, Newton's step magnifies the integration's own error.
-        is_closed = size < floor or (miss < 0.03 * floor and size < 100 * floor)
-    # Only a later pass can see that the cycle closes sooner.
-    is_final = not is_first or (shot.returns == 1 and not removed)
-    shot.uncertainty = size
+    shot.orbit_closes = miss < floor and (is_first or shot.orbit_closes)
 
-    if not (is_closed and is_stable and is_final):
+    is_stable = largest < 1 - _NEUTRAL or _has_outstayed(run, largest)
+    is_doubtful = nearest_to_one < _DOUBTFUL and not shot.is_tight
+    # The first pass is off the cycle, and its multipliers are only a guide.
+    if not (is_stable or is_doubtful or (is_first and largest < 1.2)):
+        return Pass.FAILED
+    is_neutral = nearest_to_one < _NEUTRAL
+    size = _correction(problem, run, _NEUTRAL_SHIFT if is_neutral or (is_doubtful and miss < floor) else 0.0)
+
+    # The multipliers' error, from how they changed with the last step.
+    change = 100 * size if is_first else abs(largest - shot.largest) * min(1.0, size / shot.correction)
+    shot.largest, shot.correction, shot.multiplier_error = largest, size + 1e-300, change
+    is_wanted = (problem.exponents > 1 or problem.is_forced) and shot.passes < _MOST_PASSES // 2
+    is_rough = is_wanted and largest > _RESOLVED and change > -1e-3 * largest * math.log(largest) > 0
+    # Only a later pass can see that the cycle closes sooner, or that the dying are not missed.
+    is_final = not is_first or (shot.returns == 1 and not removed)
+    is_final &= is_stable and not (is_doubtful or is_rough)
+
+    if not (is_final and _closes(problem, run, miss, size, is_neutral)):
+        shot.is_tight |= is_doubtful and miss < 10 * floor
         goes_on = shot.passes < _MOST_PASSES and _move_start(problem, run)
         return Pass.AGAIN if goes_on else Pass.FAILED
     if shot.first_closed_after:
@@ -155,7 +178,8 @@ def review_pass(problem: Problem, run: Run) -> Pass:
 @kernel
 def rate_error(problem: Problem, run: Run) -> float:
     """The error of an exponent that is measured over one period."""
-    return (10 * run.shot.uncertainty + 1e3 * problem.tolerance) / run.shot.period
+    shot = run.shot
+    return (10 * shot.correction + shot.multiplier_error + 1e3 * problem.tolerance) / shot.period
 
 
 @kernel
@@ -173,7 +197,7 @@ def report_cycle(problem: Problem, run: Run) -> bool:
             add_survivor(problem, verdict, i, shot.mean[i], low, high)
             survivors += 1
             amplitude = max(amplitude, (high - low) / run.scale[i])
-    if problem.is_forced and amplitude < max(smallest_amplitude(problem), 10 * shot.uncertainty):
+    if problem.is_forced and amplitude < max(smallest_amplitude(problem), 10 * shot.correction):
         verdict.dynamics = Dynamics.EQUILIBRIUM
     else:
         verdict.period, verdict.loops = shot.period, count_loops(problem, run)
@@ -182,7 +206,7 @@ def report_cycle(problem: Problem, run: Run) -> bool:
     if not problem.is_forced:
         add_exponent(verdict, 0.0, 0.0)
         shot.resolved = 1
-    verdict.is_neutral = _multipliers(problem, run)[1]
+    verdict.is_neutral = _multipliers(problem, run)[1] < _NEUTRAL
     for row in range(algebra.size):
         size = math.hypot(algebra.real[row], algebra.imaginary[row])
         if size > _RESOLVED:

@@ -63,6 +63,7 @@ class Section(Struct):
     amplitude: float  # of that variable, in units of its scale
     count: int
     periodic_since: float
+    misses: int  # failed shots, while the orbit was periodic
     next_search: int  # the count at which to try every lag
     recent: Range
     earlier: Range
@@ -78,6 +79,7 @@ class Shot(Struct):
     returns: int  # in one period
     passes: int
     is_tight: bool
+    orbit_closes: bool  # with no help from Newton
     origin: Vector  # where the orbit itself met the section
     dying: Flags
     growth_seen: Vector
@@ -93,7 +95,9 @@ class Shot(Struct):
     flow: Vector
     mean: Vector
     derivative: Matrix  # of the return map
-    uncertainty: float  # of the start, in units of the scales
+    correction: float  # Newton's last step, in units of the scales
+    largest: float  # multiplier
+    multiplier_error: float
     resolved: int  # how many exponents its eigenvalues gave
     stretch_sum: Vector
     last_stretch: Vector
@@ -113,6 +117,10 @@ class Record(Struct):
     count: int
     batch_steps: float
     batch_ends: float
+    began: float
+    is_paused: bool  # rather than dropped, while the orbit goes on without tangents
+    resumes: float  # after this many steps
+    confirms: float  # no chaos is declared before this many steps
     dying: Flags  # left out of the tangents
     log_length: Vector  # of each tangent, when it was last read
     batches: Annotated[Any, Array(Batch, (MAX_BATCHES + 1,))]
@@ -135,6 +143,8 @@ class Run(Struct):
     start: int
     forcing_period: float
     patience: float
+    max_steps: float
+    max_stiff_steps: float
     found_count: int
 
     stage: int

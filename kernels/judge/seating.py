@@ -5,7 +5,7 @@ import math
 from kernels.bank import Bank, integral_row, load_lane, log_length
 from kernels.judge.cycle import TIGHT_TOLERANCE
 from kernels.judge.run import CHANGE, INTEGRAL, STRETCH, Run, Stage, widen
-from kernels.judge.shot import TIME_SLACK
+from kernels.judge.shot import OVERDUE
 from kernels.options import kernel
 from kernels.problem import Problem
 
@@ -26,7 +26,7 @@ def deadline(problem: Problem, run: Run, time: float) -> float:
         return time + shot.period
     end = problem.max_time
     if run.stage == Stage.SHOOTING:
-        end = shot.period * (1 + TIME_SLACK / shot.returns)
+        end = shot.period * OVERDUE
     return min(end, next_strobe(run, time)) if problem.is_forced else end
 
 
@@ -36,7 +36,7 @@ def _pause(problem: Problem, run: Run) -> float:
         return 10 * run.orbit.steps
     if run.stage == Stage.CIRCLING:
         return problem.max_steps
-    pause = min(run.next_checkpoint, problem.max_steps)
+    pause = min(run.next_checkpoint, run.max_steps)
     return min(pause, run.record.batch_ends) if run.stage == Stage.MEASURING else pause
 
 

@@ -16,8 +16,9 @@ from kernels.steppers.dense import crossing, fit, time_at, value_at
 NEAR = 0.02
 
 _SHORT_LAGS = 4  # tried at every return
-_LAGS_PER_RETURN = 8  # on average: the search through all of them is spaced out to match
+_LAGS_PER_RETURN = 4  # on average: the search through all of them is spaced out to match
 _MARGIN = 0.1
+_MOST_MISSES = 4
 
 
 @kernel
@@ -44,11 +45,15 @@ def review_section(problem: Problem, run: Run) -> None:
     section, n = run.section, problem.variables
     recent, earlier = section.recent, section.earlier
     best, best_score, level = -1, 0.0, 0.0
+    # Shots that keep missing a periodic orbit: it may graze the section, so move that.
+    is_stuck = section.misses >= _MOST_MISSES
+    height = 0.5 + (0.25 * math.sin(run.shots) if is_stuck else 0.0)
     for i in range(0 if problem.is_forced else n):
         span = recent.high[i] - recent.low[i]
         if span < smallest_amplitude(problem) * run.scale[i]:
             continue
-        if i == section.variable and _MARGIN < (section.level - recent.low[i]) / span < 1 - _MARGIN:
+        straddles = _MARGIN < (section.level - recent.low[i]) / span < 1 - _MARGIN
+        if i == section.variable and straddles and not is_stuck:
             best, level = i, section.level
             break
         low, high = max(recent.low[i], earlier.low[i]), min(recent.high[i], earlier.high[i])
@@ -56,11 +61,11 @@ def review_section(problem: Problem, run: Run) -> None:
         overlap = (high - low) / run.scale[i]
         score = (high - low) / union * overlap / (overlap + 0.05)
         if overlap > 0 and score > best_score:
-            best, best_score, level = i, score, 0.5 * (low + high)
+            best, best_score, level = i, score, low + height * (high - low)
 
     if best != section.variable or (best >= 0 and level != section.level):
         section.variable, section.level, section.count = best, level, 0
-        section.periodic_since, section.next_search = math.inf, 0
+        section.periodic_since, section.next_search, section.misses = math.inf, 0, 0
     if best >= 0:
         section.amplitude = (recent.high[best] - recent.low[best]) / run.scale[best]
     empty(earlier, n)
@@ -74,7 +79,7 @@ def locate_return(problem: Problem, run: Run, bank: Bank, lane: int) -> float:
     fraction, variable = 1.0, run.section.variable
     if not problem.is_forced:
         fit(problem.curve, bank, variable, lane)
-        fraction = crossing(problem.curve, run.section.level)
+        fraction = crossing(problem.curve, run.section.level, bank.state[variable, lane])
     for i in range(problem.variables):
         if i == variable:
             run.point[i] = run.section.level
@@ -115,6 +120,8 @@ def _gaps(problem: Problem, run: Run, lag: int, limit: float) -> tuple[float, fl
     now, before, earliest = slot_of(run, 0), slot_of(run, lag), slot_of(run, 2 * lag)
     latest_gap, earlier_gap = 0.0, 0.0
     for i in range(problem.variables):
+        if i == run.section.variable:
+            continue
         points, scale = run.section.points[i], run.scale[i]
         latest, earlier = points[now] - points[before], points[before] - points[earliest]
         if problem.is_population[i] and 0.5 * earlier > latest > 2 * earlier:
@@ -159,15 +166,17 @@ def _separation(problem: Problem, run: Run, lag: int) -> float:
 
 
 @kernel
-def rotates(problem: Problem, run: Run) -> bool:
-    """Whether the nearest miss doubles when its lag does, as in a rotation.
+def rotation_miss(problem: Problem, run: Run) -> float:
+    """The nearest miss, if it doubles and trebles with its lag as in a rotation; else 0.
 
     Near the end of a period-doubling cascade the exponent is zero too, but the miss shrinks.
     """
     best, nearest = 0, math.inf
-    for lag in range(1, longest_lag(run) + 1):
+    for lag in range(1, 2 * longest_lag(run) // 3 + 1):
         separation = _separation(problem, run, lag)
         if separation < nearest:
             best, nearest = lag, separation
-    doubled = _separation(problem, run, 2 * best)
-    return nearest > noise(problem, run) and 1.5 * nearest < doubled < 2.7 * nearest
+    for multiple in range(2, 4):
+        if not abs(_separation(problem, run, multiple * best) / nearest - multiple) < 0.2 * multiple:
+            return 0.0
+    return nearest if nearest > noise(problem, run) else 0.0

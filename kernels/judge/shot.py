@@ -9,10 +9,9 @@ from kernels.options import kernel
 from kernels.problem import Problem
 from kernels.steppers.dense import evaluate, fit, time_at, turning_point, value_at
 
-# A pass ends at a return within this share of a loop's time from the expected one.
-TIME_SLACK = 0.3
+# A pass that takes this many times the expected period has lost the cycle.
+OVERDUE = 1.3
 
-_SAME_BRANCH = 0.3
 _PROMINENCE = 0.05  # of its range: a smaller wiggle is not a loop
 
 
@@ -59,13 +58,10 @@ def note_turns(problem: Problem, run: Run, bank: Bank, lane: int, until: float) 
 
 @kernel
 def _miss(problem: Problem, run: Run) -> float:
-    """How far `run.point` is from the start of the pass, populations that fell aside."""
     shot, miss = run.shot, 0.0
     for i in range(problem.variables):
-        change = (run.point[i] - shot.start.state[i]) / run.scale[i]
-        may_be_dying = shot.passes == 0 and problem.is_population[i] and change < 0
-        if not (shot.dying[i] or may_be_dying):
-            miss = max(miss, abs(change))
+        if not shot.dying[i]:
+            miss = max(miss, abs(run.point[i] - shot.start.state[i]) / run.scale[i])
     return miss
 
 
@@ -74,13 +70,13 @@ def note_return(problem: Problem, run: Run, bank: Bank, lane: int) -> float:
     """If this return ends the pass, where it lies in the last step; else infinity."""
     shot = run.shot
     fraction = locate_return(problem, run, bank, lane)
-    time, miss = time_at(bank, lane, fraction), _miss(problem, run)
+    time = time_at(bank, lane, fraction)
     shot.returns_made += 1
-    is_due = time > shot.period * (1 - TIME_SLACK / shot.returns)
-    if is_due and miss < _SAME_BRANCH * reach(run):
-        shot.period, shot.returns = time, shot.returns_made
+    if shot.returns_made == shot.returns:
+        shot.period = time
         return fraction
-    if shot.passes > 0 and shot.first_closed_after == 0 and miss < 10 * noise(problem, run):
+    may_close = shot.first_closed_after == 0 and shot.returns % shot.returns_made == 0
+    if may_close and _miss(problem, run) < 10 * noise(problem, run):
         shot.first_closed_at, shot.first_closed_after = time, shot.returns_made
     return math.inf
 

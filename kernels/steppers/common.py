@@ -15,10 +15,6 @@ from kernels.simd.lanes import (
     where,
 )
 
-# Exponents are wanted to fewer digits than the orbit. Tangents must still limit the step:
-# with the state at rest, nothing else does.
-TANGENT_SLACK = 100.0
-
 TINY = 1e-290
 
 

@@ -8,11 +8,15 @@ from kernels.options import kernel
 from kernels.simd.memory import Array, Struct
 from kernels.steppers.tableau import D
 
+# What then remains is about its cube for a crossing, and its fourth power in an extreme's value.
+_LAST_CHANGE = 1e-4
+
 
 class Curve(Struct):
-    """One row over the last step, as a polynomial in the fraction of that step."""
+    """One row over the last step, as a polynomial in `unit` times the fraction of that step."""
 
     degree: int
+    unit: float
     terms: Annotated[Any, Array(float, (MAX_ORDER + 1,))]
 
 
@@ -21,18 +25,16 @@ def fit(curve: Curve, bank: Bank, row: int, lane: int) -> None:
     h, terms = bank.last_step[lane], curve.terms
     terms[0] = bank.previous[row, lane]
     if bank.order:
-        curve.degree = bank.order
-        factor = 1.0
+        curve.degree, curve.unit = bank.order, h
         for power in range(1, bank.order + 1):
-            factor *= h
-            terms[power] = bank.series[row, power, lane] * factor
+            terms[power] = bank.series[row, power, lane]
         return
     quartic = 0.0
     for stage in range(RK45_STAGES):
         quartic += h * D[stage] * bank.slope[row, stage, lane]
     change = bank.state[row, lane] - terms[0]
     first, last = h * bank.slope[row, 0, lane], h * bank.slope[row, 6, lane]
-    curve.degree = 4
+    curve.degree, curve.unit = 4, 1.0
     terms[1] = first
     terms[2] = 3 * change - 2 * first - last + quartic
     terms[3] = first + last - 2 * change - 2 * quartic
@@ -41,44 +43,45 @@ def fit(curve: Curve, bank: Bank, row: int, lane: int) -> None:
 
 @kernel
 def evaluate(curve: Curve, fraction: float) -> tuple[float, float, float]:
-    """The value and its first two derivatives."""
-    value, slope, half_bend = 0.0, 0.0, 0.0
+    """The value, and its first two derivatives by the fraction."""
+    x, value, slope, half_bend = fraction * curve.unit, 0.0, 0.0, 0.0
     for power in range(curve.degree, -1, -1):
-        half_bend = half_bend * fraction + slope
-        slope = slope * fraction + value
-        value = value * fraction + curve.terms[power]
-    return value, slope, 2 * half_bend
+        half_bend = half_bend * x + slope
+        slope = slope * x + value
+        value = value * x + curve.terms[power]
+    return value, slope * curve.unit, 2 * half_bend * curve.unit**2
 
 
 @kernel
-def _solve(curve: Curve, level: float, of_slope: bool, precision: float) -> float:
-    """Newton's method inside a bracket, for a value or a slope that passes `level`."""
+def _solve(curve: Curve, level: float, of_slope: bool, fraction: float) -> float:
+    """Where the value (by Halley's method) or the slope (by Newton's) passes `level`."""
     starts_below = curve.terms[int(of_slope)] < level
-    left, right, fraction = 0.0, 1.0, 0.5
+    left, right = 0.0, 1.0
     for _ in range(40):
         value, slope, bend = evaluate(curve, fraction)
-        excess, derivative = (slope - level, bend) if of_slope else (value - level, slope)
+        excess = slope if of_slope else value - level
         if (excess < 0) == starts_below:
             left = fraction
         else:
             right = fraction
-        change = excess / derivative
+        change = slope / bend if of_slope else excess * slope / (slope**2 - 0.5 * excess * bend)
         fraction -= change
         if not left <= fraction <= right:
             fraction = 0.5 * (left + right)
-        elif abs(change) < precision:
+        elif abs(change) < _LAST_CHANGE:
             break
     return fraction
 
 
 @kernel
-def crossing(curve: Curve, level: float) -> float:
-    return _solve(curve, level, False, 1e-6)
+def crossing(curve: Curve, level: float, end: float) -> float:
+    """`end` is the value after the step."""
+    return _solve(curve, level, False, (level - curve.terms[0]) / (end - curve.terms[0]))
 
 
 @kernel
 def turning_point(curve: Curve) -> float:
-    return _solve(curve, 0.0, True, 1e-3)
+    return _solve(curve, 0.0, True, 0.5)
 
 
 @kernel

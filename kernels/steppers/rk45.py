@@ -16,7 +16,7 @@ from kernels.simd.lanes import (
     where,
 )
 from kernels.simd.machine import call
-from kernels.steppers.common import TANGENT_SLACK, TINY, close_step, error_weight, orthogonalise
+from kernels.steppers.common import TINY, close_step, error_weight, orthogonalise
 from kernels.steppers.tableau import A1, A2, A3, A4, A5, B, C, E
 
 SAFETY = 0.84
@@ -24,6 +24,10 @@ MOST_GROWTH = 5.0
 MOST_SHRINKAGE = 0.1
 # An error that is NaN counts as this: a rejection, where NaN would become the step size.
 HUGE_ERROR = 1e30
+
+# Exponents are wanted to fewer digits than the orbit. Tangents must still limit the step:
+# with the state at rest, nothing else does.
+TANGENT_SLACK = 100.0
 
 
 @inlined

@@ -23,6 +23,7 @@ def trace(
     *,
     left_out: NDArray[np.bool_] | None = None,
     events: Events | None = None,
+    tangents: int = 1,
 ) -> Samples:
     """Follow each run from its start at `times[:, 0]`. States are as integrated."""
     runs, variables = starts.shape
@@ -30,7 +31,7 @@ def trace(
     states[:, 0] = starts
     left_out = np.zeros(starts.shape, bool) if left_out is None else left_out
     inputs = (np.array(array, order="C") for array in (constants, left_out, times))
-    samples = Samples._make([*inputs, states, np.full(times.shape, math.nan)])
+    samples = Samples._make([*inputs, states, np.full((*times.shape, tangents), math.nan)])
     events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
     steps = _MORE_STEPS * budget_of(study.settings).max_steps + times.shape[1]
     launch.trace(system_for(study), study.settings.tolerance, steps, samples, events, stop)

@@ -80,7 +80,7 @@ def follow(
     times = first + np.linspace(0, duration or natural_span(results, settled), samples)
     state = results.point[:, 0] if settled else given.initial[:, 0]
     path = trace(study, given.constants, state, times[None], stop, left_out=dead)
-    dataset = _as_dataset(study, times, path.states[0], path.stretch[0])
+    dataset = _as_dataset(study, times, path.states[0], path.stretch[0, :, 0])
     if dead.any():
         # A dying population's own rate is an exponent too, and may be the largest.
         with np.errstate(all="ignore"):

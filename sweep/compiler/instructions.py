@@ -40,16 +40,15 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
 class Emitter:
     """Builds `generated(state, output, constants, time, tangents, ...)` on `width` lanes."""
 
-    def __init__(self, variables: int, width: int, extra_pointers: int = 0) -> None:
+    def __init__(self, variables: int, width: int, is_jet: bool = False) -> None:
         self.module = ir.Module()
         pointer = DOUBLE.as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [pointer] * 4 + [INT64] + [pointer] * extra_pointers)
+        kind = ir.FunctionType(ir.VoidType(), [pointer] * 4 + [INT64] + [pointer, INT64] * is_jet)
         function = ir.Function(self.module, kind, FUNCTION_NAME)
         function.attributes.add("nounwind")
         function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
-        self.state, self.output, self.constants, self.time, self.tangents, *self.extra = (
-            function.args
-        )
+        self.state, self.output, self.constants, self.time, self.tangents = function.args[:5]
+        self.pace, self.seated = function.args[5:] if is_jet else (None, None)
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.variables, self.width = variables, width
         self.zero = Vector(self.builder, ir.Constant(ir.VectorType(DOUBLE, width), None))
@@ -97,12 +96,15 @@ class Emitter:
 
     @contextlib.contextmanager
     def each_part_of_the_lanes(self) -> Iterator[None]:
-        if self.width == LANES:
+        if self.seated is None:
             yield
         else:
             with cgutils.for_range(self.builder, INT64(LANES // self.width)) as loop:
                 self.first_lane = self.builder.mul(loop.index, INT64(self.width))
-                yield
+                # At the end of a block few lanes are still in use.
+                part = self.builder.lshr(self.seated, self.first_lane)
+                with self.builder.if_then(self.builder.icmp_unsigned("!=", self.builder.and_(part, INT64(2**self.width - 1)), INT64(0))):
+                    yield
         self.builder.ret_void()
 
     @contextlib.contextmanager

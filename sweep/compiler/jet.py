@@ -4,6 +4,7 @@ See Jorba and Zou (2005). A coefficient that is known to be zero is None, and co
 """
 
 import functools
+import math
 import operator
 from collections.abc import Iterable
 from typing import Any
@@ -20,6 +21,16 @@ _NOT_SMOOTH = {"abs", "min", "max", "step", "floor", "atan2"}
 
 # Beyond this many operations the unrolled jet takes minutes to compile.
 MAX_OPERATIONS = 150_000
+
+
+def taylor_order(tolerance: float) -> int:
+    """The even order that costs least at this tolerance, as measured on the built-in models."""
+    return min(max(2 * round(2.0 - 0.5 * math.log10(tolerance)), 6), MAX_ORDER)
+
+
+def tangent_order(order: int) -> int:
+    """Exponents are wanted to fewer digits than the orbit, and cost goes as the order squared."""
+    return max(order - 4, 4)
 
 
 def _expanded(outputs: list[Node]) -> list[Node]:
@@ -128,14 +139,14 @@ class _Series:
 
 def emit_jet(program: Program, order: int, width: int) -> ir.Module:
     """One native vector at a time: the jet is bound by throughput, and short of registers."""
-    emitter = Emitter(len(program.rates), width, extra_pointers=1)
+    emitter = Emitter(len(program.rates), width, is_jet=True)
     series = _Series(emitter)
     outputs = program.rates + program.integrands + program.tangents
     expanded = _expanded(outputs)
     nodes = needed_for([*outputs, *expanded, *filter(None, map(derivative_of, expanded))])
 
     def expand(rates: list[Node], row: Any, op: str) -> None:
-        for k in range(order):
+        for k in range(order if op == "state" else tangent_order(order)):
             mine = [n for n in (expanded if k else nodes) if n.is_tangent == (op == "tangent")]
             series.extend(mine, k)
             series.integrate(rates, k, row, op)
@@ -144,7 +155,7 @@ def emit_jet(program: Program, order: int, width: int) -> ir.Module:
         expand(program.rates, None, "state")
         arguments = [node.operands[0] for node in expanded if node.op in ("exp", "density")]
         rises = filter(None, (series.term(argument, 1) for argument in arguments))
-        emitter.store(functools.reduce(Vector.at_least, rises, emitter.zero), emitter.extra[0], 0)
+        emitter.store(functools.reduce(Vector.at_least, rises, emitter.zero), emitter.pace, 0)
         with emitter.if_any_tangents() as integral_row:
             for k in range(order):
                 series.integrate(program.integrands, k, integral_row)

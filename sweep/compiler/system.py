@@ -11,11 +11,11 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 
 from kernels import cache
-from kernels.launch import System, taylor_order
+from kernels.launch import System
 from sweep import atomic
 from sweep.compiler.field import emit_field
 from sweep.compiler.instructions import FUNCTION_NAME
-from sweep.compiler.jet import emit_jet, obstacle
+from sweep.compiler.jet import emit_jet, obstacle, tangent_order, taylor_order
 from sweep.compiler.program import Program, program_of
 from sweep.compiler.tape import needed_for
 from sweep.errors import SweepError
@@ -100,4 +100,5 @@ def system_of(model: Model, method: str = "rk45", tolerance: float = 1e-8) -> Sy
             field=_address(_key(program, 0), functools.partial(emit_field, program)),
             jet=_address(_key(program, order), jet) if order else 0,
             order=order,
+            tangent_order=tangent_order(order) if order else 0,
         )

@@ -135,15 +135,34 @@ def _tangent_of(node: Node, changes: list[Node]) -> Node:
     raise AssertionError(f"no derivative for {node.op}")
 
 
+def _relative_change(node: Node, changes: dict[Node, Node], relative: dict[Node, Node]) -> Node | None:
+    """Its tangent over its value, for products and quotients of densities: there it is a sum."""
+    if node.op in ("density", "exp"):
+        return changes[node.operands[0]]
+    if node.op == "neg":
+        return relative.get(node.operands[0])
+    if node.op not in ("mul", "div"):
+        return None
+    a, b = node.operands
+    if node.op == "mul":
+        return relative[a] + relative[b] if a in relative and b in relative else None
+    return relative[a] - (relative.get(b) or changes[b] / b) if a in relative else None
+
+
 def tangents_of(outputs: list[Node]) -> list[Node]:
     """The Jacobian times a tangent, by forward differentiation: the matrix is never formed."""
-    tape = outputs[0].tape
+    zero = outputs[0].tape.node(0)
     changes: dict[Node, Node] = {}
+    relative: dict[Node, Node] = {}
     for node in needed_for(outputs):
         if node.op == "state":
-            changes[node] = tape.apply("tangent", payload=node.payload)
-        elif node.varies and not all(changes[operand].equals(0) for operand in node.operands):
-            changes[node] = _tangent_of(node, [changes[operand] for operand in node.operands])
+            changes[node] = zero.tape.apply("tangent", payload=node.payload)
+        elif not node.varies or all(changes[operand] is zero for operand in node.operands):
+            changes[node] = relative[node] = zero
         else:
-            changes[node] = tape.node(0)
+            changes[node] = _tangent_of(node, [changes[operand] for operand in node.operands])
+            if (share := _relative_change(node, changes, relative)) is not None:
+                relative[node] = share
+                if len(node.operands) == 2 and all(operand.varies for operand in node.operands):
+                    changes[node] = node * share
     return [changes[output] for output in outputs]
