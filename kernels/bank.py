@@ -41,6 +41,7 @@ class Bank(Struct):
 
     time: PerLane
     step: PerLane  # the size to try next; 0 in an empty lane
+    longest_step: PerLane
     last_step: PerLane
     deadline: PerLane  # a time to land on exactly
     steps: PerLane  # attempts so far
@@ -90,7 +91,7 @@ def load_lane(bank: Bank, lane: int, state: Any, constants: Any, constant_count:
         bank.constants[j, lane] = constants[j]
     for tangent in range(bank.tangents):
         bank.doublings[tangent, lane] = 0.0
-    bank.primed[lane] = 0.0
+    bank.primed[lane], bank.longest_step[lane] = 0.0, math.inf
     bank.seated |= 1 << lane
 
 
@@ -98,6 +99,27 @@ def load_lane(bank: Bank, lane: int, state: Any, constants: Any, constant_count:
 def empty_lane(bank: Bank, lane: int) -> None:
     bank.seated &= ~(1 << lane)
     bank.step[lane] = 0.0
+
+
+@kernel
+def move_lane(bank: Bank, source: int, target: int, constant_count: int) -> None:
+    """Move a run between steps, exactly as it is."""
+    clocks = (bank.time, bank.step, bank.longest_step, bank.deadline, bank.steps, bank.pause)
+    for values in clocks + (bank.primed, bank.inverse_tolerance):  # noqa: RUF005  (Numba has no *)
+        values[target] = values[source]
+    for rows in (bank.scale, bank.weight, bank.level, bank.low, bank.high, bank.doublings):
+        _move_rows(rows, bank.variables, source, target)
+    for rows in (bank.state, bank.rate):
+        _move_rows(rows, integral_row(bank, bank.variables), source, target)
+    _move_rows(bank.constants, constant_count, source, target)
+    bank.seated |= 1 << target
+    empty_lane(bank, source)
+
+
+@kernel
+def _move_rows(rows: Any, count: int, source: int, target: int) -> None:
+    for row in range(count):
+        rows[row, target] = rows[row, source]
 
 
 @kernel

@@ -141,7 +141,11 @@ def store_start(problem: Problem, run: Run, results: Results) -> None:
 @kernel
 def has_next_start(problem: Problem, run: Run, starts: int) -> bool:
     run.start += 1
-    if run.verdict.dynamics == Dynamics.UNDETERMINED and problem.steps_set_horizon and problem.early_exit:
+    if (
+        run.verdict.dynamics == Dynamics.UNDETERMINED
+        and problem.steps_set_horizon
+        and problem.early_exit
+    ):
         run.max_steps = _AFTER_GIVING_UP * problem.max_steps
         run.max_stiff_steps = _AFTER_GIVING_UP * problem.stiff_steps
     if run.start < starts:

@@ -13,7 +13,7 @@ from kernels.steppers.dense import Curve
 
 Constants = Annotated[Any, Array(float, (MAX_CONSTANTS,))]
 
-# A jump enters a tangent as a difference over the tangent's length; this one is too short to see it.
+# A jump enters a tangent as a difference over the tangent's length; this one is too short for it.
 _PROBE_LENGTH = 2.0**-60
 
 # A variable that starts at 0 has no size of its own yet, and borrows this much of the others'.

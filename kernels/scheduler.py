@@ -6,7 +6,7 @@ runs under way as there are lanes, one of them is full until the cells run out.
 
 from typing import Annotated, Any
 
-from kernels.bank import Bank, empty_lane
+from kernels.bank import Bank, empty_lane, move_lane
 from kernels.cells import Cells, Results, begin_cell, begin_next_start, has_next_start, store_start
 from kernels.judge.attend import attend
 from kernels.judge.run import Action, Run, Stage
@@ -69,6 +69,16 @@ def _fullest_station(engine: Engine) -> Station:
     return engine.stations[best]
 
 
+@kernel
+def _close_ranks(engine: Engine, station: Station) -> None:
+    """Pack the last runs into the first lanes: the Taylor jet skips a vector that is empty."""
+    while station.bank.seated >> station.occupied:
+        stragglers = station.bank.seated >> station.occupied
+        source, target = station.occupied + lowest_bit(stragglers), lowest_bit(~station.bank.seated)
+        move_lane(station.bank, source, target, engine.problem.constant_count)
+        station.run_in[target] = station.run_in[source]
+
+
 def sweep_cells(address: int, cells: Cells, results: Results, stop: Any) -> None:
     """Judge every start of every cell, unless another thread sets `stop[0]`."""
     engine, float_mode = engine_at(address), swap_float_mode(FLUSH_SUBNORMALS)
@@ -83,6 +93,8 @@ def sweep_cells(address: int, cells: Cells, results: Results, stop: Any) -> None
         station = _fullest_station(engine)
         if not station.occupied:
             break
+        if next_cell == cell_count:
+            _close_ranks(engine, station)
         call(engine.stepper, (station.bank,))
         pending = station.bank.attention
         while pending:

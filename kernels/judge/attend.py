@@ -10,7 +10,7 @@ from kernels.judge.checkpoint import checkpoint
 from kernels.judge.circling import begin_circling, circled_enough
 from kernels.judge.cycle import Pass, report_cycle, review_pass
 from kernels.judge.run import Action, Run, Stage
-from kernels.judge.seating import arm, deadline, drain
+from kernels.judge.seating import arm, deadline, drain, pause
 from kernels.judge.section import closing_lag, record_return
 from kernels.judge.shot import begin_pass, begin_shooting, close_pass, note_return, note_turns
 from kernels.options import kernel
@@ -36,14 +36,14 @@ def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
         if closing_lag(problem, run, False) and problem.early_exit and steps >= run.next_shot:
             # A short lag may only be near an unstable cycle, inside the one that the orbit is on.
             lag = closing_lag(problem, run, True)
-        bank.deadline[lane] = deadline(problem, run, time)
+        bank.deadline[lane], bank.pause[lane] = deadline(problem, run, time), pause(problem, run)
     is_over = time >= problem.max_time or steps >= run.max_steps
     if not (lag or is_over or steps >= bank.pause[lane]):
         return Action.STAY
 
     drain(problem, run, bank, lane)
     action = Action.STAY
-    if is_over or steps >= run.next_checkpoint:
+    if is_over or steps >= min(run.next_checkpoint, run.section.overdue):
         action = checkpoint(problem, run)
     elif lag:
         begin_shooting(problem, run, lag)

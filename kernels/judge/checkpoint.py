@@ -10,7 +10,7 @@ from kernels.judge.equilibrium import reached_equilibrium
 from kernels.judge.failure import breakdown, window_was_stiff
 from kernels.judge.heteroclinic import forget_dips, note_dips, reached_heteroclinic
 from kernels.judge.run import Action, Run, Stage, empty, include
-from kernels.judge.section import closing_lag, review_section
+from kernels.judge.section import closing_lag, review_section, set_section
 from kernels.judge.shot import begin_shooting
 from kernels.judge.verdict import begin_verdict
 from kernels.linalg import copy
@@ -32,12 +32,22 @@ _SMALLEST_SCALE = 1e-3
 @kernel
 def _open_window(problem: Problem, run: Run) -> None:
     window, orbit = run.window, run.orbit
-    run.next_checkpoint = orbit.steps + max(_SHORTEST_WINDOW, _WINDOW_GROWTH * orbit.steps)
+    run.next_checkpoint = orbit.steps + max(
+        _SHORTEST_WINDOW, _WINDOW_GROWTH * (orbit.steps - run.watched_from)
+    )
     if orbit.steps > 0 and problem.max_time - orbit.time < 0.5 * (orbit.time - window.time):
         return  # What is left would be too short to judge by itself.
     window.time, window.steps, window.returns = orbit.time, orbit.steps, run.returns
     copy(orbit.state, window.opening, problem.variables)
     empty(window.range, problem.variables)
+
+
+@kernel
+def _watch_afresh(problem: Problem, run: Run) -> None:
+    set_section(run.section, -1, 0.0)
+    empty(run.section.recent, problem.variables)
+    empty(run.section.earlier, problem.variables)
+    run.watched_from, run.section.periodic_since = run.orbit.steps, math.inf
 
 
 @kernel
@@ -51,14 +61,12 @@ def begin_start(problem: Problem, run: Run, state: Any) -> None:
     orbit.step = first_step(problem, run.constants, state, run.scale, 0.0)
     run.stage = run.orbit_stage = Stage.EXPLORING
     run.status = Status.NOT_COMPUTED
-    run.checkpoints = run.returns = run.shots = run.record.count = section.count = 0
+    run.checkpoints = run.returns = run.shots = run.record.count = 0
     run.shooting_steps = run.next_shot = run.stiff_steps = run.resting_since = 0.0
     run.record.batch_steps = _FIRST_BATCH_STEPS
-    section.next_search = section.misses = 0
     run.record.is_paused, run.record.resumes = False, 0.0
-    section.variable, section.amplitude, section.periodic_since = -1, 1.0, math.inf
-    empty(section.recent, n)
-    empty(section.earlier, n)
+    section.amplitude, section.longest_gap, section.is_split = 1.0, 0.0, False
+    _watch_afresh(problem, run)
     empty(run.all_time, n)
     forget_dips(problem, run)
     _open_window(problem, run)
@@ -122,7 +130,11 @@ def checkpoint(problem: Problem, run: Run) -> Action:
         return Action.MOVE
 
     run.checkpoints += 1
-    if run.checkpoints % 2 == 0:
+    if orbit.steps >= run.section.overdue:
+        # The orbit has gone elsewhere. Windows as long as its past would be slow to find it.
+        run.section.longest_gap *= 2
+        _watch_afresh(problem, run)
+    elif run.checkpoints % 2 == 0:
         review_section(problem, run)
     _open_window(problem, run)
     has_explored = run.returns >= _EXPLORING_RETURNS or orbit.steps >= _EXPLORING_STEPS

@@ -25,7 +25,7 @@ _SHARE_OF_AMPLITUDE = 1e-3
 _NEUTRAL_SHIFT = 1e-3
 _NEUTRAL_MISS = 1e-8
 _INFLUENCE = 0.05  # of a dying population on one period of the others
-_RESOLVED = 1e-3  # smaller multipliers drown in the error of the derivative
+_RESOLVED = 1e-2  # smaller multipliers drown in the error of the derivative
 
 
 class Pass(IntEnum):
@@ -119,7 +119,9 @@ def _move_start(problem: Problem, run: Run) -> bool:
 @kernel
 def _closes(problem: Problem, run: Run, miss: float, size: float, is_neutral: bool) -> bool:
     shot, i, floor = run.shot, run.section.variable, noise(problem, run)
-    amplitude = 1.0 if problem.is_forced else (shot.range.high[i] - shot.range.low[i]) / run.scale[i]
+    amplitude = (
+        1.0 if problem.is_forced else (shot.range.high[i] - shot.range.low[i]) / run.scale[i]
+    )
     if is_neutral:
         return shot.is_tight and miss < _NEUTRAL_MISS * amplitude
     # On a spiral, however small, Newton's step is as large as the orbit.
@@ -152,24 +154,32 @@ def review_pass(problem: Problem, run: Run) -> Pass:
     is_doubtful = nearest_to_one < _DOUBTFUL and not shot.is_tight
     # The first pass is off the cycle, and its multipliers are only a guide.
     if not (is_stable or is_doubtful or (is_first and largest < 1.2)):
+        run.section.is_split |= shot.is_reduced
         return Pass.FAILED
     is_neutral = nearest_to_one < _NEUTRAL
-    size = _correction(problem, run, _NEUTRAL_SHIFT if is_neutral or (is_doubtful and miss < floor) else 0.0)
+    size = _correction(problem, run, _NEUTRAL_SHIFT if is_neutral else 0.0)
 
     # The multipliers' error, from how they changed with the last step.
-    change = 100 * size if is_first else abs(largest - shot.largest) * min(1.0, size / shot.correction)
+    change = (
+        100 * size if is_first else abs(largest - shot.largest) * min(1.0, size / shot.correction)
+    )
     shot.largest, shot.correction, shot.multiplier_error = largest, size + 1e-300, change
     is_wanted = (problem.exponents > 1 or problem.is_forced) and shot.passes < _MOST_PASSES // 2
-    is_rough = is_wanted and largest > _RESOLVED and change > -1e-3 * largest * math.log(largest) > 0
+    is_rough = (
+        is_wanted and largest > _RESOLVED and change > -1e-3 * largest * math.log(largest) > 0
+    )
     # Only a later pass can see that the cycle closes sooner, or that the dying are not missed.
     is_final = not is_first or (shot.returns == 1 and not removed)
     is_final &= is_stable and not (is_doubtful or is_rough)
 
     if not (is_final and _closes(problem, run, miss, size, is_neutral)):
-        shot.is_tight |= is_doubtful and miss < 10 * floor
-        goes_on = shot.passes < _MOST_PASSES and _move_start(problem, run)
+        # A step made of rounding error would leave a neutral cycle for its neighbour.
+        tightens = is_doubtful and miss < 10 * floor
+        shot.is_tight |= tightens
+        goes_on = shot.passes < _MOST_PASSES and (tightens or _move_start(problem, run))
         return Pass.AGAIN if goes_on else Pass.FAILED
-    if shot.first_closed_after:
+    if shot.first_closed_after and not run.section.is_split:
+        shot.is_reduced, shot.passes = True, 1
         shot.period, shot.returns = shot.first_closed_at, shot.first_closed_after
         return Pass.AGAIN
     return Pass.CLOSED if _declines_hold(problem, run) else Pass.FAILED
@@ -179,7 +189,7 @@ def review_pass(problem: Problem, run: Run) -> Pass:
 def rate_error(problem: Problem, run: Run) -> float:
     """The error of an exponent that is measured over one period."""
     shot = run.shot
-    return (10 * shot.correction + shot.multiplier_error + 1e3 * problem.tolerance) / shot.period
+    return (10 * shot.correction + shot.multiplier_error + 1e4 * problem.tolerance) / shot.period
 
 
 @kernel

@@ -46,10 +46,7 @@ def _dies(problem: Problem, run: Run, i: int) -> bool:
     fall = early.range.high[i] - late.range.high[i]
     keeps_falling = late.sums[CHANGE, i] < 0.5 * growth * late.duration
     return bool(
-        problem.is_population[i]
-        and growth < -CLEAR * error
-        and fall > _DEAD_FALL
-        and keeps_falling
+        problem.is_population[i] and growth < -CLEAR * error and fall > _DEAD_FALL and keeps_falling
     )
 
 

@@ -14,7 +14,7 @@ from kernels.problem import Problem
 _SHALLOWEST = 250.0  # e-foldings below the peak
 _RECOVERED = 0.05  # of the depth
 _KEEPS_PACE = 0.7
-_DOUBLINGS = 4
+_DOUBLINGS = 3.0  # of the depth, over two dips at least
 
 
 @kernel
@@ -34,7 +34,8 @@ def note_dips(problem: Problem, run: Run) -> None:
         if problem.is_population[i] and came_back:
             if depth > 2 * dips.depth[i]:
                 keeps_pace = depth * dips.time[i] > _KEEPS_PACE * dips.depth[i] * time
-                dips.streak[i] = dips.streak[i] + 1 if keeps_pace else 0
+                doublings = min(math.log2(depth / dips.depth[i]), _DOUBLINGS / 2)
+                dips.streak[i] = dips.streak[i] + doublings if keeps_pace else 0.0
                 dips.depth[i], dips.time[i] = depth, time
             dips.trough[i] = math.inf
         dips.trough[i] = min(dips.trough[i], extent.low[i])

@@ -63,6 +63,11 @@ class Section(Struct):
     amplitude: float  # of that variable, in units of its scale
     count: int
     periodic_since: float
+    periodic_lag: int
+    overdue: float  # the count of steps by which the next return should have come
+    last_steps: float
+    longest_gap: float  # in steps
+    is_split: bool  # the cycle that closes sooner is unstable: its period has just doubled
     misses: int  # failed shots, while the orbit was periodic
     next_search: int  # the count at which to try every lag
     recent: Range
@@ -79,6 +84,7 @@ class Shot(Struct):
     returns: int  # in one period
     passes: int
     is_tight: bool
+    is_reduced: bool
     orbit_closes: bool  # with no help from Newton
     origin: Vector  # where the orbit itself met the section
     dying: Flags
@@ -152,6 +158,7 @@ class Run(Struct):
     status: int  # why integration ended; NOT_COMPUTED while it goes on
     checkpoints: int
     next_checkpoint: float
+    watched_from: float  # steps: windows grow from here
     returns: int
     shots: int
     shooting_steps: float

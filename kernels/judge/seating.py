@@ -9,6 +9,9 @@ from kernels.judge.shot import OVERDUE
 from kernels.options import kernel
 from kernels.problem import Problem
 
+# The fewest in a forcing period. From a state at rest, one step could leap over a short season.
+_RK45_STEPS, _TAYLOR_STEPS = 64, 8
+
 
 @kernel
 def next_strobe(run: Run, time: float) -> float:
@@ -31,13 +34,13 @@ def deadline(problem: Problem, run: Run, time: float) -> float:
 
 
 @kernel
-def _pause(problem: Problem, run: Run) -> float:
+def pause(problem: Problem, run: Run) -> float:
     if run.stage == Stage.SHOOTING:
         return 10 * run.orbit.steps
     if run.stage == Stage.CIRCLING:
         return problem.max_steps
-    pause = min(run.next_checkpoint, run.max_steps)
-    return min(pause, run.record.batch_ends) if run.stage == Stage.MEASURING else pause
+    steps = min(run.next_checkpoint, run.max_steps, run.section.overdue)
+    return min(steps, run.record.batch_ends) if run.stage == Stage.MEASURING else steps
 
 
 @kernel
@@ -52,7 +55,7 @@ def arm(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
         bank.level[i, lane] = run.section.level if is_section else math.inf
         bank.low[i, lane] = bank.high[i, lane] = bank.state[i, lane]
     bank.deadline[lane] = deadline(problem, run, bank.time[lane])
-    bank.pause[lane] = _pause(problem, run)
+    bank.pause[lane] = pause(problem, run)
 
 
 @kernel
@@ -61,6 +64,10 @@ def seat(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
     source = run.shot.start if is_on_cycle else run.orbit
     load_lane(bank, lane, source.state, run.constants, problem.constant_count)
     bank.time[lane], bank.step[lane], bank.steps[lane] = source.time, source.step, source.steps
+    if problem.is_forced:
+        bank.longest_step[lane] = run.forcing_period / (
+            _TAYLOR_STEPS if bank.order else _RK45_STEPS
+        )
     is_tight = run.stage == Stage.SHOOTING and run.shot.is_tight
     tolerance = min(TIGHT_TOLERANCE, problem.tolerance) if is_tight else problem.tolerance
     bank.inverse_tolerance[lane] = 1.0 / tolerance

@@ -7,7 +7,7 @@ variable on a plateau has maxima made of rounding error.
 import math
 
 from kernels.bank import Bank
-from kernels.judge.run import MAX_RETURNS, Run, empty, include, widen
+from kernels.judge.run import MAX_RETURNS, Run, Section, empty, include, widen
 from kernels.options import kernel
 from kernels.problem import Problem
 from kernels.steppers.dense import crossing, fit, time_at, value_at
@@ -19,6 +19,8 @@ _SHORT_LAGS = 4  # tried at every return
 _LAGS_PER_RETURN = 4  # on average: the search through all of them is spaced out to match
 _MARGIN = 0.1
 _MOST_MISSES = 4
+_FAMILIAR = 16  # returns, after which one can be overdue
+_PATIENCE = 6.0  # times the longest wait so far
 
 
 @kernel
@@ -37,6 +39,13 @@ def reach(run: Run) -> float:
 def noise(problem: Problem, run: Run) -> float:
     """The distance below which two returns are the same point."""
     return max(1e-5 * reach(run), 30 * problem.tolerance * max(1.0, run.section.amplitude))
+
+
+@kernel
+def set_section(section: Section, variable: int, level: float) -> None:
+    section.variable, section.level = variable, level
+    section.count = section.next_search = section.misses = 0
+    section.overdue = math.inf
 
 
 @kernel
@@ -64,8 +73,7 @@ def review_section(problem: Problem, run: Run) -> None:
             best, best_score, level = i, score, low + height * (high - low)
 
     if best != section.variable or (best >= 0 and level != section.level):
-        section.variable, section.level, section.count = best, level, 0
-        section.periodic_since, section.next_search, section.misses = math.inf, 0, 0
+        set_section(section, best, level)
     if best >= 0:
         section.amplitude = (recent.high[best] - recent.low[best]) / run.scale[best]
     empty(earlier, n)
@@ -97,6 +105,11 @@ def record_return(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
         section.points[i, slot] = run.point[i]
         widen(batch.section_range, i, run.point[i], run.point[i])
     section.count += 1
+    if section.count > 1:
+        section.longest_gap = max(section.longest_gap, bank.steps[lane] - section.last_steps)
+    section.last_steps = bank.steps[lane]
+    if section.count >= _FAMILIAR and not problem.is_forced:
+        section.overdue = bank.steps[lane] + _PATIENCE * section.longest_gap
     batch.returns += 1
     run.returns += 1
 
@@ -141,16 +154,19 @@ def closing_lag(problem: Problem, run: Run, thorough: bool) -> int:
     lags = longest_lag(run) if thorough else min(longest_lag(run), _SHORT_LAGS)
     if thorough:
         section.next_search = section.count + lags // _LAGS_PER_RETURN
+    if thorough and section.misses % 2:
+        floor *= 0.01  # Just after a doubling, half the period closes almost as well.
     best, limit = 0, max(near, floor)
     for lag in range(1, lags + 1):
         latest, earlier = _gaps(problem, run, lag, limit)
         if latest <= floor:
             section.periodic_since = min(section.periodic_since, section.times[slot_of(run, 0)])
+            section.periodic_lag = lag
             return lag
         if latest <= earlier < 10 * near:
             # A longer lag must do much better: any multiple of the period does a little better.
             best, limit = lag, max(0.1 * latest, floor)
-    if thorough:
+    if thorough and lags >= section.periodic_lag and limit > noise(problem, run):
         section.periodic_since = math.inf
     return best
 
@@ -177,6 +193,9 @@ def rotation_miss(problem: Problem, run: Run) -> float:
         if separation < nearest:
             best, nearest = lag, separation
     for multiple in range(2, 4):
-        if not abs(_separation(problem, run, multiple * best) / nearest - multiple) < 0.2 * multiple:
+        if (
+            not abs(_separation(problem, run, multiple * best) / nearest - multiple)
+            < 0.2 * multiple
+        ):
             return 0.0
     return nearest if nearest > noise(problem, run) else 0.0

@@ -34,6 +34,7 @@ def begin_shooting(problem: Problem, run: Run, lag: int) -> None:
     shot, section, now = run.shot, run.section, slot_of(run, 0)
     shot.period = section.times[now] - section.times[slot_of(run, lag)]
     shot.returns, shot.passes, shot.is_tight = lag, 0, False
+    shot.is_reduced, shot.correction = False, 0.0
     run.shots += 1
     for i in range(problem.variables):
         shot.origin[i] = shot.start.state[i] = section.points[i, now]
@@ -76,7 +77,7 @@ def note_return(problem: Problem, run: Run, bank: Bank, lane: int) -> float:
         shot.period = time
         return fraction
     may_close = shot.first_closed_after == 0 and shot.returns % shot.returns_made == 0
-    if may_close and _miss(problem, run) < 10 * noise(problem, run):
+    if may_close and _miss(problem, run) < 10 * noise(problem, run) + 5 * shot.correction:
         shot.first_closed_at, shot.first_closed_after = time, shot.returns_made
     return math.inf
 

@@ -123,7 +123,7 @@ def advance_rk45(address: int) -> None:
     bank = bank_at(address)
     while True:
         # A new run takes a step of length 0, which finds its first slope and disturbs no other.
-        wanted = bank.step[:]
+        wanted = minimum(bank.step[:], bank.longest_step[:])
         h = where(bank.primed[:] > 0.0, minimum(wanted, bank.deadline[:] - bank.time[:]), 0.0)
         _stages(bank, h)
         error = _squared_error(bank, h)

@@ -35,8 +35,11 @@ HUGE = 1e300
 @inlined
 def _allowed_step(before_last: Lanes, last: Lanes, order: int) -> Lanes:
     """The step at which neither of the last two terms passes 1; 0 if they are not finite."""
-    step = minimum(rough_inverse_power(before_last, 1.0 / (order - 1)), rough_inverse_power(last, 1.0 / order))
-    return where(before_last + last < HUGE, SAFETY * step, 0.0)
+    step = minimum(
+        rough_inverse_power(before_last, 1.0 / (order - 1)), rough_inverse_power(last, 1.0 / order)
+    )
+    is_polynomial = before_last + last < 4 * TINY
+    return where(is_polynomial, HUGE, where(before_last + last < HUGE, SAFETY * step, 0.0))
 
 
 @inlined
@@ -47,7 +50,10 @@ def _step_size(bank: Bank) -> Lanes:
         weight = error_weight(bank, i, abs(bank.state[i, :])) * inverse_tolerance
         before_last += abs(bank.series[i, order - 1, :]) * weight
         last += abs(bank.series[i, order, :]) * weight
-    step = minimum(_allowed_step(before_last, last, order), bank.step[:] * MOST_GROWTH)
+    step = minimum(
+        _allowed_step(before_last, last, order),
+        minimum(bank.step[:] * MOST_GROWTH, bank.longest_step[:]),
+    )
     step = minimum(step, (MOST_RISE * order) * rough_inverse(maximum(bank.pace[:], TINY)))
     if not bank.tangents:
         return step

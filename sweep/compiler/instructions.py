@@ -103,7 +103,11 @@ class Emitter:
                 self.first_lane = self.builder.mul(loop.index, INT64(self.width))
                 # At the end of a block few lanes are still in use.
                 part = self.builder.lshr(self.seated, self.first_lane)
-                with self.builder.if_then(self.builder.icmp_unsigned("!=", self.builder.and_(part, INT64(2**self.width - 1)), INT64(0))):
+                with self.builder.if_then(
+                    self.builder.icmp_unsigned(
+                        "!=", self.builder.and_(part, INT64(2**self.width - 1)), INT64(0)
+                    )
+                ):
                     yield
         self.builder.ret_void()
 

@@ -135,7 +135,9 @@ def _tangent_of(node: Node, changes: list[Node]) -> Node:
     raise AssertionError(f"no derivative for {node.op}")
 
 
-def _relative_change(node: Node, changes: dict[Node, Node], relative: dict[Node, Node]) -> Node | None:
+def _relative_change(
+    node: Node, changes: dict[Node, Node], relative: dict[Node, Node]
+) -> Node | None:
     """Its tangent over its value, for products and quotients of densities: there it is a sum."""
     if node.op in ("density", "exp"):
         return changes[node.operands[0]]

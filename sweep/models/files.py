@@ -36,7 +36,7 @@ def from_json(text: str) -> Model:
 
 def _from_toml(path: Path) -> Model:
     table = read_toml(path, "model file")
-    with located_in_toml(path):
+    with located_in_toml(path, KEYS):
         return from_table(table, path.stem)
 
 
@@ -46,10 +46,7 @@ def _from_ode(path: Path) -> Model:
         return from_table(ode.arguments, path.stem)
     except SweepError as error:
         line = ode.lines.get(error.keys[-1].split("(")[0]) if error.keys else None
-        remedy = ""
-        if error.keys == ("forcing_period",):
-            remedy = " An .ode file cannot state it: write the model as a TOML file."
-        raise SweepError(f"{path}{f', line {line}' if line else ''}: {error}{remedy}") from None
+        raise SweepError(f"{path}{f', line {line}' if line else ''}: {error}") from None
 
 
 @functools.cache

@@ -60,7 +60,7 @@ class Model:
         populations: The variables that are populations. Default: those whose equation has
             them as a factor, and whose start is not negative.
         forcing_period: The period in `t`, as a number or an expression in the parameters.
-            Found by itself when `t` enters only through sines and cosines of one frequency.
+            Found by itself when `t` enters only through sin, cos and mod, at one frequency.
         helpers: Named expressions ("uptake") and functions ("holling(u, h)").
         outputs: Further expressions, which `trajectory` reports beside the variables.
         units, display_names: For variables, parameters and `t`; they reach datasets and plots.
@@ -102,7 +102,10 @@ class Model:
             self.populations = self._find_populations(populations)
         with about("initial"):
             self.check_start(self.initial)
-        with about("forcing_period"):
+        forced = [v for v, rate in zip(self.variables, self.rates, strict=True) if rate.has(TIME)]
+        with about(
+            *(("equations", *forced[:1]) if forcing_period is None else ("forcing_period",))
+        ):
             self._read_forcing(forcing_period)
         self.units = self._labels(units, "units")
         self.display_names = self._labels(display_names, "display_names")
@@ -188,7 +191,7 @@ class Model:
         if period is None:
             raise SweepError(
                 "The equations depend on t, and its period cannot be read from them. Give "
-                "forcing_period. Forcing that never repeats has no long run to classify."
+                "forcing_period (in a TOML file). Forcing that never repeats has no long run to classify."
             )
         self.forcing = period
 

@@ -34,18 +34,16 @@ def per_head(expr: Expr, variable: Expr) -> Expr | None:
     return None
 
 
-def _frequencies(expr: Expr, constants: set[Expr]) -> list[Expr] | None:
-    """The rates at which time turns sines and cosines; None if it enters in another way."""
-    if not expr.has(TIME):
-        return []
-    if function_name(expr) in ("sin", "cos"):
-        rate = _slope(expr.args[0])
-        if rate is not None and rate.free_symbols <= constants:
-            return [rate]
-    parts = [_frequencies(part, constants) for part in expr.args]
-    if expr == TIME or any(part is None for part in parts):
-        return None
-    return [rate for part in parts for rate in part or ()]
+def _frequencies(expr: Expr, constants: set[Expr]) -> list[Expr]:
+    """The rates at which time turns sines, cosines, and the sawtooth in mod(t, period)."""
+    turns = {"sin": 1, "cos": 1, "floor": 2 * math.pi}
+    calls = sorted(expr.atoms(sympy.Function), key=sympy.default_sort_key)
+    slopes = [(call, _slope(call.args[0])) for call in calls if function_name(call) in turns]
+    return [
+        turns[function_name(call)] * slope
+        for call, slope in slopes
+        if slope is not None and slope != 0 and slope.free_symbols <= constants
+    ]
 
 
 def _slope(expr: Expr) -> Expr | None:
@@ -62,9 +60,9 @@ def _slope(expr: Expr) -> Expr | None:
 
 
 def forcing_period(equations: Iterable[Expr], parameters: Iterable[Expr]) -> Expr | None:
-    """The period, if time enters only through sines and cosines of harmonics of one frequency."""
+    """The period, if all frequencies are harmonics of one. A study checks that it is a period."""
     rates = _frequencies(sympy.Tuple(*equations), set(parameters))
-    if not rates or rates[0] == 0:
+    if not rates:
         return None
     periods = 1
     for rate in rates:

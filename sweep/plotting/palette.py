@@ -11,11 +11,11 @@ from kernels.codes import Dynamics
 from sweep.dataset.describe import Region
 
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933")
-OTHER = "#555555"
+OTHER = "#3A3A3A"
 
 _WHATEVER_DIES = {
     Dynamics.NOT_COMPUTED: "#FFFFFF",
-    Dynamics.UNDETERMINED: "#808080",
+    Dynamics.UNDETERMINED: "#666666",
     Dynamics.DIVERGED: "#661100",
 }
 _ALL_PERSIST = {
@@ -29,7 +29,7 @@ _ALL_PERSIST = {
 _LAST_DIES = ("#F7EE55", "#B8A800")
 _SECOND_DIES = ("#F08A1C", "#9C4A00")
 _FIRST_DIES = ("#A6DCFF", "#3A86C8")
-_SEVERAL_DIE = ("#E2E2DA", "#B0B0A0")
+_SEVERAL_DIE = ("#A9A9A0", "#857F5C")
 _ALL_DIE = "#111111"
 _MULTISTABLE = ("#00795A", "#7FE0D0", "#2F9BF0", "#0A3D2E", "#B5E08A", "#1F4FB0", "#55B860")
 _SPARE = ("#DDCC77", "#88CCEE", "#CC6677", "#44AA99", "#882255", "#EE3377", "#BBCC33", "#6699CC")

@@ -17,7 +17,7 @@ from sweep.study.study import Study
 
 # The default horizon is as far as this many steps go, so that it suits any unit of time.
 _HORIZON_STEPS = {"rk45": 2_000_000, "taylor": 500_000}
-_STIFF_SHARE = 0.2
+_STIFF_SHARE = {"rk45": 0.2, "taylor": 0.4}
 _STEPS_WITH_MAX_TIME = 10  # times as many, as a guard
 
 
@@ -42,7 +42,7 @@ def budget_of(settings: Settings) -> launch.Budget:
         max_time=settings.max_time or math.inf,
         max_steps=most,
         steps_set_horizon=settings.max_time is None and settings.max_steps is None,
-        stiff_steps=_STIFF_SHARE * steps if gives_up_early else most,
+        stiff_steps=_STIFF_SHARE[settings.method] * steps if gives_up_early else most,
     )
 
 

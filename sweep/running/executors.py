@@ -61,7 +61,8 @@ def on_threads(work: Callable[[int, Any], None], blocks: Sequence[int], workers:
     import dask.threaded
 
     with ThreadPoolExecutor(workers) as pool, stop_flag() as stop:
-        graph = {("block", b): (functools.partial(work, b, stop),) for b in blocks}
+        # dask starts from the last key; an unfinished map should fill from its first rows.
+        graph = {("block", f"{10**9 - b}"): (functools.partial(work, b, stop),) for b in blocks}
         dask.threaded.get(graph, list(graph), pool=pool)
 
 

@@ -70,7 +70,7 @@ def load_study(source: Any, **overrides: Any) -> Study:
         path = Path(source)
         table = read_toml(path, "file")
         if "equations" not in table and table.keys() & {"model", "axes", "params", "points"}:
-            with located_in_toml(path, unless=_given_keys(overrides)):
+            with located_in_toml(path, KEYS, unless=_given_keys(overrides)):
                 if overrides.get("seed") is not None:
                     table["seed"] = overrides["seed"]
                 return make_study(**overridden(_arguments(table, path.parent), overrides))

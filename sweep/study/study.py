@@ -20,6 +20,7 @@ from sweep.study.ties import checked_params, names_in_ties, ordered_ties, tie_sy
 Columns = dict[str, NDArray[np.float64]]
 
 _CELLS_CHECKED = 4096
+_PHASES = 16
 
 
 def start_name(variable: str) -> str:
@@ -107,16 +108,18 @@ def _check_forcing(study: Study, values: Columns, count: int) -> None:
     known = {symbol: values[name] for name, symbol in model.parameter_symbols.items()}
     for symbol, start in zip(model.variable_symbols.values(), model.initial, strict=True):
         known[symbol] = 1.37 * start or 0.37
-    phases = np.array([0.0713, 0.3779, 0.6131, 0.8917])[:, None]
+    phases = (np.arange(_PHASES)[:, None] + 0.3779) / _PHASES
+    # A period that was read from the equations is exact, and must hold long after: a step in t
+    # may lie ahead. One that was typed may be rounded.
+    later, slack = (1000, 1e-6) if model.forcing_period is None else (1, 1e-4)
     for rate in model.rates:
-        now, later = (evaluate(rate, known | {TIME: (phases + k) * period}) for k in (0, 1))
-        # Loose enough for a period that was typed with five digits to be caught, and no looser.
-        differs = np.abs(now - later) > 1e-6 * np.abs(np.atleast_2d(now)).max(axis=0)
-        if (bad := np.flatnonzero(np.broadcast_to(differs, (4, count)).any(axis=0))).size:
+        now, then = (evaluate(rate, known | {TIME: (phases + k) * period}) for k in (0, later))
+        differs = np.abs(now - then) > slack * np.abs(np.atleast_2d(now)).max(axis=0)
+        if (bad := np.flatnonzero(np.broadcast_to(differs, (_PHASES, count)).any(axis=0))).size:
             raise SweepError(
                 f"The equations do not repeat after the forcing period {period[bad[0]]:g}"
-                f"{_place(study, values, bad[0])}. Write forcing_period exactly, as an "
-                'expression in the parameters such as "2*pi/w".'
+                f"{_place(study, values, bad[0])}. Let t enter only periodically, and write "
+                'forcing_period in the parameters, as in "2*pi/w".'
             )
 
 

@@ -1,0 +1,1 @@
+"""The benchmark suite: `scripts/benchmark`. docs/benchmarks.md has the method and the figures."""

@@ -1,0 +1,24 @@
+"""This package's steppers, to a fixed horizon and without the judge."""
+
+import numpy as np
+
+from benchmarks.cases import Case, Floats, Solver
+from sweep.analysis.tracing import trace
+from sweep.running.compute import kernel_input, new_stop_flag
+from sweep.study.grid import Grid
+from sweep.study.study import make_study
+
+
+def solver(case: Case, tangents: int, tolerance: float, method: str) -> Solver:
+    study = make_study(case.model, initial=case.start, method=method, tolerance=tolerance)
+
+    def solve(cells: Floats, horizon: float) -> Floats:
+        table = study.with_grid(Grid(dict(zip(case.window, cells.T, strict=True)), True, {}))
+        given = kernel_input(table, np.arange(len(cells)))[0]
+        times = np.tile([0.0, horizon], (len(cells), 1))
+        path = trace(
+            table, given.constants, given.initial[:, 0], times, new_stop_flag(), tangents=tangents
+        )
+        return np.asarray(path.states[:, -1])
+
+    return solve

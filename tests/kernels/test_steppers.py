@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy.integrate import RK45, solve_ivp
+
+import sweep
+from kernels.steppers import tableau
+
+METHODS = ["rk45", "taylor"]
+
+
+def test_tableau_is_dormand_and_princes():
+    for stage, row in enumerate([tableau.A1, tableau.A2, tableau.A3, tableau.A4, tableau.A5], 1):
+        np.testing.assert_allclose(row, RK45.A[stage, :stage], 1e-15)
+        assert sum(row) == pytest.approx(tableau.C[stage])
+    np.testing.assert_allclose(tableau.B, RK45.B, 1e-15)
+    np.testing.assert_allclose(tableau.E, -RK45.E, 1e-14)
+    np.testing.assert_allclose(tableau.D, RK45.P[:, 3], 1e-14)
+
+
+@pytest.mark.parametrize(
+    ("method", "order", "steps"), [("rk45", 5, (80, 160)), ("taylor", 8, (16, 32))]
+)
+def test_measured_order(method, order, steps):
+    """Samples closer than the steps that the tolerance allows make the step size fixed."""
+    model = sweep.Model(
+        {"x": "-y*(x^2 + y^2)", "y": "x*(x^2 + y^2)"}, initial=[1, 1e-9], populations=[]
+    )
+
+    def error(count):
+        orbit = sweep.trajectory(
+            model, initial=[0.6, 0.8], duration=2, samples=count + 1, method=method, tolerance=1e-4
+        )
+        angle = np.arctan2(0.8, 0.6) + 2
+        return np.hypot(*(orbit.state[-1].values - [np.cos(angle), np.sin(angle)]))
+
+    assert np.log2(error(steps[0]) / error(steps[1])) == pytest.approx(order, abs=0.35)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-9, 1e-12])
+def test_agrees_with_scipy(method, tolerance):
+    def rates(t, u):
+        x, y, z = np.exp(u)
+        return [1 - x - y - z, -0.2 + 2.5 * x - 0.2 * z, -0.24 + 0.25 * x + y]
+
+    orbit = sweep.trajectory(
+        "omnivory", duration=120, samples=7, method=method, tolerance=tolerance
+    )
+    exact = solve_ivp(
+        rates, (0, 120), np.log([0.5, 0.3, 0.2]), "DOP853", orbit.time, rtol=3e-14, atol=1e-14
+    )
+    np.testing.assert_allclose(np.log(orbit.state.T), exact.y, rtol=0, atol=500 * tolerance)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_recovery_from_far_below_the_smallest_double(method):
+    # ln x = 1000 (cos t - 1), with no other variable to limit the step.
+    model = sweep.Model({"x": "-1000*x*sin(t)"})
+    orbit = sweep.trajectory(model, duration=2 * np.pi, samples=3, method=method)
+    np.testing.assert_allclose(orbit.log10_density[:, 0] * np.log(10), [0, -2000, 0], atol=1e-4)
+
+
+def test_the_callers_floating_point_mode_is_restored():
+    from sweep.running.compute import compute_cells, new_stop_flag
+    from sweep.study.study import make_study
+
+    compute_cells(make_study("food_chain"), np.arange(1), new_stop_flag())
+    assert np.float64(1e-300) * 1e-20 > 0

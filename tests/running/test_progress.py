@@ -1,0 +1,24 @@
+import sys
+from types import SimpleNamespace
+
+import sweep
+
+STUDY = {"model": "food_chain", "axes": {"alpha": [1, 2, 3]}, "block_size": 1, "workers": 1}
+
+
+def test_a_notebook_shows_progress_unasked(monkeypatch):
+    shown = []
+    display = SimpleNamespace(
+        HTML=str, display=lambda *a, **k: SimpleNamespace(update=shown.append)
+    )
+    kernel = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None), display=display)
+    monkeypatch.setitem(sys.modules, "IPython", kernel)
+    sweep.run(**STUDY)
+    assert "left" in shown[1] and shown[-1].startswith('<progress value="3" max="3">')
+
+
+def test_a_script_is_quiet_unless_asked(capsys):
+    sweep.run(**STUDY)
+    assert capsys.readouterr().err == ""
+    sweep.run(**STUDY, progress=True)
+    assert "3 of 3 cells (100%)" in capsys.readouterr().err
