@@ -61,7 +61,7 @@ def _kernel(rows: Rows) -> Iterator[str]:
         name: max(r["setup_seconds"] for r in own)
         for (name,), own in _grouped(rows, "solver").items()
     }
-    yield "The longest time to compile or load a problem and solve it once briefly, not counted above:"
+    yield "The longest time to compile or load a problem and solve it briefly, not counted above:"
     yield _table(solvers, [[f"{setups[name]:.1f} s" for name in solvers]])
 
 
@@ -115,10 +115,11 @@ def _scale(found: dict[str, Any]) -> Iterator[str]:
         ["Two workers against one, on Fig 3.5", f"{workers['1'] / workers['2']:.2f} ×"],
         [
             f"`refine` on Fig 3.5 at {refine['side']} × {refine['side']}",
-            f"{refine['full'] / refine['refined']:.1f} × ({refine['refined']:.1f} s against {refine['full']:.1f} s); the same in {refine['same']:.4%} of cells",
+            f"{refine['full'] / refine['refined']:.1f} × ({refine['refined']:.1f} s against "
+            f"{refine['full']:.1f} s); the same in {refine['same']:.4%} of cells",
         ],
         [
-            f"Time outside the kernel, for Fig 2 at {storage['side']} × {storage['side']} to a file",
+            f"Time outside the kernel, for Fig 2 to a file ({storage['side'] ** 2:,} cells)",
             f"{1 - storage['kernel'] / storage['total']:.1%}",
         ],
     ]
@@ -166,7 +167,8 @@ def markdown(results: dict[str, Any]) -> str:
     parts = [
         "# Benchmark results",
         "Written by `scripts/benchmark`; [benchmarks.md](../benchmarks.md) has the method.",
-        f"{machine['cpu']}, {machine['cores']} cores, compiled for {machine['target']}. {versions}.",
+        f"{machine['cpu']}, {machine['cores']} cores, compiled for {machine['target']}.\n"
+        f"{versions}.",
     ]
     for key, section in (
         ("kernel", _kernel),

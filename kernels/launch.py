@@ -91,7 +91,7 @@ def sweep(system: System, budget: Budget, cells: Cells, stop: NDArray[np.int64])
         tangents = {MEASURING_BANK: budget.exponents, SHOOTING_BANK: n}.get(number, 0)
         prepare_bank(station["bank"], system, tangents, normalises=number == MEASURING_BANK)
         station["bank"]["watches_turns"] = number == SHOOTING_BANK
-    results = _empty_results(*cells.initial.shape, budget.exponents)
+    results = _empty_results(len(cells.initial), cells.initial.shape[1], n, budget.exponents)
     options.entry(sweep_cells, address, cells, results, stop)()
     return results
 

@@ -56,10 +56,23 @@ def test_the_commands_run(page, made, tmp_path, monkeypatch):
 
 DIFFERENCES = re.findall(r"`(sweep (?!figure)[^`]*)`", PAGES[ROOT / "docs/differences.md"])
 SHOWN = [
-    "0.5192811", "period 33.197", "outcome: multistable", "outcome: chaos", "outcome: diverged",
-    "(0.76, 0.24, 3)", "(0.12, 0, 0.44)", "3.005013", "outcome: multistable", "all persist and cycle",
-    "not stable", "0.186333", "y and z die", "period 40.99", "outcome: multistable", "0.348485",
-]  # fmt: skip
+    "0.5192811",
+    "period 33.197",
+    "outcome: multistable",
+    "outcome: chaos",
+    "outcome: diverged",
+    "(0.76, 0.24, 3)",
+    "(0.12, 0, 0.44)",
+    "3.005013",
+    "outcome: multistable",
+    "all persist and cycle",
+    "not stable",
+    "0.186333",
+    "y and z die",
+    "period 40.99",
+    "outcome: multistable",
+    "0.348485",
+]
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def begin_measuring(problem: Problem, run: Run) -> None:
 
 @kernel
 def coast(problem: Problem, run: Run, steps: float, keeps_record: bool) -> Action:
-    """Go on without tangents for about so many steps, leaving room to measure before the horizon."""
+    """Go on without tangents for so many steps, leaving room to measure before the horizon."""
     record, orbit = run.record, run.orbit
     horizon = min(run.max_steps, orbit.steps * (problem.max_time / orbit.time))
     measured = record.count * record.batch_steps

@@ -66,7 +66,7 @@ def _halves(pairs: NDArray[Any], middle: NDArray[Any]) -> NDArray[Any]:
 
 
 def _events(search: Search, change: NDArray[np.int16]) -> Iterator[tuple[str, str, str, bool]]:
-    for face in np.flatnonzero(change.any(axis=1)):
+    for face in np.flatnonzero(change.any(axis=1)).tolist():
         steps, name = np.abs(change[face]), search.face_name(face)
         matters = bool(steps[_STABLE_ROOTS])
         # One root more or less is a transcritical point, seen from the face above.
@@ -150,16 +150,16 @@ def bifurcations_of(
     ):
         corner = np.array(np.unravel_index(edges[edge, 0], shape))
         boxes = [tuple(corner), tuple(corner - np.eye(2, dtype=int)[1 - along[edge]])]
-        for *key, matters in _events(search, signs[1] - signs[0]):
-            groups[tuple(key)].append(
+        for *event, matters in _events(search, signs[1] - signs[0]):
+            groups[tuple(event)].append(
                 (ends.mean(axis=0), matters, boxes if len(shape) == 2 else [])
             )
 
     rows, curve = [], 0
     for key, found in sorted(groups.items()):
-        spots, matter, boxes = zip(*found, strict=True)
+        spots, matter, touched = zip(*found, strict=True)
         for chain in _chains(
-            list(boxes), np.array(spots)[:, varied] / np.ptp(places, axis=0)[varied]
+            list(touched), np.array(spots)[:, varied] / np.ptp(places, axis=0)[varied]
         ):
             rows += [(*spots[point], *key, matter[point], curve) for point in chain]
             curve += 1

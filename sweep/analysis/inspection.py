@@ -70,7 +70,7 @@ class Inspection:
 
     def fate(self, start: int) -> str:
         one = self.result.isel(start=start)
-        dead = tuple(np.flatnonzero(~one.survives.values))
+        dead = tuple(np.flatnonzero(~one.survives.values).tolist())
         return Fate(Dynamics(int(one.dynamics)), dead).words(study_of(self.result).model)
 
     def _about(self, start: int) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def _part(given: Cells, cells: Any) -> Cells:
     return Cells._make([*arrays, -1])
 
 
-def _carried(study: Study, given: Cells, order: NDArray[np.intp], stop: Any) -> Results:
+def _carried(study: Study, order: NDArray[np.intp], given: Cells, stop: Any) -> Results:
     """Each value starts from the attractor of the one before, with the dead brought back rare."""
     first = given.initial[order[0], 0]
     is_population, state, steps = population_mask(study), first, []
@@ -109,8 +110,8 @@ def _section(study: Study, maxima: Any, section: Any, crossing: Any) -> tuple[in
     values = level if np.ndim(level) else [level] * study.grid.size
     if len(values := finite_values(values, "The section's level")) != study.grid.size:
         raise SweepError("The section's level is one number, or one for each value of the axis.")
-    levels = as_integrated(values, population_mask(study)[index])
-    return index, direction, levels, f"where {name} crosses the section {crossing}wards"
+    heights = as_integrated(values, population_mask(study)[index])
+    return index, direction, heights, f"where {name} crosses the section {crossing}wards"
 
 
 def orbit_diagram(
@@ -151,10 +152,10 @@ def orbit_diagram(
     jobs: list[tuple[Any, Callable[[Cells, Any], Results]]]
     if checks.flag(carry, "carry"):
         orders = np.argsort(values), np.argsort(-values)
-        jobs = [(slice(None), lambda c, stop, o=o: _carried(study, c, o, stop)) for o in orders]
+        jobs = [(slice(None), partial(_carried, study, order)) for order in orders]
     else:
         plan = Plan(values.size, _BLOCK_CELLS)
-        jobs = [(plan.cells_of(b), lambda c, stop: judge(study, c, stop)) for b in plan.blocks]
+        jobs = [(plan.cells_of(b), partial(judge, study)) for b in plan.blocks]
     found: list[Found] = [{}] * len(jobs)
 
     def work(job: int, stop: Any) -> None:

@@ -28,6 +28,10 @@ def _output(source: str, output: Path | None) -> Path:
     return output or Path(f"{Path(source).stem}.nc")
 
 
+def _command(name: str, output: Path) -> str:
+    return shlex.join(["sweep", name, str(output)])
+
+
 def _shard(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
     if not match or int(match[1]) >= int(match[2]):
@@ -75,9 +79,7 @@ def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any])
             _report(to_file(study, output, overwrite, crew), output)
         else:
             one_shard(study, output, overwrite, crew, *shard)
-            print(
-                f"Shard {given['shard']} is done. When all are, run: sweep merge {shlex.quote(str(output))}"
-            )
+            print(f"Shard {given['shard']} is done. When all are, run: {_command('merge', output)}")
 
 
 def run(
@@ -187,9 +189,7 @@ def submit(
         )
         return
     print(f"Submitted array job {job.array_job}." if job.array_job else "No block is missing.")
-    print(
-        f"Submitted merge job {job.merge_job}. Follow it with: sweep status {shlex.quote(str(path))}"
-    )
+    print(f"Submitted merge job {job.merge_job}. Follow it with: {_command('status', path)}")
 
 
 def status(output: o.Stored) -> None:

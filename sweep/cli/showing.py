@@ -89,7 +89,12 @@ def plot(
 
     dataset = sweep.open_dataset(result)
     named = result.with_name(f"{result.stem}-{variable}.png" if variable else f"{result.stem}.png")
-    choices = {"start": start, "species": species, "exponent": exponent, "curves": curves}
+    choices: dict[str, Any] = {
+        "start": start,
+        "species": species,
+        "exponent": exponent,
+        "curves": curves,
+    }
     draw(
         dataset, picture_path(output or named), variable=variable, at=o.pairs(at, "--at"), **choices
     )

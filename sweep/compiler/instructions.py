@@ -48,7 +48,8 @@ class Emitter:
         function.attributes.add("nounwind")
         function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
         self.state, self.output, self.constants, self.time, self.tangents = function.args[:5]
-        self.pace, self.seated = function.args[5:] if is_jet else (None, None)
+        self.pace: Any = function.args[5] if is_jet else None
+        self.seated: Any = function.args[6] if is_jet else None
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.variables, self.width = variables, width
         self.zero = Vector(self.builder, ir.Constant(ir.VectorType(DOUBLE, width), None))

@@ -118,7 +118,7 @@ def lazily(study: Study, block_size: int, fetch: Callable[[int, str], Arrays | N
                     values[max(begin - first, 0) :][: len(part)] = part
             return values.reshape(-1, *trailing)
 
-        meta = np.empty((0,) * (1 + len(trailing)), variable.dtype)
+        meta: NDArray[Any] = np.empty((0,) * (1 + len(trailing)), variable.dtype)
         name = f"{variable.name}-{uuid.uuid4().hex}"
         return da.map_blocks(read, chunks=(rows, *((n,) for n in trailing)), meta=meta, name=name)
 

@@ -51,7 +51,9 @@ def derive(results: Any, initial: NDArray[Any], is_population: NDArray[np.bool_]
     dimension = kaplan_yorke(exponent, error, exponent.shape[-1] == is_population.size)
     same_name = ("attractor", "dynamics", "status", "survives", "mean", "period", "loops", "time")
     return {name: getattr(results, name) for name in (*same_name, "steps")} | {
-        "outcome": outcome_of(results.dynamics, attractors, results.survives, is_population.any()),
+        "outcome": outcome_of(
+            results.dynamics, attractors, results.survives, bool(is_population.any())
+        ),
         "attractors": attractors,
         "growth_rate": results.growth,
         "minimum": own_units(results.low, is_population),

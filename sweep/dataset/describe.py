@@ -98,11 +98,8 @@ def regions_of(dataset: xr.Dataset) -> tuple[NDArray[np.intp], list[Region]]:
 
 
 def _counts(labels: xr.DataArray, size: int) -> NDArray[np.intp]:
-    if labels.chunks is None:
-        return np.bincount(labels.values.ravel(), minlength=size)
-    return sum(
-        np.bincount(np.ravel(b.compute()), minlength=size) for b in labels.data.blocks.ravel()
-    )
+    parts = [labels.values] if labels.chunks is None else labels.data.blocks.ravel()
+    return np.sum([np.bincount(np.asarray(part).ravel(), minlength=size) for part in parts], axis=0)
 
 
 def outcome_table(dataset: xr.Dataset) -> str:

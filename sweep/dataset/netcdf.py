@@ -85,7 +85,7 @@ def open_file(path: Path) -> xr.Dataset:
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise SweepError(f"Cannot read {path} as a result ({reason}). Check the name.") from None
-    version = dataset.attrs.get("format_version")
+    version: Any = dataset.attrs.get("format_version")
     if np.ndim(version) == 0 and version == FORMAT_VERSION and "study" in dataset.attrs:
         return dataset
     dataset.close()

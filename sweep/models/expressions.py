@@ -208,7 +208,7 @@ def _operate(kind: str, text: str, operands: list[Expr]) -> Expr:
     if kind == "inverse":
         kind, operands = "power", [operands[0], constant(-1)]
     if all(operand.is_Number for operand in operands):
-        operation = np.power if kind == "power" else functions.PRIMITIVES[kind]
+        operation: Any = np.power if kind == "power" else functions.PRIMITIVES[kind]
         with np.errstate(all="ignore"):
             return constant(float(operation(*map(np.float64, operands))))
     if kind != "power":

@@ -26,7 +26,8 @@ def from_table(table: dict[str, Any], name: str = "model") -> Model:
             checks.one_of(key, KEYS, "key of a model")
     if "equations" not in table:
         raise SweepError('The model has no equations. Add [equations], with lines like x = "r*x".')
-    return Model(**{"name": name} | table)
+    arguments: dict[str, Any] = {"name": name} | table
+    return Model(**arguments)
 
 
 @functools.lru_cache(maxsize=32)

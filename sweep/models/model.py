@@ -191,7 +191,7 @@ class Model:
         if period is None:
             raise SweepError(
                 "The equations depend on t, and its period cannot be read from them. Give "
-                "forcing_period (in a TOML file). Forcing that never repeats has no long run to classify."
+                "forcing_period (in a TOML file). Forcing that never repeats cannot be classified."
             )
         self.forcing = period
 

@@ -86,7 +86,7 @@ def paint(ax: Axes, dataset: xr.Dataset, values: NDArray[Any], **style: Any) -> 
     if len(coordinates) == 1:
         ax.set_yticks([])
     if cell_dims(dataset) == ["point"]:
-        across, up = (*coordinates, np.zeros(values.size))[:2]
+        across, up = [*(c.values for c in coordinates), np.zeros(values.size)][:2]
         size = float(np.clip(4e4 / values.size, 2, 60))
         rim = 0.4 if size > 20 else 0
         return ax.scatter(across, up, size, values, edgecolors="0.3", linewidths=rim, **style)

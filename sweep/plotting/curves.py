@@ -21,7 +21,7 @@ _WORDS = {"transcritical": "transcritical", "hopf": "Hopf", "fold": "fold"}
 
 def draw_bifurcations(ax: Axes, table: pd.DataFrame, names: Sequence[str]) -> None:
     for kind, points in table.groupby("kind"):
-        style = INK | {"linestyle": _DASHES[str(kind)]}
+        style: dict[str, Any] = INK | {"linestyle": _DASHES[str(kind)]}
         for _, curve in points.groupby("curve"):
             if len(names) == 1:
                 ax.axvline(curve[names[0]].iloc[0], **style)

@@ -1,4 +1,4 @@
-"""Colours for regions: the hue says who dies, and darker means more restless.
+"""Colours for regions: the hue says who dies, and the shade what the others do.
 
 They build on the sets of Okabe and Ito (2008) and Paul Tol, and on Fig 3.5 of Hsu, Ruan and Yang
 (2015): yellow where the top predator dies, orange where its prey does, green for either, and pink
@@ -11,27 +11,27 @@ from kernels.codes import Dynamics
 from sweep.dataset.describe import Region
 
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933")
-OTHER = "#3A3A3A"
+OTHER = "#707880"
 
 _WHATEVER_DIES = {
     Dynamics.NOT_COMPUTED: "#FFFFFF",
-    Dynamics.UNDETERMINED: "#666666",
-    Dynamics.DIVERGED: "#661100",
+    Dynamics.UNDETERMINED: "#39393A",
+    Dynamics.DIVERGED: "#D62020",
 }
 _ALL_PERSIST = {
-    Dynamics.EQUILIBRIUM: "#FAC6E0",
+    Dynamics.EQUILIBRIUM: "#F8C7E7",
     Dynamics.CYCLE: "#C0559F",
     Dynamics.CHAOS: "#2B1055",
     Dynamics.QUASIPERIODIC: "#8C8CFF",
     Dynamics.HETEROCLINIC: "#004488",
 }
 # At rest, and not.
-_LAST_DIES = ("#F7EE55", "#B8A800")
-_SECOND_DIES = ("#F08A1C", "#9C4A00")
+_LAST_DIES = ("#F7EE55", "#C9BE70")
+_SECOND_DIES = ("#F08A1C", "#7A3000")
 _FIRST_DIES = ("#A6DCFF", "#3A86C8")
-_SEVERAL_DIE = ("#A9A9A0", "#857F5C")
-_ALL_DIE = "#111111"
-_MULTISTABLE = ("#00795A", "#7FE0D0", "#2F9BF0", "#0A3D2E", "#B5E08A", "#1F4FB0", "#55B860")
+_SEVERAL_DIE = ("#A9A69B", "#857F5C")
+_ALL_DIE = "#000000"
+_MULTISTABLE = ("#00795A", "#B4EEBD", "#2F9BF0", "#1F4FB0", "#55B860", "#0A3D2E", "#7FE0D0")
 _SPARE = ("#DDCC77", "#88CCEE", "#CC6677", "#44AA99", "#882255", "#EE3377", "#BBCC33", "#6699CC")
 
 
@@ -43,6 +43,7 @@ def _wishes(region: Region, variables: int) -> Sequence[str]:
         return [(_WHATEVER_DIES | _ALL_PERSIST)[dynamics]]
     if len(dead) == variables:
         return [_ALL_DIE]
+    by_who: dict[tuple[int, ...], tuple[str, str]]
     by_who = {(0,): _FIRST_DIES, (1,): _SECOND_DIES, (variables - 1,): _LAST_DIES}
     return [by_who.get(dead, _SEVERAL_DIE)[dynamics != Dynamics.EQUILIBRIUM]]
 

@@ -125,5 +125,5 @@ def draw_quantity(ax: Axes, dataset: xr.Dataset, array: xr.DataArray) -> None:
         paint(ax, dataset, values, **scale), ax=ax, label=_title(dataset, array)
     )
     if isinstance(norm := scale["norm"], TwoSlopeNorm):
-        bar.set_ticks([norm.vmin, norm.vmin / 2, 0, norm.vmax / 2, norm.vmax])
+        bar.set_ticks([float(norm.inverse(share)) for share in (0, 0.25, 0.5, 0.75, 1)])
         bar.ax.yaxis.set_major_formatter("{x:.2g}")

@@ -31,7 +31,7 @@ def _draw(
     regions: Sequence[Region],
     words: Sequence[str],
 ) -> None:
-    """Mixes of attractors too rare to see, and all beyond what a legend can hold, share an entry."""
+    """Mixes of attractors too rare to see, and regions beyond a legend's room, share an entry."""
     counts = np.bincount(numbers.ravel(), minlength=len(regions))
     by_size = [int(n) for n in np.argsort(-counts, kind="stable") if counts[n]]
     rare = [n for n in by_size if len(regions[n]) > 1 and counts[n] < _RARE_SHARE * numbers.size]

@@ -119,7 +119,9 @@ def in_memory(study: Study, crew: Crew) -> xr.Dataset:
         return lazily(study, plan.block_size, lambda block, name: kept[block])
     check_memory(plan.cells, size, "Give an output file, or use fewer cells.")
     variables = variables_of(study)
-    whole = {v.name: np.empty((plan.cells, *cell_shape(study, v)), v.dtype) for v in variables}
+    whole: Arrays = {
+        v.name: np.empty((plan.cells, *cell_shape(study, v)), v.dtype) for v in variables
+    }
 
     def keep(block: int, arrays: Arrays, seconds: float) -> None:
         cells = plan.cells_of(block)

@@ -79,7 +79,8 @@ def on_cluster(
     """Results travel back and are kept by this process, so workers need no shared disk."""
     import distributed
 
-    waiting, flying = list(reversed(blocks)), {}
+    waiting = list(reversed(blocks))
+    flying: dict[Any, int] = {}
     attempts: Counter[int] = Counter()
     try:
         while waiting or flying:

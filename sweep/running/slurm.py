@@ -56,7 +56,7 @@ def _resources(partition: Any, account: Any, time: Any, directives: Any) -> list
         directive = re.sub(r"^(--[a-z-]+) +", r"\1=", checks.text(given, "A directive").strip())
         if not (_DIRECTIVE.fullmatch(directive) and directive.isprintable()):
             raise SweepError(
-                f"The directive {checks.shown(given)} is not one long option. Write it like --mem=4G."
+                f"The directive {checks.shown(given)} is no long option. Write it like --mem=4G."
             )
         if directive.partition("=")[0] in _OURS:
             raise SweepError(

@@ -105,7 +105,7 @@ def _check_forcing(study: Study, values: Columns, count: int) -> None:
             f"The forcing period is {period[bad[0]]:g}{_place(study, values, bad[0])}. "
             "Keep it finite and above 0."
         )
-    known = {symbol: values[name] for name, symbol in model.parameter_symbols.items()}
+    known: dict[Expr, Any] = {s: values[name] for name, s in model.parameter_symbols.items()}
     for symbol, start in zip(model.variable_symbols.values(), model.initial, strict=True):
         known[symbol] = 1.37 * start or 0.37
     phases = (np.arange(_PHASES)[:, None] + 0.3779) / _PHASES

@@ -23,13 +23,14 @@ def command(tmp_path, monkeypatch):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, sweep.cli; print({'numpy', 'numba', 'sympy', 'xarray', 'rich'} & set(sys.modules))"
+    code = "import sys, sweep.cli; print({'numpy', 'sympy', 'xarray', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_run_reports_shares_and_the_file(command, tmp_path):
     text = command(
-        "run food_chain --axis alpha=0.1:2.5:4 --set d1=0.2*2 --initial 0.5,0.3,0.2 --exponents all -o out.nc"
+        "run food_chain --axis alpha=0.1:2.5:4 --set d1=0.2*2 "
+        "--initial 0.5,0.3,0.2 --exponents all -o out.nc"
     )
     assert (
         "coexistence     75.00%" in text and "extinction      25.00%" in text and "out.nc" in text

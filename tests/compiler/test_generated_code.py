@@ -6,10 +6,26 @@ from scipy.integrate import solve_ivp
 import sweep
 
 SMOOTH = [
-    "exp(-x*y)", "log(1 + x*y)", "log10(x)*log(x + y)", "sqrt(x + y)", "x^a*y^-0.5", "(1 + x)^y", "(x - y)^3",
-    "sin(x)*cos(y)", "tan(x/4)", "atan(x*y)", "asin(x/9) + acos(y/9)", "sinh(x/3) - cosh(y/3)", "tanh(x - y)",
-    "x/(x + y)", "x^2/(x^2 + a*y^2)", "x*y/(x + y)^2", "(x/y)/(1 + x/y)", "x^a/(x^a + y^a)", "1 - exp(-a*x)",
-]  # fmt: skip
+    "exp(-x*y)",
+    "log(1 + x*y)",
+    "log10(x)*log(x + y)",
+    "sqrt(x + y)",
+    "x^a*y^-0.5",
+    "(1 + x)^y",
+    "(x - y)^3",
+    "sin(x)*cos(y)",
+    "tan(x/4)",
+    "atan(x*y)",
+    "asin(x/9) + acos(y/9)",
+    "sinh(x/3) - cosh(y/3)",
+    "tanh(x - y)",
+    "x/(x + y)",
+    "x^2/(x^2 + a*y^2)",
+    "x*y/(x + y)^2",
+    "(x/y)/(1 + x/y)",
+    "x^a/(x^a + y^a)",
+    "1 - exp(-a*x)",
+]
 ROUGH = ["abs(x - y)", "min(x, y, 1.1)", "max(x, y)", "atan2(x, y)", "where(x > y, x*y, y^2)"]
 
 

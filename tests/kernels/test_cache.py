@@ -71,7 +71,7 @@ def test_without_avx_512():
     code = """
 import numpy as np, sweep
 for method in ("rk45", "taylor"):
-    found = sweep.run("omnivory", {"beta": [0.1, 0.14, 2.0]}, initial=[0.5, 0.3, 0.2], method=method)
+    found = sweep.run("omnivory", {"beta": [0.1, 0.14, 2]}, initial=[0.5, 0.3, 0.2], method=method)
     print(*found.outcome.values, round(float(found.period[1, 0]), 3))
 """
     features = "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.2,-avx512f"

@@ -19,12 +19,25 @@ def value(text, **parameters):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("2^3^2", 512), ("-x^2", -9), ("2**-x", 0.125), ("12/x/2", 2), ("1 − x", -2), ("x² × 2", 18),
-        ("x⁻¹·6", 2), ("1e-1*x", 0.3), ("(x > 2) + (x <= 2)", 1), ("x == 3", 1), ("mod(-x, 2)", 1),
-        ("sign(1 - x)", -1), ("ln(x) - log(x) + cos(π)", -1), ("x\n + 1", 4), ("step(x - 3)", 1),
-        ("sqrt(-2*(1 - x))", 2), ("(-2)^2*x", 12),
+        ("2^3^2", 512),
+        ("-x^2", -9),
+        ("2**-x", 0.125),
+        ("12/x/2", 2),
+        ("1 − x", -2),
+        ("x² × 2", 18),
+        ("x⁻¹·6", 2),
+        ("1e-1*x", 0.3),
+        ("(x > 2) + (x <= 2)", 1),
+        ("x == 3", 1),
+        ("mod(-x, 2)", 1),
+        ("sign(1 - x)", -1),
+        ("ln(x) - log(x) + cos(π)", -1),
+        ("x\n + 1", 4),
+        ("step(x - 3)", 1),
+        ("sqrt(-2*(1 - x))", 2),
+        ("(-2)^2*x", 12),
     ],
-)  # fmt: skip
+)
 def test_expressions_as_people_write_them(text, expected):
     assert value(text) == pytest.approx(expected)
 

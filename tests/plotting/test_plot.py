@@ -103,8 +103,6 @@ def test_the_colours_of_the_main_maps_differ_for_colour_blind_readers(vision):
         return np.array([116 * y - 16, 500 * (x - y), 200 * (y - z)])
 
     persist = list(palette._ALL_PERSIST.values())[:3]
-    fig_3_5 = [*persist, palette._LAST_DIES[0], palette._SECOND_DIES[0], palette._MULTISTABLE[0]]
-    fig_2 = [*persist, *palette._LAST_DIES, palette._SEVERAL_DIE[0], *palette._MULTISTABLE[:3]]
-    for colours in (fig_3_5, fig_2):
-        for one, other in itertools.combinations(colours, 2):
-            assert np.linalg.norm(lab(one) - lab(other)) > 15, (one, other)
+    dying = [*palette._LAST_DIES, *palette._SECOND_DIES, palette._SEVERAL_DIE[0]]
+    for one, other in itertools.combinations([*persist, *dying, *palette._MULTISTABLE[:3]], 2):
+        assert np.linalg.norm(lab(one) - lab(other)) > 20, (one, other)

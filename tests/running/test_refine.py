@@ -6,8 +6,8 @@ import sweep
 from sweep.running.execute import make_crew, one_shard
 from sweep.study.study import make_study
 
-# The population persists inside a ball.
-BALL = sweep.Model({"x": "x*(0.6 - a^2 - b^2 - c^2 - x)"}, {"a": 0, "b": 0, "c": 0})
+# The population persists inside an ellipsoid.
+BALL = sweep.Model({"x": "x*(0.6 - a^2 - b^2 - 0.05*c^2 - x)"}, {"a": 0, "b": 0, "c": 0})
 
 
 def axes(*lengths):

@@ -15,7 +15,7 @@ STUDY = (
 # Never on a cluster that the machine happens to belong to.
 private_slurm = pytest.mark.skipif(
     os.environ.get("WITH_SLURM_INSIDE") != "1",
-    reason="no private SLURM: install Debian's slurmctld, slurmd and munge, and run scripts/test as root",
+    reason="no private SLURM: install slurmctld, slurmd and munge, and run scripts/test as root",
 )
 
 

@@ -32,7 +32,7 @@ def unfinished(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(np, "savez", filling)
-        with pytest.raises(sweep.SweepError, match="No space left.*same command"):
+        with pytest.raises(sweep.SweepError, match=r"No space left.*same command"):
             run(tmp_path / "out.nc", workers=1)
     return tmp_path / "out.nc"
 
@@ -60,7 +60,7 @@ def test_another_study_is_refused_by_its_difference(unfinished, change, named):
         run(unfinished, **change)
     assert sweep.status(unfinished).cells_done == 40
     xr.testing.assert_identical(run(unfinished, overwrite=True, **change), run(None, **change))
-    with pytest.raises(sweep.SweepError, match="exists.*--overwrite"):
+    with pytest.raises(sweep.SweepError, match=r"exists.*--overwrite"):
         run(unfinished)
 
 
@@ -82,7 +82,7 @@ def test_outputs_that_cannot_be_written(tmp_path, monkeypatch):
     with pytest.raises(sweep.SweepError, match="is a folder"):
         run(tmp_path)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: namedtuple("Usage", "free")(1000))
-    with pytest.raises(sweep.SweepError, match="108 cells need 0.2 MB of disk"):
+    with pytest.raises(sweep.SweepError, match=r"108 cells need 0.2 MB of disk"):
         run(tmp_path / "out.nc")
     assert not Parts.exist(tmp_path / "out.nc")
 

@@ -54,7 +54,7 @@ def test_bad_input_is_refused(arguments, message):
 
 def test_a_wrong_forcing_period_is_refused():
     model = sweep.Model({"x": "sin(w*t) - x"}, {"w": 2 * np.pi}, forcing_period=1)
-    with pytest.raises(sweep.SweepError, match="do not repeat.*w = 5"):
+    with pytest.raises(sweep.SweepError, match=r"do not repeat.*w = 5"):
         sweep.run(model, {"w": [2 * np.pi, 5]})
 
 
@@ -127,15 +127,58 @@ def test_errors_in_a_study_file_name_the_line(tmp_path, text, message):
 
 
 KEYS = [
-    "model", "model.equations", "model.equations.x", "model.initial", "axes", "axes.beta", "axes.beta.count",
-    "params", "params.beta", "points", "points.beta", "samples", "samples.count", "samples.ranges",
-    "samples.ranges.beta", "initial", "initial.x", "initial_ranges", "initial_ranges.x", "exponents",
-    "method", "tolerance", "max_time", "max_steps", "early_exit", "refine", "seed",
-]  # fmt: skip
+    "model",
+    "model.equations",
+    "model.equations.x",
+    "model.initial",
+    "axes",
+    "axes.beta",
+    "axes.beta.count",
+    "params",
+    "params.beta",
+    "points",
+    "points.beta",
+    "samples",
+    "samples.count",
+    "samples.ranges",
+    "samples.ranges.beta",
+    "initial",
+    "initial.x",
+    "initial_ranges",
+    "initial_ranges.x",
+    "exponents",
+    "method",
+    "tolerance",
+    "max_time",
+    "max_steps",
+    "early_exit",
+    "refine",
+    "seed",
+]
 VALUES = [
-    "4", "-1", "0.5", "nan", "1e400", "9" * 400, "true", '""', '"all"', '"0:1:3"', '"x"', "[]", "{}", "[1, 2, 3]",
-    "[[1, 2, 3]]", "[[1], [1, 2]]", '[1, "a"]', "[{}]", "{a = 1}", "1979-05-27", '"a\\u0000.toml"', "[0.1, 2]",
-]  # fmt: skip
+    "4",
+    "-1",
+    "0.5",
+    "nan",
+    "1e400",
+    "9" * 400,
+    "true",
+    '""',
+    '"all"',
+    '"0:1:3"',
+    '"x"',
+    "[]",
+    "{}",
+    "[1, 2, 3]",
+    "[[1, 2, 3]]",
+    "[[1], [1, 2]]",
+    '[1, "a"]',
+    "[{}]",
+    "{a = 1}",
+    "1979-05-27",
+    '"a\\u0000.toml"',
+    "[0.1, 2]",
+]
 
 
 @settings(max_examples=1200)

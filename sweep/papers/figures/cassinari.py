@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
 
 from sweep.analysis.equilibria import equilibria
 from sweep.dataset.describe import regions_of
@@ -128,8 +129,9 @@ def _bistability(page: Page) -> None:
         (4.1, 0.7, (0.6, 0.35, 2.7), "B₁: a cycle without z, or rest"),
         (5.5, 1.2, START, "B₂: a cycle without z, or with it"),
     )
-    for place, (p, q, start, title) in zip(page.figure.add_gridspec(1, 2), cases, strict=True):
-        ax = page.attractors(place, MODEL, {"p": p, "q": q}, [RARE_Z, start])
+    grid = page.figure.add_gridspec(1, 2)
+    for column, (p, q, start, title) in enumerate(cases):
+        ax = page.attractors(grid[column], MODEL, {"p": p, "q": q}, [RARE_Z, start])
         ax.set_title(f"{title} (p = {p}, q = {q})", fontsize=10, y=-0.14)
 
 
@@ -166,8 +168,8 @@ def _periods(page: Page) -> None:
     ax = page.figure.add_subplot()
     ax.axis("off")
     ax.table(
-        rows, colLabels=heads, bbox=(0, 0, 1, 1), colColours=["0.9"] * len(heads), colLoc="right"
-    )  # type: ignore[arg-type]
+        rows, colLabels=heads, bbox=Bbox.unit(), colColours=["0.9"] * len(heads), colLoc="right"
+    )
     page.notes += [
         "".join(f"{cell:>10}" for cell in row[:-1]) + f"{row[-1]:>19}" for row in (heads, *rows)
     ]

@@ -62,7 +62,8 @@ def _bounds(page: Page) -> None:
         left.fill_between(range(steps + 1), low, high, color=colour, alpha=0.25, label=name)
         left.plot(np.column_stack([low, high]), ".-", color=colour, linewidth=0.8)
         page.notes.append(
-            f"{name}: from {low[0]:.4f} to {high[0]:.4f}; after {steps} steps, from {low[-1]:.4f} to {high[-1]:.4f}"
+            f"{name}: from {low[0]:.4f} to {high[0]:.4f}; "
+            f"after {steps} steps, from {low[-1]:.4f} to {high[-1]:.4f}"
         )
     left.set(
         xlabel="step of the iteration (4.13); 0 is the bounds (4.8)",

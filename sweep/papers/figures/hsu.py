@@ -142,7 +142,7 @@ def _three_planes(page: Page) -> None:
         ("two_predators", ("alpha", "gamma"), DEATH_RATES, {"delta": 0.0}),
         ("omnivory", ("delta", "gamma"), FIG_3_5, {"alpha": 2.5}),
     )
-    legend = {}
+    legend: dict[str, str] = {}
     for model, names, params, offset in planes:
         dataset = page.sweep(model, {name: reach[name] for name in names}, params, 72, f"-{model}")
         numbers, regions = regions_of(dataset)

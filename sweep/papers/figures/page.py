@@ -102,9 +102,10 @@ class Page:
         species: Sequence[str] = SPECIES,
         **timing: Any,
     ) -> Axes:
-        """A time series for each start, and one phase portrait with the equilibria, which is returned."""
+        """A time series for each start, and one phase portrait, which is returned."""
         self.figure.set_size_inches(WIDE)
-        left, right = self.figure.add_gridspec(1, 2, width_ratios=(6, 5))
+        grid = self.figure.add_gridspec(1, 2, width_ratios=(6, 5))
+        left, right = grid[0], grid[1]
         rows, portrait = (
             left.subgridspec(len(starts), 1),
             orbits.portrait_axes(self.figure, right, len(species)),
@@ -185,12 +186,8 @@ def zero_line(ax: Axes, function: Callable[[Any, Any], Any], text: str, dashes: 
     across, up = np.meshgrid(space(*ax.get_xlim(), 600), np.linspace(*ax.get_ylim(), 600))
     pieces: Any = contour_generator(across, up, np.ma.masked_invalid(function(across, up))).lines(0)
     if pieces:
-        curve(
-            ax,
-            *np.concatenate([np.vstack([piece, [np.nan, np.nan]]) for piece in pieces]).T,
-            text,
-            dashes,
-        )
+        line = np.concatenate([np.vstack([piece, [np.nan, np.nan]]) for piece in pieces])
+        curve(ax, line[:, 0], line[:, 1], text, dashes)
 
 
 def tag(ax: Axes, text: str, place: tuple[float, float], is_point: bool = False) -> None:

@@ -59,9 +59,11 @@ def _counterexample(page: Page) -> None:
     cell = run(MODEL, params=params, method=METHOD, progress=False)
     listed = ", ".join(f"{name} = {value:g}" for name, value in params.items())
     page.notes += [
-        f"of {found.samples:,} grid points, {found.with_equilibrium:,} have an E*, and {len(found.counterexamples)} of those are unstable",
+        f"of {found.samples:,} grid points, {found.with_equilibrium:,} have an E*, "
+        f"and {len(found.counterexamples)} of those are unstable",
         f"at {listed}, condition 3 is exactly {condition}",
-        f"by integration: {Outcome(int(cell.outcome)).name.lower()}, period {float(cell.period[0]):.5f}",
+        f"by integration: {Outcome(int(cell.outcome)).name.lower()}, "
+        f"period {float(cell.period[0]):.5f}",
     ]
     page.orbits(MODEL, params, [(0.3, 0.3, 0.3)], settled=True)
     page.figure.supxlabel(f"{listed}: condition 3 is {float(condition):.4g}", fontsize=9)
