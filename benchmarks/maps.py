@@ -66,12 +66,15 @@ def _peer_history(case: Case, tolerance: float) -> tuple[Floats, Floats, Floats]
     seconds, state = np.zeros(chunks), taylor.state
     for first in range(0, len(cells), batch):
         part = slice(first, first + batch)
-        taylor.set_time(0.0)
         state[:3], state[3:], taylor.pars[:] = case.initial(0)[:, None], 1e-3, cells[part].T
         for chunk in range(chunks):
+            taylor.set_time(0.0)
             began = time.perf_counter()
             taylor.propagate_for(_CHUNK)
             seconds[chunk] += time.perf_counter() - began  # The bookkeeping is not charged.
+            # A step too long for a recovering population overflows; that cell starts again.
+            lost = ~np.isfinite(state).all(axis=0)
+            state[:3, lost], state[3:, lost] = case.initial(0)[:, None], 1e-3
             size = np.abs(state[3:]).max(axis=0) * 1e3 + 1e-300
             state[3:] /= size
             np.maximum(state[:3], _FLOOR, out=state[:3])

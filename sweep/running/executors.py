@@ -77,19 +77,23 @@ def on_cluster(
     blocks: Sequence[int],
 ) -> None:
     """Results travel back and are kept by this process, so workers need no shared disk."""
-    import distributed
+    from distributed.client import ClosedClientError
 
     waiting = list(reversed(blocks))
     flying: dict[Any, int] = {}
     attempts: Counter[int] = Counter()
+    has_news = threading.Event()
     try:
         while waiting or flying:
             room = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
             while waiting and len(flying) < room:
                 block = waiting.pop()
-                flying[client.submit(_call, task_of(block), pure=False)] = block
-            with contextlib.suppress(TimeoutError, distributed.CancelledError):
-                distributed.wait(list(flying), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+                future = client.submit(_call, task_of(block), pure=False)
+                flying[future] = block
+                future.add_done_callback(lambda _: has_news.set())
+            # With a time limit, so that workers that join are given work.
+            has_news.wait(_POLL_SECONDS)
+            has_news.clear()
             for future in [future for future in flying if future.done()]:
                 block = flying.pop(future)
                 try:
@@ -105,7 +109,7 @@ def on_cluster(
                     waiting.append(block)
                 else:
                     keep(block, result)
-    except (OSError, distributed.client.ClosedClientError) as error:
+    except (OSError, ClosedClientError) as error:
         raise SweepError(f"Lost the scheduler ({error}). Start it, then run again.") from None
     finally:
         for future in flying:

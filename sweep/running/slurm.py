@@ -105,6 +105,10 @@ def submit(
     checked = study_from(study, **overrides)
     check_method(checked.model, checked.settings.method, checked.settings.tolerance)
     path = (Path(output).expanduser() if dry_run else atomic.writable(output)).absolute()
+    if "\\" in str(path.parent) or not str(path.parent).isprintable():
+        raise SweepError(
+            f"SLURM cannot write logs to {str(path.parent)!r}. Choose a plainer folder."
+        )
     shards, parts = list(range(tasks)), None
     if not dry_run:
         if not shutil.which("sbatch"):
@@ -114,8 +118,8 @@ def submit(
         missing = set(parts.plan.blocks) - parts.finished(parts.plan.blocks).keys()
         shards = sorted({shard_of(block, tasks) for block in missing})
 
-    # Logs are named from the working folder, since SLURM would read a % in a path as a pattern.
     stem = re.sub(r"[^\w.-]", "_", path.stem, flags=re.ASCII)
+    logs = str(path.parent / stem).replace("%", "%%")
     target = shlex.quote(str(path))
     indices = (
         f"0-{len(shards) - 1}" if shards == list(range(len(shards))) else ",".join(map(str, shards))
@@ -126,7 +130,7 @@ def submit(
             f"--array={indices}",
             "--ntasks=1",
             f"--cpus-per-task={cores}",
-            f"--output={stem}-%A_%a.log",
+            f"--output={logs}-%A_%a.log",
             *resources,
         ],
         f'resume {target} --shard "$SLURM_ARRAY_TASK_ID/{tasks}" --workers {cores}',
@@ -135,7 +139,7 @@ def submit(
         [
             f"--job-name=sweep-{stem}-merge",
             "--ntasks=1",
-            f"--output={stem}-%j-merge.log",
+            f"--output={logs}-%j-merge.log",
             *resources,
         ],
         f"merge {target}",
