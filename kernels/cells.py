@@ -27,7 +27,7 @@ class Cells(NamedTuple):
     constants: Any  # cell, constant
     forcing_period: Any  # cell
     initial: Any  # cell, start, variable: as integrated
-    interior_start: int  # the start to move beside the interior equilibrium, or -1
+    interior_start: int  # the last start, to be moved beside the interior equilibrium; or -1
 
 
 class Results(NamedTuple):
@@ -52,10 +52,14 @@ class Results(NamedTuple):
 
 
 @kernel
-def _move_beside_interior(problem: Problem, run: Run) -> None:
-    """Replace `run.initial` by a point near an interior equilibrium, a stable one if possible."""
-    n, base, point, scale = problem.variables, run.window.opening, run.point, run.scale
+def _move_beside_interior(problem: Problem, run: Run) -> bool:
+    """Replace `run.initial` by a point near an interior equilibrium, a stable one if possible.
+
+    False if there is none.
+    """
+    n, base, point, scale = problem.variables, run.window.opening, run.point, run.search_scale
     copy(run.initial, base, n)
+    was_found = False
     for guess in range(_GUESSES):
         for i in range(n):
             run.absent[i] = is_absent(problem, base, i)
@@ -68,24 +72,23 @@ def _move_beside_interior(problem: Problem, run: Run) -> None:
                 run.initial[i] = point[i] + _BESIDE * scale[i] * math.cos(2.0 * i)
             linearise(problem, run.constants, point, scale, 0.0)
             if leading_rate(problem) < 0:
-                return
+                return True
+            was_found = True
+    return was_found
 
 
 @kernel
 def begin_next_start(problem: Problem, run: Run, cells: Cells) -> None:
+    if run.start == 0:
+        run.max_steps, run.max_stiff_steps = problem.max_steps, problem.stiff_steps
     for i in range(problem.variables):
         run.initial[i] = cells.initial[run.cell, run.start, i]
-    if run.start == cells.interior_start and run.patience == 1:
-        _move_beside_interior(problem, run)
-        for i in range(problem.variables):
-            cells.initial[run.cell, run.start, i] = run.initial[i]
     begin_start(problem, run, run.initial)
 
 
 @kernel
 def begin_cell(problem: Problem, run: Run, cells: Cells, cell: int) -> None:
     run.cell, run.start, run.found_count, run.patience = cell, 0, 0, 1.0
-    run.max_steps, run.max_stiff_steps = problem.max_steps, problem.stiff_steps
     run.forcing_period = cells.forcing_period[cell]
     for j in range(problem.constant_count):
         run.constants[j] = cells.constants[cell, j]
@@ -120,40 +123,50 @@ def _attractor_number(problem: Problem, run: Run) -> int:
 
 
 @kernel
-def store_start(problem: Problem, run: Run, results: Results) -> None:
-    at, verdict = (run.cell, run.start), run.verdict
+def _store(problem: Problem, run: Run, start: int, results: Results) -> None:
+    at, verdict = (run.cell, start), run.verdict
     results.dynamics[at], results.attractor[at] = verdict.dynamics, _attractor_number(problem, run)
     results.status[at] = run.status or Status.SETTLED.value
     results.period[at], results.loops[at] = verdict.period, verdict.loops
     results.point_time[at] = verdict.time
     results.time[at], results.steps[at] = run.orbit.time, run.orbit.steps + run.shooting_steps
     for i in range(problem.variables):
-        species = (run.cell, run.start, i)
+        species = (run.cell, start, i)
         results.survives[species], results.growth[species] = verdict.survives[i], verdict.growth[i]
         results.mean[species], results.point[species] = verdict.mean[i], verdict.point[i]
         results.low[species], results.high[species] = verdict.low[i], verdict.high[i]
     for k in range(problem.exponents):
-        rank, is_known = (run.cell, run.start, k), k < verdict.exponent_count
+        rank, is_known = (run.cell, start, k), k < verdict.exponent_count
         results.exponent[rank] = verdict.exponent[k] if is_known else math.nan
         results.exponent_error[rank] = verdict.exponent_error[k] if is_known else math.nan
 
 
 @kernel
-def has_next_start(problem: Problem, run: Run, starts: int) -> bool:
-    run.start += 1
-    if (
-        run.verdict.dynamics == Dynamics.UNDETERMINED
-        and problem.steps_set_horizon
-        and problem.early_exit
-    ):
+def finish_start(problem: Problem, run: Run, cells: Cells, results: Results) -> None:
+    _store(problem, run, run.start, results)
+    if run.start == 0:
+        run.starts, interior = cells.initial.shape[1], cells.interior_start
+        if interior > 0 and _move_beside_interior(problem, run):
+            for i in range(problem.variables):
+                cells.initial[run.cell, interior, i] = run.initial[i]
+        elif interior > 0:
+            # That start, the last, is then the first one again.
+            _store(problem, run, interior, results)
+            run.starts -= 1
+    gave_up = run.verdict.dynamics == Dynamics.UNDETERMINED
+    if gave_up and problem.steps_set_horizon and problem.early_exit:
         run.max_steps = _AFTER_GIVING_UP * problem.max_steps
         run.max_stiff_steps = _AFTER_GIVING_UP * problem.stiff_steps
-    if run.start < starts:
+
+
+@kernel
+def has_next_start(problem: Problem, run: Run) -> bool:
+    run.start += 1
+    if run.start < run.starts:
         return True
     if run.found_count > 1 and run.patience == 1 and problem.early_exit:
         for index in range(run.found_count):
             if run.found[index].dynamics == Dynamics.CHAOS:
                 run.start, run.found_count, run.patience = 0, 0, _RIVAL_PATIENCE
-                run.max_steps, run.max_stiff_steps = problem.max_steps, problem.stiff_steps
                 return True
     return False

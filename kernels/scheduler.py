@@ -7,7 +7,7 @@ runs under way as there are lanes, one of them is full until the cells run out.
 from typing import Annotated, Any
 
 from kernels.bank import Bank, empty_lane, move_lane
-from kernels.cells import Cells, Results, begin_cell, begin_next_start, has_next_start, store_start
+from kernels.cells import Cells, Results, begin_cell, begin_next_start, finish_start, has_next_start
 from kernels.judge.attend import attend
 from kernels.judge.run import Action, Run, Stage
 from kernels.judge.seating import seat
@@ -82,7 +82,7 @@ def _close_ranks(engine: Engine, station: Station) -> None:
 def sweep_cells(address: int, cells: Cells, results: Results, stop: Any) -> None:
     """Judge every start of every cell, unless another thread sets `stop[0]`."""
     engine, float_mode = engine_at(address), swap_float_mode(FLUSH_SUBNORMALS)
-    problem, cell_count, starts = engine.problem, cells.initial.shape[0], cells.initial.shape[1]
+    problem, cell_count = engine.problem, cells.initial.shape[0]
     next_cell = min(RUNS, cell_count)
     for index in range(next_cell):
         begin_cell(problem, engine.runs[index], cells, index)
@@ -108,8 +108,8 @@ def sweep_cells(address: int, cells: Cells, results: Results, stop: Any) -> None
             empty_lane(station.bank, lane)
             station.occupied -= 1
             if action == Action.FINISH:
-                store_start(problem, run, results)
-                if not has_next_start(problem, run, starts):
+                finish_start(problem, run, cells, results)
+                if not has_next_start(problem, run):
                     if next_cell == cell_count:
                         continue
                     begin_cell(problem, run, cells, next_cell)

@@ -18,6 +18,8 @@ from kernels.problem import Problem
 # Chaos must last this many of its own e-folding times, a measure that no unit of time changes.
 # Fewer let through chaotic transients.
 CHAOS_EFOLDINGS = 500.0
+# Chaos so weak that this would take over a share of the step budget needs fewer.
+_DEAR_SHARE, _FEWEST_EFOLDINGS = 0.25, 150.0
 _MEASURED_EFOLDINGS = 50.0  # before the exponent is trusted to time that
 _JOINING_EFOLDINGS = 30.0  # to recognise an attractor already found in the cell
 _CHEAP_SHARE = 0.05  # of the step budget: chaos this quick is measured throughout
@@ -55,11 +57,13 @@ def _review_chaos(problem: Problem, run: Run, has_ended: bool) -> Action:
         return Action.STAY
 
     lasted = exponent * (orbit.time - record.began)
-    lacking = CHAOS_EFOLDINGS * run.patience - lasted
-    # At the horizon less must do, unless another attractor may be where it is heading.
-    if lacking <= 0 or (has_ended and (run.patience == 1 or lasted > CHAOS_EFOLDINGS)):
-        return Action.FINISH
     measured = record.count * record.batch_steps
+    affordable = _DEAR_SHARE * problem.max_steps * efoldings / measured
+    required = min(max(affordable, _FEWEST_EFOLDINGS), CHAOS_EFOLDINGS)
+    lacking = required * run.patience - lasted
+    # At the horizon less must do, unless another attractor may be where it is heading.
+    if lacking <= 0 or (has_ended and (run.patience == 1 or lasted > required)):
+        return Action.FINISH
     unmeasured = measured * (lacking / efoldings - 1)
     is_cheap = orbit.steps + unmeasured < _CHEAP_SHARE * problem.max_steps
     if has_ended or is_cheap or problem.exponents > 1 or unmeasured < measured:

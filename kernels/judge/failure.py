@@ -30,9 +30,11 @@ def breakdown(problem: Problem, run: Run) -> Status:
     """BLOW_UP, NOT_FINITE, or NOT_COMPUTED if the integration is sound."""
     orbit, extent = run.orbit, run.all_time
     for i in range(problem.variables):
-        start = abs(own_units(problem, run.initial[i], i))
-        size = abs(own_units(problem, orbit.state[i], i))
-        if size > max(_UNBOUNDED, _UNBOUNDED_GROWTH * start):
+        start, now = run.initial[i], orbit.state[i]
+        if problem.is_population[i]:
+            if now > max(math.log(_UNBOUNDED), math.log(_UNBOUNDED_GROWTH) + start):
+                return Status.BLOW_UP
+        elif abs(now) > max(_UNBOUNDED, _UNBOUNDED_GROWTH * abs(start)):
             return Status.BLOW_UP
     has_stalled = orbit.time - run.window.time <= _STALLED * orbit.time
     if not has_stalled or orbit.steps - run.window.steps < _STALL_STEPS:

@@ -147,6 +147,7 @@ class Dips(Struct):
 class Run(Struct):
     cell: int
     start: int
+    starts: int
     forcing_period: float
     patience: float
     max_steps: float
@@ -170,6 +171,7 @@ class Run(Struct):
     dying: Flags
     scale: Vector
     point: Vector
+    search_scale: Vector
     initial: Vector
     all_time: Range
     window: Window

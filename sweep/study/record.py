@@ -50,7 +50,7 @@ def from_record(text: str, coordinates: Mapping[Any, Any]) -> Study:
         for name, column in record[key].items()
     }
     study = make_study(model, **record)
-    interior = checks.whole(interior, "interior_start", -1, len(study.starts.states) - 1)
+    interior = -1 if interior == -1 else len(study.starts.states) - 1
     return dataclasses.replace(study, starts=Starts(study.starts.states, interior))
 
 

@@ -76,4 +76,4 @@ def test_other_variables(speed, units):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_early_exit_agrees_with_a_long_run(name):
-    assert against_long_run(name, 32, seed=2, horizon=3e4)["contradicted"] == []
+    assert against_long_run(name, 32, seed=2, horizon=2e5)["contradicted"] == []
