@@ -61,6 +61,8 @@ def measure(cases: dict[str, Case], quick: bool) -> dict[str, Any]:
             jobs[key] = functools.partial(
                 ours.solver(case, 1, _TOLERANCE, method), cells, case.horizon
             )
+    for job in jobs.values():
+        job()  # compiles
     rates = {
         key: operations[key] / seconds for key, seconds in fastest(jobs, 2 if quick else 9).items()
     }

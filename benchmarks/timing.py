@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 Key = TypeVar("Key")
 
-_WORTH_REPEATING = 1.0  # seconds: a longer job averages the noise by itself
+_ENOUGH_SECONDS = 1.5  # for one job: a long one averages the noise by itself
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
@@ -17,9 +17,9 @@ def timed(job: Callable[[], Any]) -> tuple[float, Any]:
 
 def fastest(jobs: Mapping[Key, Callable[[], Any]], rounds: int) -> dict[Key, float]:
     """The best time of each job. They take turns, so that a busy spell hits all of them alike."""
-    best: dict[Key, float] = {}
+    seconds: dict[Key, list[float]] = {key: [] for key in jobs}
     for _ in range(rounds):
         for key, job in jobs.items():
-            if best.get(key, 0.0) < _WORTH_REPEATING:
-                best[key] = min(timed(job)[0], best.get(key, float("inf")))
-    return best
+            if sum(seconds[key]) < _ENOUGH_SECONDS:
+                seconds[key].append(timed(job)[0])
+    return {key: min(times) for key, times in seconds.items()}

@@ -14,7 +14,8 @@ from kernels.problem import Constants, Problem, is_absent, linearise, set_free, 
 from kernels.simd.machine import FLUSH_SUBNORMALS, swap_float_mode
 from kernels.simd.memory import Struct, pointer_to
 
-_SAME_ROOT = 1e-7
+# Rounding alone moves the logarithm of a root that is nearly on a lower face by this much.
+_SAME_ROOT = 3e-6
 
 
 class Roots(NamedTuple):

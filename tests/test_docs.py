@@ -66,7 +66,7 @@ SHOWN = [
     "3.005013",
     "outcome: multistable",
     "all persist and cycle",
-    "not stable",
+    "unstable",
     "0.186333",
     "y and z die",
     "period 40.99",

@@ -101,7 +101,9 @@ def same_attractor(problem: Problem, one: Verdict, other: Verdict) -> bool:
     has_no_extent = one.dynamics == Dynamics.DIVERGED or one.dynamics == Dynamics.HETEROCLINIC
     if has_no_extent or (one.is_neutral and other.is_neutral):
         return True
-    if abs(one.period - other.period) > 2e-3 * one.period:
+    # At a period doubling one orbit can be read either way; its extent then decides.
+    ratio = max(one.period, other.period) / min(one.period, other.period)
+    if ratio > 1.002 and abs(ratio - 2) > 1e-4:
         return False
     for i in range(problem.variables):
         if one.survives[i] and not _same_extent(problem, one, other, i):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from kernels import launch
 from kernels.roots import Roots
 from sweep import checks
+from sweep.compiler.program import program_of
 from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.dataset.derive import Arrays, own_units
 from sweep.errors import SweepError
@@ -119,9 +120,16 @@ def _dataset(search: Search, slots: list[tuple[int, int]], found: Arrays) -> xr.
     eigenvalues = -np.sort(-both, axis=-1)[..., : invasion.shape[-1]]
     exists = ~np.isnan(found["state"][..., 0])
     threshold = _NEUTRAL * np.abs(eigenvalues).max(axis=-1)
+    # Where rates depend on ratios, it matters in what proportion two absent species come back.
+    is_singular = program_of(study.model).has_ratios & ((~np.isnan(invasion)).sum(axis=-1) > 1)
     variables = {
+        "singular": (is_singular, (), "there is no Jacobian, and stability is not decided"),
         "exists": (exists, (), "the equilibrium exists"),
-        "stable": (eigenvalues.real[..., 0] < -threshold, (), "every eigenvalue is negative"),
+        "stable": (
+            (eigenvalues.real[..., 0] < -threshold) & ~is_singular,
+            (),
+            "every eigenvalue is negative",
+        ),
         "state": (own_units(found["state"], population_mask(study)), ("species",), "state"),
         "invasion_rate": (invasion, ("species",), "growth per head of an absent population"),
         "eigenvalue_real": (eigenvalues.real, ("eigenvalue",), "real part, largest first"),
@@ -181,3 +189,9 @@ def equilibria_of(study: Study, guesses: int | None, workers: int | None = None)
                 found[name][first : first + cells, slots.index(slot)] = values
         first += cells
     return _dataset(search, slots, found)
+
+
+def stability_words(found: xr.Dataset) -> NDArray[np.str_]:
+    return np.select(
+        [found.stable.values, found.singular.values], ["stable", "singular"], "unstable"
+    )

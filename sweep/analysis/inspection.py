@@ -11,7 +11,7 @@ import xarray as xr
 
 from kernels.codes import Dynamics, Status
 from sweep import checks
-from sweep.analysis.equilibria import equilibria_of
+from sweep.analysis.equilibria import equilibria_of, stability_words
 from sweep.analysis.trajectory import DEFAULT_SAMPLES, follow
 from sweep.dataset.assemble import study_of
 from sweep.dataset.describe import Fate
@@ -52,7 +52,7 @@ def equilibria_table(found: xr.Dataset) -> str:
             f"{name} {rate:+.5g}"
             for name, rate in zip(rates.species.values, rates.values, strict=True)
         ]
-        lines.append(f"  ({_numbers(one.state)})  {'stable' if one.stable else 'not stable'}")
+        lines.append(f"  ({_numbers(one.state)})  {stability_words(one)}")
         lines.append(f"      eigenvalues {', '.join(spectrum)}")
         lines[-1] += f"; invasion rates {', '.join(invading)}" if invading else ""
     return "\n".join(lines) or "  none found"

@@ -76,7 +76,9 @@ def follow(
     results = judge(study, given, stop)
     is_known = results.dynamics[0, 0] not in (Dynamics.UNDETERMINED, Dynamics.DIVERGED)
     dead = ~results.survives[:, 0] & is_known
-    first = float(results.point_time[0, 0]) if settled else 0.0
+    # Only the phase of the forcing matters, and without any the clock starts again.
+    is_timed = settled and study.model.forcing is not None
+    first = float(results.point_time[0, 0] % given.forcing_period[0]) if is_timed else 0.0
     times = first + np.linspace(0, duration or natural_span(results, settled), samples)
     state = results.point[:, 0] if settled else given.initial[:, 0]
     path = trace(study, given.constants, state, times[None], stop, left_out=dead)

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep import checks
+from sweep.analysis.equilibria import stability_words
 from sweep.analysis.inspection import Inspection
 from sweep.dataset.assemble import described, study_of
 from sweep.models.expressions import evaluate
@@ -19,6 +20,8 @@ from sweep.plotting.palette import LINES
 _DASHES = ("-", "--", "-.", ":")
 _DEEP_DIP = 4.0  # decades: deeper dips are drawn on a logarithmic scale
 _MOST_IN_LEGEND = 8
+_NEAR = 3.0  # times the orbits' largest value
+_MARKS = {"stable": "black", "unstable": "white", "singular": "0.6"}
 
 
 def species_label(dataset: xr.Dataset, name: str) -> str:
@@ -44,7 +47,7 @@ def draw_series(ax: Axes, orbit: xr.Dataset, logarithmic: bool = False) -> None:
         }
         ax.plot(orbit.time, values.sel(species=name), label=species_label(orbit, name), **style)
     has_units = "units" in orbit.time.attrs
-    is_density = len(study_of(orbit).model.populations) == orbit.sizes["species"]
+    is_density = set(shown) <= set(study_of(orbit).model.populations)
     ax.set_xlabel(label("t", orbit.time.attrs) if has_units else "time")
     ax.set_ylabel("log₁₀ density" if logarithmic else "density" if is_density else "value")
     ax.margins(x=0)
@@ -63,6 +66,7 @@ def portrait_axes(figure: Any, place: Any, dimensions: int) -> Axes:
     ax = figure.add_subplot(place, projection="3d" if dimensions >= 3 else None)
     if dimensions >= 3:
         ax.set_box_aspect(None, zoom=0.88)
+        ax.view_init(elev=24, azim=-128)  # Food webs often lie near a plane of x + y.
         ax.locator_params(nbins=4)
     return ax
 
@@ -79,17 +83,17 @@ def draw_portrait(ax: Any, orbit: xr.Dataset, species: Sequence[str], **style: A
 
 
 def mark_equilibria(ax: Any, found: xr.Dataset, species: Sequence[str]) -> None:
-    for is_stable, face in ((True, "black"), (False, "white")):
-        chosen = found.state[(found.exists & (found.stable == is_stable)).values]
+    """Those near the orbits already drawn: a distant one would shrink them to a dot."""
+    states = found.state.sel(species=list(species)).values
+    drawn = np.hstack(
+        [line.get_data_3d() if ax.name == "3d" else line.get_data() for line in ax.lines]
+    )
+    is_near = (np.abs(states) <= _NEAR * np.nanmax(np.abs(drawn), initial=0)).all(axis=1)
+    for words, face in _MARKS.items():
+        chosen = states[is_near & (stability_words(found) == words)]
         if chosen.size:
-            style = {
-                "markerfacecolor": face,
-                "markeredgecolor": "black",
-                "markersize": 5,
-                "zorder": 5,
-            }
-            text = f"{'stable' if is_stable else 'unstable'} equilibrium"
-            ax.plot(*chosen.sel(species=list(species)).values.T, "o", label=text, **style)
+            style = {"markerfacecolor": face, "markeredgecolor": "black", "markersize": 5}
+            ax.plot(*chosen.T, "o", label=f"{words} equilibrium", zorder=5, **style)
 
 
 def portrait_legend(ax: Axes) -> None:
@@ -139,7 +143,10 @@ def draw_orbit_diagram(figure: Any, diagram: xr.Dataset, species: str | None = N
     name_axes(below, [across])
     below.axhline(0, color="0.6", linewidth=0.5, zorder=0)
     below.set_ylabel("largest exponent")
-    below.margins(x=0)
+    below.set_xlim(float(across.min()), float(across.max()) if across.size > 1 else None)
+    if (top := float(diagram.lyapunov.fillna(0).max())) > 0:
+        # Decay is often much faster than chaos, and would flatten it.
+        below.set_ylim(max(below.get_ylim()[0], -top), 1.1 * top)
     return above
 
 

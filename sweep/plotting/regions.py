@@ -123,9 +123,6 @@ def draw_equilibria(
         regions.append(
             tuple(Fate(Dynamics.EQUILIBRIUM, d) for d in dead) or (Fate(Dynamics.NOT_COMPUTED),)
         )
-        names = [
-            f"{n} with " * (n > 1) + f"({face.replace(' ', ', ')})"
-            for face, n in Counter(group).items()
-        ]
-        words.append(f"{variable}: {', '.join(names) or 'none'}")
+        names = [f"{n} with {face.replace(' ', ', ')}" for face, n in Counter(group).items()]
+        words.append(f"{variable}: {'; '.join(names) or 'none'}")
     _draw(ax, dataset, numbers, regions, words)

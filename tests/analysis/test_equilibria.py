@@ -40,6 +40,11 @@ def test_both_equilibria_of_freezes_example():
     np.testing.assert_allclose(found.eigenvalue_real[:, 0], [0.0121, -0.0067], atol=5e-5)
 
 
+def test_eigenvalues_do_not_judge_a_singular_state():
+    found = sweep.equilibria("ratio_dependent", params=EXAMPLES["3.1"])
+    assert list(found.present[found.singular]) == ["none", "x"] and not found.stable.any()
+
+
 def test_counts_agree_with_the_closed_forms():
     points = sample("ratio_dependent", 300, 0)
     expected = np.isfinite(freeze.interior_equilibria(**points).x).sum(axis=0)

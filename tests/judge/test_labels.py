@@ -63,6 +63,12 @@ def test_loops_through_the_cascade():
     assert list(found.loops[:, 0]) == [1, 2, 4, 8, 16]
 
 
+def test_a_cycle_at_its_doubling_is_one_attractor():
+    values = {"d1": 0.4, "d2": 0.24, "a21": 2.5, "a22": 0.01, "a23": 0.2, "a33": 0.01}
+    point = {"a32": 1.49609375, "a31": 0.09583333333333334}
+    assert sweep.run("intraspecific", params=values | point, method="taylor").attractors == 1
+
+
 def test_the_default_starts_find_both_kinds_of_bistability(words):
     found = sweep.run("tritrophic", points={"p": [4.1, 5.5], "q": [0.7, 1.2]})
     assert words(found.outcome) == ["multistable"] * 2

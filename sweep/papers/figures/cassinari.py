@@ -87,7 +87,7 @@ def _around_a(page: Page) -> None:
 def _equilibrium_map(
     page: Page, ax: Axes, window: Window, params: Any, variable: str, present: str
 ) -> None:
-    found = equilibria(MODEL, page.axes(window, 160), params, workers=page.running["workers"])
+    found = equilibria(MODEL, page.axes(window, 128), params, workers=page.running["workers"])
     draw_equilibria(ax, found, variable, present)
 
 
@@ -108,10 +108,10 @@ def _existence_in(page: Page, ax: Axes, name: str, reach: tuple[float, float], p
 def _death_of_y(page: Page) -> None:
     page.figure.set_size_inches(7.2, 7.2)
     above, below = page.figure.subplots(2)
-    _equilibrium_map(page, above, {"m1": 0.8, "p": 15}, {"q": 0.1}, "stable", "x y")
+    _equilibrium_map(page, above, {"m1": 0.8, "p": 15}, {"q": 0.001}, "stable", "x y")
     zero_line(above, lambda m1, p: p - paper.p0(m1=m1), "p₀")
     zero_line(above, lambda m1, p: p - paper.p2(m1=m1), "p₂", "--")
-    above.set_title("q = 0.1", fontsize=10)
+    above.set_title("q = 0.001", fontsize=10)
     _existence_in(page, below, "m1", (0.8, 3), 5)
     legend_beside(above)
 

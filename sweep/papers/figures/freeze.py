@@ -107,7 +107,7 @@ def _two_equilibria(page: Page) -> None:
 FIGURES = {
     **{
         f"freeze-{figure}": Entry(
-            f"Example {number}: {words}",
+            f"Example {number}, {words}",
             partial(_example, number=number, start=start, duration=duration),
         )
         for figure, number, start, duration, words in (
@@ -119,7 +119,7 @@ FIGURES = {
                 "4.1",
                 (0.9, 0.1, 0.1),
                 120,
-                "from a saddle to a stable state that the paper omits",
+                "to a stable state that the paper omits",
             ),
             (5, "4.2", (0.4, 0.9, 0.2), 100, "stable coexistence"),
             (6, "4.3", (0.3, 0.7, 0.1), 500, "two interior equilibria, one of them stable"),

@@ -157,6 +157,8 @@ def _three_planes(page: Page) -> None:
         place = dict(zip(names, edges, strict=True)) | {
             k: np.full_like(edges[0], v) for k, v in offset.items()
         }
+        corners = ([0, 0, -1, -1, 0], [0, -1, -1, 0, 0])
+        ax.plot(*(place[n][corners] for n in reach), color="0.2", linewidth=0.7, zorder=10)
         faces = to_rgba_array(colours)[numbers]
         ax.plot_surface(
             *(place[n] for n in reach),
@@ -190,7 +192,7 @@ FIGURES = {
         partial(_omnivory_map, window={"delta": 0.8, "gamma": 3.2}, fixed=FIG_3_5, size=256),
     ),
     "hsu-3.5-chaos": Entry(
-        "The same at β = 0.08, where there is chaos",
+        "Who survives at β = 0.08, where there is chaos",
         partial(
             _omnivory_map,
             window={"delta": (0.005, 3.2, "log"), "gamma": 3.2},
@@ -213,10 +215,12 @@ FIGURES = {
     "hsu-tanabe-namba": Entry("Tanabe and Namba's orbit diagram in a13", _tanabe_namba),
     "hsu-igp-specialist": Entry(
         "Kang and Wedekin's model with a specialist predator",
-        partial(_kang_wedekin, model="igp_specialist", window={"a1": 2.0, "d2": 1.6}),
+        partial(_kang_wedekin, model="igp_specialist", window={"a1": 1.2, "d2": 1.3}),
     ),
     "hsu-igp-generalist": Entry(
         "Kang and Wedekin's model with a generalist predator",
-        partial(_kang_wedekin, model="igp_generalist", window={"a3": 3.0, "a1": 2.0}),
+        partial(
+            _kang_wedekin, model="igp_generalist", window={"a1": (0.001, 1.0, "log"), "a3": 2.2}
+        ),
     ),
 }

@@ -39,7 +39,7 @@ def chosen(names: Sequence[str]) -> list[str]:
 def title_of(name: str) -> str:
     paper, _, rest = name.partition("-")
     number = f", Fig {rest.split('-')[0]}" if rest[0].isdigit() else ""
-    return f"After {_PAPERS[paper]}{number}. {FIGURES[name].caption}"
+    return f"After {_PAPERS[paper]}{number}: {FIGURES[name].caption}"
 
 
 def figure(

@@ -11,19 +11,19 @@ from sweep.papers.yang_search import search
 from sweep.running.api import run
 
 MODEL = "logistic_omnivory"
-_FIXED = {"a": 1.0, "b": 2.0, "d": 1.0, "e": 1.0}
+_FIXED = {"a": 1.0, "b": 2.0, "d": 3.0, "e": 1.0}
 _PLACES = {
     "(B)-1": (0.7, 0.25),
     "(B)-2": (0.28, 0.75),
     "(B)-3": (0.5, 2.3),
     "(C)-1": (2, 0.5),
     "(C)-2": (2.4, 1.5),
-    "(C)-3": (1.6, 2.4),
+    "(C)-3": (1.45, 2.6),
 }
 
 
 def _table(page: Page) -> None:
-    ax, dataset = page.region_map(MODEL, {"c": 3, "f": 3}, _FIXED)
+    ax, dataset = page.region_map(MODEL, {"c": 3, "f": 3.1}, _FIXED)
     zero_line(ax, lambda c, f: f - np.minimum(1, c), "f = min(1, c)", ":")
     zero_line(
         ax,
@@ -70,6 +70,6 @@ def _counterexample(page: Page) -> None:
 
 
 FIGURES = {
-    "yang-table-1": Entry("Table 1 as a map, at a = d = e = 1, b = 2", _table),
+    "yang-table-1": Entry("Table 1 as a map, at a = e = 1, b = 2, d = 3", _table),
     "yang-search": Entry("A point of Algorithm 1's own grid where E* is unstable", _counterexample),
 }
