@@ -36,6 +36,10 @@ def main() -> None:
     arguments.output.mkdir(parents=True, exist_ok=True)
 
     cases, results = all_cases(), {"machine": machine()}
+    with contextlib.suppress(OSError, ValueError):
+        earlier = json.loads((arguments.output / "results.json").read_text())
+        if earlier["machine"] == results["machine"]:
+            results = earlier  # so that one part can be measured again
     measures: dict[str, Any] = {
         "kernel": kernel.measure,
         "peak": peak.measure,

@@ -52,6 +52,15 @@ class Results(NamedTuple):
 
 
 @kernel
+def _is_feasible(problem: Problem, point: Any) -> bool:
+    lowest = math.inf
+    for i in range(problem.variables):
+        if problem.is_amount[i]:
+            lowest = min(lowest, point[i])
+    return lowest > 0
+
+
+@kernel
 def _move_beside_interior(problem: Problem, run: Run) -> bool:
     """Replace `run.initial` by a point near an interior equilibrium, a stable one if possible.
 
@@ -67,9 +76,10 @@ def _move_beside_interior(problem: Problem, run: Run) -> bool:
             point[i] = base[i] + shift if problem.is_population[i] else base[i]
         starting_scales(problem, point, scale)
         set_free(problem, run.absent, -1)
-        if search(problem, run.constants, point, scale):
+        if search(problem, run.constants, point, scale) and _is_feasible(problem, point):
             for i in range(n):
-                run.initial[i] = point[i] + _BESIDE * scale[i] * math.cos(2.0 * i)
+                size = point[i] if problem.is_amount[i] else scale[i]
+                run.initial[i] = point[i] + _BESIDE * size * math.cos(2.0 * i)
             linearise(problem, run.constants, point, scale, 0.0)
             if leading_rate(problem) < 0:
                 return True

@@ -17,12 +17,17 @@ from kernels.steppers.rk45 import advance_rk45
 from kernels.steppers.taylor import advance_taylor
 from kernels.trace import Events, Samples, Tracer, trace_runs
 
+# Between outbreaks the infected fall far below any absolute tolerance, and must stay positive.
+_DEEPEST_TROUGH = 1e-200
+
 
 @dataclass(frozen=True)
 class System:
     """A compiled model: the addresses of its generated functions, and what kernels must know."""
 
     is_population: tuple[bool, ...]
+    is_amount: tuple[bool, ...]
+    can_vanish: tuple[bool, ...]
     constant_count: int
     has_ratios: bool
     is_forced: bool
@@ -50,7 +55,8 @@ def stepper_address(system: System) -> int:
 def prepare_problem(problem: Any, system: System) -> None:
     n = len(system.is_population)
     problem["variables"] = n
-    problem["is_population"][:n] = system.is_population
+    problem["is_population"][:n], problem["is_amount"][:n] = system.is_population, system.is_amount
+    problem["error_floor"][:n] = np.where(system.can_vanish, _DEEPEST_TROUGH, 1.0)
     for name in ("constant_count", "has_ratios", "is_forced", "field"):
         problem[name] = getattr(system, name)
     problem["algebra"]["dgeev"] = get_cython_function_address("scipy.linalg.cython_lapack", "dgeev")

@@ -19,11 +19,16 @@ _PROBE_LENGTH = 2.0**-60
 # A variable that starts at 0 has no size of its own yet, and borrows this much of the others'.
 _BORROWED_SCALE = 1e-6
 
+# Powers have no Taylor series at 0, so the first step from there must be too short to matter.
+_STEP_FROM_ZERO = 1e-6
+
 
 class Problem(Struct):
     variables: int
     constant_count: int
     is_population: Flags
+    is_amount: Flags  # no population, but never negative
+    error_floor: Vector  # errors are relative down to this share of a variable's scale
     has_ratios: bool  # some rate depends on the ratio of densities, however small they are
     is_forced: bool
     field: int
@@ -127,7 +132,9 @@ def starting_scales(problem: Problem, state: Any, scale: Any) -> None:
 @kernel
 def first_step(problem: Problem, constants: Any, state: Any, scale: Any, time: float) -> float:
     linearise(problem, constants, state, scale, time)
-    speed = fastest_rate(problem)
+    speed, share = fastest_rate(problem), 0.1
     for i in range(problem.variables):
         speed = max(speed, abs(problem.rate[i]))
-    return 0.1 / speed if 1e-100 < speed < math.inf else 1e-6
+        if problem.is_amount[i] and state[i] == 0:
+            share = _STEP_FROM_ZERO
+    return share / speed if 1e-100 < speed < math.inf else 1e-6

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from kernels.bank import Flags, Vector
 from kernels.judge.dying import REMOVAL
+from kernels.linalg import copy
 from kernels.newton import leading_rate, search
 from kernels.options import kernel
 from kernels.problem import Constants, Problem, is_absent, linearise, set_free, starting_scales
@@ -70,21 +71,43 @@ def _store(finder: Finder, roots: Roots, cell: int, face: int) -> None:
             roots.invasion[cell, face, root, i], point[i] = problem.rate[i], value
 
 
+@kernel
+def _try(finder: Finder, roots: Roots, cell: int, face: int) -> None:
+    problem, point = finder.problem, finder.point
+    for i in range(problem.variables):
+        finder.absent[i] = is_absent(problem, point, i)
+    starting_scales(problem, point, finder.scale)
+    set_free(problem, finder.absent, -1)
+    found = search(problem, finder.constants, point, finder.scale)
+    if found and _is_new(finder, roots, cell, face):
+        _store(finder, roots, cell, face)
+
+
+@kernel
+def _try_between(finder: Finder, roots: Roots, cell: int, face: int) -> None:
+    """A saddle lies between two stable states, and draws few guesses from outside."""
+    state = roots.state[cell, face]
+    for one in range(roots.count[cell, face]):
+        for other in range(one):
+            for eighths in range(1, 8):
+                for i in range(finder.problem.variables):
+                    gap = state[other, i] - state[one, i]
+                    finder.point[i] = state[one, i] + gap * eighths / 8
+                _try(finder, roots, cell, face)
+
+
 def find_roots(
     address: int, constants: Any, guesses: Any, faces: Any, roots: Roots, stop: Any
 ) -> None:
     finder, float_mode = finder_at(address), swap_float_mode(FLUSH_SUBNORMALS)
-    problem, n = finder.problem, finder.problem.variables
     for cell in range(constants.shape[0]):
-        for j in range(problem.constant_count):
+        if stop[0]:
+            break
+        for j in range(finder.problem.constant_count):
             finder.constants[j] = constants[cell, j]
-        for guess in range(0 if stop[0] else guesses.shape[0]):
-            for i in range(n):
-                finder.point[i] = guesses[guess, i]
-                finder.absent[i] = is_absent(problem, finder.point, i)
-            starting_scales(problem, finder.point, finder.scale)
-            set_free(problem, finder.absent, -1)
-            found = search(problem, finder.constants, finder.point, finder.scale)
-            if found and _is_new(finder, roots, cell, faces[guess]):
-                _store(finder, roots, cell, faces[guess])
+        for guess in range(guesses.shape[0]):
+            copy(guesses[guess], finder.point, finder.problem.variables)
+            _try(finder, roots, cell, faces[guess])
+        for face in range(roots.count.shape[1]):
+            _try_between(finder, roots, cell, face)
     swap_float_mode(float_mode)

@@ -64,7 +64,8 @@ def _begin(tracer: Tracer, lane: int, run: int, samples: Samples) -> None:
     seed_tangents(tracer.state, n, bank.tangents, tracer.scale, tracer.left_out)
     load_lane(bank, lane, tracer.state, tracer.constants, problem.constant_count)
     for i in range(n):
-        bank.scale[i, lane], bank.level[i, lane] = tracer.scale[i], math.inf
+        bank.scale[i, lane] = tracer.scale[i] * tracer.problem.error_floor[i]
+        bank.level[i, lane] = math.inf
         bank.weight[i, lane] = 0.0 if tracer.left_out[i] else 1.0 / tracer.scale[i]
     time = samples.times[run, 0]
     bank.time[lane], bank.deadline[lane] = time, samples.times[run, 1]

@@ -97,15 +97,17 @@ def _is_torus(problem: Problem, run: Run, has_ended: bool) -> bool:
 
 @kernel
 def _decide(problem: Problem, run: Run, has_ended: bool) -> Action:
-    record, growth, all_die = run.record, run.shot.growth_seen, True
+    record, growth, survivors = run.record, run.shot.growth_seen, 0
     for i in range(problem.variables):
         growth[i] = record.whole.sums[CHANGE, i] / record.whole.duration
-        all_die &= record.dying[i]
-    if all_die and run.orbit.steps > _COLLAPSE_STEPS:
+        survivors += not record.dying[i]
+    if not survivors and run.orbit.steps > _COLLAPSE_STEPS:
         # A collapse whose ratios never settle. One whose ratios do is found long before this.
         report_averages(problem, run, Dynamics.EQUILIBRIUM.value)
         return Action.FINISH
-    if all_die or not ratios_settled(problem, run, record.dying, growth):
+    # In a plane there is neither chaos nor a torus (Poincaré and Bendixson), only numerical error.
+    is_planar = survivors + problem.is_forced < 3
+    if is_planar or not ratios_settled(problem, run, record.dying, growth):
         return Action.STAY
     if _is_torus(problem, run, has_ended):
         report_averages(problem, run, Dynamics.QUASIPERIODIC.value)

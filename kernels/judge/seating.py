@@ -50,7 +50,7 @@ def arm(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
     for i in range(problem.variables):
         is_left_out = dying[i] and run.stage != Stage.SHOOTING
         is_section = i == run.section.variable and run.stage != Stage.CIRCLING
-        bank.scale[i, lane] = run.scale[i]
+        bank.scale[i, lane] = run.scale[i] * problem.error_floor[i]
         bank.weight[i, lane] = 0.0 if is_left_out else 1.0 / run.scale[i]
         bank.level[i, lane] = run.section.level if is_section else math.inf
         bank.low[i, lane] = bank.high[i, lane] = bank.state[i, lane]

@@ -23,6 +23,7 @@ from sweep.study.study import Study
 _HALVINGS = 20
 _MOST_PIECES = 8  # of one edge; more is a degenerate stretch, such as a line of equilibria
 _NEUTRAL = 1e-11
+_BLUR = 64  # slivers
 
 # For each face: the entries of its signature. The rest are, by species, the roots it can invade.
 _ROOTS, _UNSTABLE, _STABLE_ROOTS, _INVADED = range(4)
@@ -77,6 +78,20 @@ def _events(search: Search, change: NDArray[np.int16]) -> Iterator[tuple[str, st
                 yield "hopf", name, "", matters
             for invader in np.flatnonzero(steps[_INVADED:]):
                 yield "transcritical", name, search.study.model.variables[invader], matters
+
+
+def _named(search: Search, edges: Any, ends: Any, signs: Any) -> Iterator[tuple[Any, Any, Any]]:
+    """Each event with its edge and place."""
+    by_edge = defaultdict(list)
+    for edge, pair, (before, after) in zip(edges, ends, signs, strict=True):
+        by_edge[edge] += [(pair, event) for event in _events(search, after - before)]
+    for edge, events in by_edge.items():
+        crossings = [pair[0] for pair, event in events if event[0] == "transcritical"]
+        for pair, event in events:
+            # A root about to leave its face is so blurred by rounding that it can count as three.
+            blur = _BLUR * np.abs(pair[1] - pair[0])
+            if event[0] != "fold" or not any((abs(pair[0] - x) <= blur).all() for x in crossings):
+                yield edge, pair.mean(axis=0), event
 
 
 def _chains(boxes: list[list[Any]], places: NDArray[np.float64]) -> Iterator[list[int]]:
@@ -145,15 +160,11 @@ def bifurcations_of(
     edges, along = _edges(shape)
 
     groups: dict[tuple[str, ...], list[tuple[Any, ...]]] = defaultdict(list)
-    for edge, ends, signs in zip(
-        *_slivers(search, places, edges, make_crew(workers).workers), strict=True
-    ):
+    slivers = _slivers(search, places, edges, make_crew(workers).workers)
+    for edge, spot, (*event, matters) in _named(search, *slivers):
         corner = np.array(np.unravel_index(edges[edge, 0], shape))
         boxes = [tuple(corner), tuple(corner - np.eye(2, dtype=int)[1 - along[edge]])]
-        for *event, matters in _events(search, signs[1] - signs[0]):
-            groups[tuple(event)].append(
-                (ends.mean(axis=0), matters, boxes if len(shape) == 2 else [])
-            )
+        groups[tuple(event)].append((spot, matters, boxes if len(shape) == 2 else []))
 
     rows, curve = [], 0
     for key, found in sorted(groups.items()):

@@ -17,6 +17,7 @@ from sweep.compiler.program import program_of
 from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.dataset.derive import Arrays, own_units
 from sweep.errors import SweepError
+from sweep.models.probing import findings_of
 from sweep.running.api import study_from
 from sweep.running.blocks import Plan
 from sweep.running.compute import as_integrated, kernel_input, population_mask, system_for
@@ -27,6 +28,7 @@ from sweep.study.study import Study
 
 MAX_POPULATIONS = 12  # each doubles the number of faces
 GUESSES_PER_VARIABLE = 8
+_FEWEST_SETS = 3  # of guesses, so that the roots of a single variable are all bracketed
 _BLOCK_VALUES = 2**16
 _NEUTRAL = 1e-10
 
@@ -86,12 +88,17 @@ def plan_search(study: Study, guesses: int | None) -> Search:
     choices = itertools.product(*((False, True) if p else (True,) for p in is_population))
     present = np.array(sorted(choices, key=lambda face: (sum(face), [not p for p in face])))
     sizes = np.array([abs(start) or 1.0 for start in model.initial])
-    unit = sobol({str(i): (0, 1) for i in range(sizes.size)}, per_variable * sizes.size)
+    unit = sobol(
+        {str(i): (0, 1) for i in range(sizes.size)}, per_variable * max(sizes.size, _FEWEST_SETS)
+    )
     share = np.column_stack(list(unit.values()))
-    # Densities over four decades; other variables on both sides of 0, most of them near it.
-    spread = sizes * np.where(is_population, 10 ** (4 * share - 3), np.sinh(8 * share - 4))
+    # Densities over five decades; other variables on both sides of 0, most of them near it.
+    spread = sizes * np.where(is_population, 10 ** (5 * share - 3), np.sinh(8 * share - 4))
+    # Compartments often start almost empty, and fill from the largest.
+    is_amount = np.array(findings_of(model).is_amount)
+    spread[::2, is_amount] = sizes.max() * 10 ** (4 * share[::2, is_amount] - 3)
     spread = np.vstack([np.where(is_population, sizes, model.initial), spread])
-    each = [spread[: 1 + per_variable * face.sum()] * face for face in present]
+    each = [spread[: 1 + per_variable * max(face.sum(), _FEWEST_SETS)] * face for face in present]
     faces = np.repeat(np.arange(len(each)), [len(rows) for rows in each])
     room = max(6, 48 // len(present))
     return Search(
@@ -165,9 +172,9 @@ def equilibria(
 ) -> xr.Dataset:
     """Equilibria with their eigenvalues, stability and invasion rates, in every cell.
 
-    Newton's method starts from `guesses` points for each variable present (8), for every set of
-    populations. It can miss an equilibrium; more guesses make that less likely. `model`, `axes`,
-    `params`, `points` and `workers` are as in `run`.
+    Newton's method starts from `guesses` points (8) for each variable present, counted as three
+    at least, for every set of populations; then from between the roots found. It can miss an
+    equilibrium; more guesses make that less likely. The other arguments are as in `run`.
     """
     return equilibria_of(
         study_from(model, axes=axes, points=points, params=params), guesses, workers

@@ -17,6 +17,11 @@ from sweep.compiler.tape import Node
 
 FUNCTION_NAME = "generated"
 
+
+def finite(x: Vector) -> Vector:
+    return (abs(x) < math.inf).select(x, x.like(0))
+
+
 _OPERATIONS: dict[str, Callable[..., Vector]] = {
     "add": operator.add,
     "mul": operator.mul,
@@ -32,7 +37,7 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
     "max": Vector.at_least,
     "step": lambda x: (x >= 0).select(x.like(1), x.like(0)),
     "where": lambda condition, a, b: condition.equals(0).select(b, a),
-    "finite": lambda x: (abs(x) < math.inf).select(x, x.like(0)),
+    "finite": finite,
     "frozen": lambda x: x,
 }
 

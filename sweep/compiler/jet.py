@@ -13,7 +13,7 @@ from llvmlite import ir
 
 from kernels.limits import MAX_ORDER
 from kernels.simd.vector import Vector
-from sweep.compiler.instructions import Emitter
+from sweep.compiler.instructions import Emitter, finite
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, derivative_of, needed_for
 
@@ -104,7 +104,7 @@ class _Series:
             case "neg", _:
                 return first and -first
             case "finite", _:
-                return first
+                return first and finite(first)
             case "add", [b]:
                 return _sum([first, term(b, k)])
             case "mul", [b]:

@@ -11,7 +11,7 @@ from sweep.compiler.tape import Node, Tape, tangents_of
 from sweep.errors import SweepError
 from sweep.models.expressions import TIME, Expr, function_name
 from sweep.models.model import Model
-from sweep.models.structure import per_head
+from sweep.models.structure import per_head, with_expm1
 
 _LONGEST_CHAIN = 8
 
@@ -90,12 +90,8 @@ class _Lowering:
         return self._product(expr) if expr.is_Mul else self._power(*expr.args)
 
     def _sum(self, expr: Expr) -> Node:
-        for term in expr.args:
-            factor, rest = term.as_coeff_Mul()
-            if function_name(rest) == "exp" and -factor in expr.args:
-                # 1 - exp(-x) loses every digit as x dies out.
-                precise = factor * sympy.Function("expm1")(*rest.args)
-                return self.value(expr - term + factor + precise)
+        if (precise := with_expm1(expr)) != expr:
+            return self.value(precise)
         fixed, others = self._split(expr)
         return _total([fixed, *map(self.value, others)])
 

@@ -20,6 +20,7 @@ from sweep.compiler.program import Program, program_of
 from sweep.compiler.tape import needed_for
 from sweep.errors import SweepError
 from sweep.models.model import Model
+from sweep.models.probing import findings_of
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
@@ -94,6 +95,8 @@ def system_of(model: Model, method: str = "rk45", tolerance: float = 1e-8) -> Sy
         jet = functools.partial(emit_jet, program, order, _native_width())
         return System(
             is_population=tuple(name in model.populations for name in model.variables),
+            is_amount=findings_of(model).is_amount,
+            can_vanish=findings_of(model).can_vanish,
             constant_count=len(program.constants),
             has_ratios=program.has_ratios,
             is_forced=model.forcing is not None,

@@ -166,10 +166,14 @@ class Model:
             named = checks.sequence(named, "populations", '["x", "y"]')
             chosen = {checks.one_of(name, self.variables, "variable") for name in named}
             return tuple(name for name in self.variables if name in chosen)
-        found = []
-        for name, rate, start in zip(self.variables, self.rates, self.initial, strict=True):
-            if start >= 0 and structure.per_head(rate, self.variable_symbols[name]) is not None:
-                found += [name] if rate != 0 else []
+        rates = {
+            name: (rate, self.variable_symbols[name])
+            for name, rate, start in zip(self.variables, self.rates, self.initial, strict=True)
+            if start >= 0 and rate != 0
+        }
+        found = [name for name, pair in rates.items() if structure.per_head(*pair) is not None]
+        if found:  # In a model of populations, a factor that does not show counts too.
+            found = [name for name, pair in rates.items() if structure.vanishes_with(*pair)]
         if absent := [name for name in found if self.initial[self.variables.index(name)] == 0]:
             message = f"{', '.join(absent)} starts at 0 in {self.name}, and so stays absent."
             warnings.warn(message, SweepWarning, stacklevel=3)

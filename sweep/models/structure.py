@@ -34,6 +34,29 @@ def per_head(expr: Expr, variable: Expr) -> Expr | None:
     return None
 
 
+def vanishes_with(expr: Expr, variable: Expr) -> bool:
+    """Whether every term goes to 0 with `variable`, also as 1 - exp(-x), tanh(x) or sqrt(x)."""
+    if per_head(expr, variable) is not None:
+        return True
+    if expr.is_Mul:
+        return any(vanishes_with(factor, variable) for factor in expr.args)
+    if expr.is_Pow:
+        return bool(expr.exp.is_positive) and vanishes_with(expr.base, variable)
+    if expr.is_Add:
+        return all(vanishes_with(term, variable) for term in sympy.Add.make_args(with_expm1(expr)))
+    is_odd = function_name(expr) in ("expm1", "tanh", "atan", "sinh")
+    return is_odd and vanishes_with(expr.args[0], variable)
+
+
+def with_expm1(total: Expr) -> Expr:
+    """A sum with c*exp(u) - c written as c*expm1(u), which keeps its digits as u dies out."""
+    for term in total.args:
+        factor, rest = term.as_coeff_Mul()
+        if function_name(rest) == "exp" and -factor in total.args:
+            return total - term + factor + factor * sympy.Function("expm1")(*rest.args)
+    return total
+
+
 def _frequencies(expr: Expr, constants: set[Expr]) -> list[Expr]:
     """The rates at which time turns sines, cosines, and the sawtooth in mod(t, period)."""
     turns = {"sin": 1, "cos": 1, "floor": 2 * math.pi}

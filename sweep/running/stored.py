@@ -19,6 +19,8 @@ from sweep.running.parts import Parts, discard, folder_of
 from sweep.study import record
 from sweep.study.study import Study
 
+_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".png", ".pdf", ".svg", ".toml", ".ode")
+
 
 def gigabytes(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e8 else f"{size / 1e6:,.1f} MB"
@@ -71,6 +73,11 @@ def _check_room(study: Study, output: Path) -> None:
 
 def claim(output: Path, study: Study, plan: Plan, overwrite: bool, is_shard: bool) -> Parts | None:
     """The parts to add to; None if `output` already holds this study's result."""
+    if output.suffix.lower() in _OTHER_FORMATS:
+        raise SweepError(
+            f"{output}: a run is stored as netCDF. Name it {output.stem}.nc; then `sweep export` "
+            "makes a table of it, and `sweep plot` a picture."
+        )
     wanted = record.to_json(study)
     parts = Parts(output) if Parts.exist(output) else None
     change = record.difference(parts.record, wanted) if parts else ""

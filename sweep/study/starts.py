@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sweep import checks
 from sweep.errors import SweepError
 from sweep.models.model import Model
+from sweep.models.probing import findings_of
 from sweep.study.axes import sobol
 
 MAX_STARTS = 65_536
@@ -28,7 +29,8 @@ class Starts:
 def _default(model: Model) -> Starts:
     own = np.array(model.initial)
     present = [i for i, name in enumerate(model.variables) if name in model.populations and own[i]]
-    if not present:
+    # Starts with another conserved total would be those of another system.
+    if not present or findings_of(model).conserves_total:
         return Starts(own[None])
     rare = [np.where(np.arange(own.size) == i, RARE * own, own) for i in present]
     return Starts(np.array([own, *rare, own]), interior=len(present) + 1)
@@ -36,10 +38,11 @@ def _default(model: Model) -> Starts:
 
 def _sampled(model: Model, count: int, given: Any, seed: int) -> Starts:
     ranges: dict[str, Any] = {}
-    for name, start in zip(model.variables, model.initial, strict=True):
+    amounts = findings_of(model).is_amount
+    for name, start, is_amount in zip(model.variables, model.initial, amounts, strict=True):
         size = abs(start) or 1.0
-        is_population = name in model.populations
-        ranges[name] = (size / 100, size * 10, "log") if is_population else (-2 * size, 2 * size)
+        is_positive = is_amount or name in model.populations
+        ranges[name] = (size / 100, size * 10, "log") if is_positive else (-2 * size, 2 * size)
     for name, spec in checks.table(given, "initial_ranges", "{'x': (0, 1)}").items():
         ranges[checks.one_of(name, model.variables, "variable in initial_ranges")] = spec
     return Starts(np.column_stack(list(sobol(ranges, count, seed).values())))

@@ -101,3 +101,8 @@ def test_point_b_is_where_two_computed_curves_cross():
 def test_forced_models_are_refused():
     with pytest.raises(sweep.SweepError, match="forced"):
         sweep.equilibria(sweep.Model({"x": "sin(t) - x"}))
+
+
+def test_rounding_at_a_transcritical_point_makes_no_fold(predator_prey):
+    axes = {"K": np.linspace(0.2, 8, 64), "m": np.linspace(0.1, 1.2, 64)}
+    assert set(sweep.bifurcations(predator_prey, axes).kind) == {"hopf", "transcritical"}

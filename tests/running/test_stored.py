@@ -103,3 +103,9 @@ def test_shards_share_rows_and_columns_evenly():
     owners = np.array([shard_of(block, 4) for block in range(64)]).reshape(16, 4)
     for stretch in (*owners, *owners.T):
         assert np.ptp(np.bincount(stretch, minlength=4)) == 0
+
+
+def test_an_output_named_as_another_format_is_refused(tmp_path):
+    with pytest.raises(sweep.SweepError, match=r"Name it map\.nc"):
+        sweep.run("omnivory", output=tmp_path / "map.csv")
+    assert not list(tmp_path.iterdir())

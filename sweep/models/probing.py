@@ -1,0 +1,87 @@
+"""What the equations do at random states: keep a sign, die out together, conserve a total.
+
+These are findings at the default parameters, not proofs. They steer starts and error control.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.models.expressions import TIME, evaluate
+from sweep.models.model import Model
+
+_SAMPLES = 256
+_DECADES = 3.0  # on each side of the start
+_ROUNDING = 1e-11
+
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Findings:
+    is_amount: tuple[bool, ...]  # no population, but it cannot turn negative
+    can_vanish: tuple[bool, ...]  # an amount with no inflow, such as the exposed and the infected
+    conserves_total: bool  # a weighted sum of the variables
+
+
+def _rates(model: Model, states: Floats, parameters: Floats) -> Floats:
+    values = dict(zip(model.variable_symbols.values(), states, strict=True))
+    values |= dict(zip(model.parameter_symbols.values(), parameters, strict=True))
+    values[TIME] = np.arange(_SAMPLES) * np.sqrt(2)
+    return np.array([evaluate(rate, values) + np.zeros(_SAMPLES) for rate in model.rates])
+
+
+def _non_negative(model: Model, states: Floats, defaults: Floats, is_population: Flags) -> Flags:
+    """The largest set of which no member falls at 0, while the others are positive."""
+    kept = np.array(model.initial) >= 0
+    signs = np.random.default_rng(1).choice([-1.0, 1.0], states.shape)
+    while True:
+        before = kept.copy()
+        for i in np.flatnonzero(kept & ~is_population):
+            trial = np.where(kept[:, None], states, signs * states)
+            trial[i] = 0
+            kept[i] = not (_rates(model, trial, defaults)[i] < 0).any()
+        if (kept == before).all():
+            return kept
+
+
+def _without_inflow(model: Model, states: Floats, defaults: Floats, candidates: Flags) -> Flags:
+    """The largest set that stays at 0 once all of it is there."""
+    while True:
+        rates = _rates(model, np.where(candidates[:, None], 0.0, states), defaults)
+        fed = candidates & (np.abs(rates) > 0).any(axis=1)
+        if not fed.any():
+            return candidates
+        candidates = candidates & ~fed
+
+
+def _are_dependent(rates: Floats) -> bool:
+    rates = rates[:, np.isfinite(rates).all(axis=0)]
+    rates = rates[rates.any(axis=1)]
+    if not 1 < len(rates) < rates.shape[1]:
+        return False
+    rates = rates / np.abs(rates).max(axis=1, keepdims=True)
+    spectrum = np.linalg.svd(rates / (np.abs(rates).max(axis=0) + 1e-300), compute_uv=False)
+    return bool(spectrum[-1] < _ROUNDING * spectrum[0])
+
+
+@functools.lru_cache(maxsize=32)
+def findings_of(model: Model) -> Findings:
+    random = np.random.default_rng(0)
+    sizes = np.array([abs(start) or 1.0 for start in model.initial])[:, None]
+    states = sizes * 10 ** random.uniform(-_DECADES, _DECADES, (sizes.size, _SAMPLES))
+    defaults = np.array(list(model.parameters.values()))
+    is_population = np.isin(model.variables, model.populations)
+    kept = _non_negative(model, states, defaults, is_population)
+    # Alone among signed variables, one that keeps its sign is seldom an amount of anything.
+    is_amount = kept & ~is_population & (kept.sum() > 1)
+    # Other parameter values, so that a default of 0 or 1 conserves nothing by accident.
+    shifted = np.where(defaults == 0, 0.01, defaults) * random.uniform(0.8, 0.9, defaults.size)
+    return Findings(
+        tuple(is_amount.tolist()),
+        tuple((is_amount & _without_inflow(model, states, defaults, kept)).tolist()),
+        _are_dependent(_rates(model, states, shifted)),
+    )
