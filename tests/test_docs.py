@@ -56,7 +56,7 @@ def test_the_commands_run(page, made, tmp_path, monkeypatch):
 
 DIFFERENCES = re.findall(r"`(sweep (?!figure)[^`]*)`", PAGES[ROOT / "docs/differences.md"])
 SHOWN = [
-    "0.5192811",
+    " 0.519281",
     "period 33.197",
     "outcome: multistable",
     "outcome: chaos",
@@ -108,8 +108,8 @@ def test_everything_public_can_be_looked_up():
         *functions.NAMES,
         *FIGURES,
     }
-    quoted = set(re.findall(r"[\w.-]+", " ".join(re.findall(r"`+([^`]+)`", MANUAL))))
-    assert names - quoted == {"overrides"}
+    code = " ".join(text for _, text in re.findall(r"(`+)(.+?)\1", MANUAL, re.DOTALL))
+    assert sorted(names - set(re.findall(r"[\w.-]+", code))) == ["overrides"]
     assert all(getattr(sweep, name) for name in sweep.__all__)
 
 

@@ -12,6 +12,10 @@ from kernels.problem import Problem
 # The fewest in a forcing period. From a state at rest, one step could leap over a short season.
 _RK45_STEPS, _TAYLOR_STEPS = 64, 8
 
+# Times the time so far. At rest on a line of equilibria nothing else limits the step, and one
+# window would run on until even clamped densities matter.
+_LONGEST_LEAP = 1000.0
+
 
 @kernel
 def next_strobe(run: Run, time: float) -> float:
@@ -56,6 +60,8 @@ def arm(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
         bank.low[i, lane] = bank.high[i, lane] = bank.state[i, lane]
     bank.deadline[lane] = deadline(problem, run, bank.time[lane])
     bank.pause[lane] = pause(problem, run)
+    if not problem.is_forced and bank.time[lane] > 0:
+        bank.longest_step[lane] = _LONGEST_LEAP * bank.time[lane]
 
 
 @kernel

@@ -82,7 +82,7 @@ def _events(search: Search, change: NDArray[np.int16]) -> Iterator[tuple[str, st
 
 def _named(search: Search, edges: Any, ends: Any, signs: Any) -> Iterator[tuple[Any, Any, Any]]:
     """Each event with its edge and place."""
-    by_edge = defaultdict(list)
+    by_edge: dict[int, list[Any]] = defaultdict(list)
     for edge, pair, (before, after) in zip(edges, ends, signs, strict=True):
         by_edge[edge] += [(pair, event) for event in _events(search, after - before)]
     for edge, events in by_edge.items():

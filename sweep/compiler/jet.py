@@ -118,6 +118,17 @@ class _Series:
                 return is_false.select(term(c, k) or zero, term(b, k) or zero)
         raise AssertionError(f"no recurrence for {node.op}")
 
+    def pace(self, node: Node, order: int) -> Vector | None:
+        """A rate that limits the step where the series alone would look converged."""
+        if node.op in ("exp", "density"):
+            return self.term(node.operands[0], 1)
+        if node.op not in ("sqrt", "pow"):
+            return None
+        # The series of a root runs smoothly through 0 onto its negative branch.
+        base = node if node.op == "sqrt" else node.operands[0]
+        slope = self.term(base, 1)
+        return slope and finite(slope * self.emitter.inverse(base) * -order)
+
     def extend(self, nodes: list[Node], k: int) -> None:
         for node in nodes:
             if k == 0:
@@ -153,8 +164,7 @@ def emit_jet(program: Program, order: int, width: int) -> ir.Module:
 
     with emitter.each_part_of_the_lanes():
         expand(program.rates, None, "state")
-        arguments = [node.operands[0] for node in expanded if node.op in ("exp", "density")]
-        rises = filter(None, (series.term(argument, 1) for argument in arguments))
+        rises = filter(None, (series.pace(node, order) for node in expanded))
         emitter.store(functools.reduce(Vector.at_least, rises, emitter.zero), emitter.pace, 0)
         with emitter.if_any_tangents() as integral_row:
             for k in range(order):

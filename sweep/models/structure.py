@@ -35,13 +35,11 @@ def per_head(expr: Expr, variable: Expr) -> Expr | None:
 
 
 def vanishes_with(expr: Expr, variable: Expr) -> bool:
-    """Whether every term goes to 0 with `variable`, also as 1 - exp(-x), tanh(x) or sqrt(x)."""
+    """Whether every term goes to 0 with `variable`, also as 1 - exp(-x) or tanh(x) does."""
     if per_head(expr, variable) is not None:
         return True
     if expr.is_Mul:
         return any(vanishes_with(factor, variable) for factor in expr.args)
-    if expr.is_Pow:
-        return bool(expr.exp.is_positive) and vanishes_with(expr.base, variable)
     if expr.is_Add:
         return all(vanishes_with(term, variable) for term in sympy.Add.make_args(with_expm1(expr)))
     is_odd = function_name(expr) in ("expm1", "tanh", "atan", "sinh")

@@ -72,10 +72,15 @@ def test_a_factor_that_does_not_show(method, words):
 
 @both_methods
 def test_there_is_no_chaos_in_a_plane(method, words):
-    herd = {"x": "x*(1 - x) - sqrt(x)*y", "y": "sqrt(x)*y - 0.3*y"}
-    for equations in (IVLEV, herd):
-        found = sweep.run(Model(equations, populations=["y"]), method=method, max_steps=100_000)
-        assert not {"chaos", "quasiperiodic"} & set(words(found.dynamics))
+    found = sweep.run(Model(IVLEV, populations=["y"]), method=method, max_steps=100_000)
+    assert not {"chaos", "quasiperiodic"} & set(words(found.dynamics))
+
+
+@both_methods
+def test_prey_that_reach_zero_do_not_bounce(method, words):
+    herd = Model({"x": "x*(1 - x) - sqrt(x)*y", "y": "sqrt(x)*y - s*y"}, {"s": 0.3}, [0.5, 0.2])
+    found = sweep.run(herd, {"s": [0.1, 0.3, 0.5]}, method=method, max_steps=100_000)
+    assert set(words(found.outcome)) <= {"extinction", "undetermined"}
 
 
 def test_taylor_leaves_zero_under_a_hill_exponent(words):
