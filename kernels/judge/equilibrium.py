@@ -20,6 +20,7 @@ NEUTRAL_RADIUS = 1e-5
 # by then even the smallest double would have left.
 OUTSTAYED = 800.0
 
+_LATEST_REST = 0.99  # of the time so far
 _CONTRACTION = 0.1
 _MOST_STEPS = 6
 
@@ -88,6 +89,9 @@ def _attracts(problem: Problem, run: Run, distance: float) -> bool:
     for row in range(algebra.size):
         decay, frequency = -algebra.real[row], abs(algebra.imaginary[row])
         if decay <= neutral:
+            # Near a singularity steps are so short that slow variables only seem to rest.
+            if run.resting_since > _LATEST_REST * run.orbit.time:
+                return False
             # Around a centre, only an orbit that is at rest already is at equilibrium.
             if distance > (NEUTRAL_RADIUS if frequency <= neutral else 1e-12):
                 return False

@@ -54,7 +54,7 @@ def _boundaries(ax: Axes, with_hopf: bool = True) -> None:
 
 
 def _regions(page: Page) -> None:
-    ax, dataset = page.region_map(MODEL, {"p": 10, "q": 4}, size=128)
+    ax, dataset = page.region_map(MODEL, {"p": 10, "q": 4}, size=96)
     _boundaries(ax)
     tag(ax, "B", tuple(map(float, paper.point_b())), is_point=True)  # type: ignore[arg-type]
     for name, place in {
