@@ -3,6 +3,7 @@
 import functools
 import importlib
 import importlib.util
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from benchmarks import ours
 from benchmarks.cases import Case, Solver
 from benchmarks.peers import scipy_ivp
-from benchmarks.timing import fastest, timed
+from benchmarks.timing import fastest, timed, without_subnormals
 
 RK45, TAYLOR = "sweep rk45", "sweep taylor"
 SHARED_TOLERANCE = 1e-8
@@ -20,6 +21,7 @@ _TOLERANCES = (1e-6, 1e-8, 1e-10)
 # Each cell is repeated in place for the solvers that work on many at once: a batch of equal cells
 # is the best case for those that step in lockstep.
 _COPIES = 16
+_FURTHEST = 30.0  # times the error, for extending a line
 
 
 class Entrant(NamedTuple):
@@ -54,7 +56,7 @@ def entrants(quick: bool) -> dict[str, Entrant]:
 def _rows(
     case: Case, tangents: int, field: dict[str, Entrant], quick: bool
 ) -> Iterator[dict[str, Any]]:
-    cells = case.cells(2 if quick else 4)
+    cells = case.cells(2 if quick else 3)
     truth = scipy_ivp.solver(case, 0, 1e-13, "DOP853")(cells, case.error_time)
     rows, jobs = {}, {}
     for name, entrant in field.items():
@@ -70,7 +72,9 @@ def _rows(
                 "setup_seconds": making + first,
             }
             jobs[name, tolerance] = functools.partial(solve, many, case.horizon)
-    for (name, tolerance), seconds in fastest(jobs, 1 if quick else 9).items():
+    with without_subnormals():
+        best = fastest(jobs, 1 if quick else 9)
+    for (name, tolerance), seconds in best.items():
         labels = {"model": case.name, "tangents": tangents, "solver": name, "tolerance": tolerance}
         each = 1e6 * seconds / (len(cells) * field[name].copies)
         yield labels | rows[name, tolerance] | {"microseconds": each}
@@ -83,7 +87,12 @@ def measure(cases: dict[str, Case], quick: bool) -> list[dict[str, Any]]:
 
 
 def time_at_error(rows: list[dict[str, Any]], error: float) -> float:
-    """Along the straight line, on logarithmic axes, through the two nearest measurements."""
+    """Along the straight line, on logarithmic axes, through the two nearest measurements.
+
+    NaN if none of them comes near that error.
+    """
+    if min(row["error"] for row in rows) > _FURTHEST * error:
+        return math.nan
     points = sorted((np.log(row["error"]), np.log(row["microseconds"])) for row in rows)
     upper = int(np.clip(np.searchsorted([x for x, _ in points], np.log(error)), 1, len(points) - 1))
     (x0, y0), (x1, y1) = points[upper - 1 : upper + 1]

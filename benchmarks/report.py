@@ -1,5 +1,6 @@
 """The measurements as Markdown tables and as a work-precision plot."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,10 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
+def _ratio(value: float) -> str:
+    return "not reached" if math.isnan(value) else f"{_figure(value)} ×"
+
+
 def _kernel(rows: Rows) -> Iterator[str]:
     solvers = [name for (name,) in _grouped(rows, "solver")]
     equal, shared = [], []
@@ -39,14 +44,14 @@ def _kernel(rows: Rows) -> Iterator[str]:
         }
         same = {r["solver"]: r["microseconds"] for r in group if r["tolerance"] == SHARED_TOLERANCE}
         against = {name: times[TAYLOR if name == "heyoka" else RK45] for name in solvers[2:]}
-        ratios = [f"{_figure(times[name] / own)} ×" for name, own in against.items()]
+        ratios = [_ratio(times[name] / own) for name, own in against.items()]
         equal.append([model, tangents, _figure(times[RK45]), _figure(times[TAYLOR]), *ratios])
         shared.append(
             [
                 model,
                 tangents,
                 _figure(same[RK45]),
-                *(f"{_figure(same[name] / same[RK45])} ×" for name in solvers[2:4]),
+                *(_ratio(same[name] / same[RK45]) for name in solvers[2:6]),
             ]
         )
     yield f"## Kernel, at an error of {EQUAL_ERROR:g}"
@@ -56,7 +61,7 @@ def _kernel(rows: Rows) -> Iterator[str]:
     )
     yield _table(["model", "tangents", *solvers], equal)
     yield f"At the same tolerance, {SHARED_TOLERANCE:g}:"
-    yield _table(["model", "tangents", RK45, *solvers[2:4]], shared)
+    yield _table(["model", "tangents", RK45, *solvers[2:6]], shared)
     setups = {
         name: max(r["setup_seconds"] for r in own)
         for (name,), own in _grouped(rows, "solver").items()

@@ -1,12 +1,32 @@
 """Clocks."""
 
+import contextlib
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
+
+import numba
+
+from kernels.simd.machine import FLUSH_SUBNORMALS, swap_float_mode
 
 Key = TypeVar("Key")
 
 _ENOUGH_SECONDS = 1.5  # for one job: a long one averages the noise by itself
+
+
+@numba.njit
+def _swap(mode: int) -> int:
+    return swap_float_mode(mode)  # type: ignore[no-any-return]
+
+
+@contextlib.contextmanager
+def without_subnormals() -> Iterator[None]:
+    """Our kernels flush them to zero, so the peers on this thread do too."""
+    before = _swap(FLUSH_SUBNORMALS)
+    try:
+        yield
+    finally:
+        _swap(before)
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:

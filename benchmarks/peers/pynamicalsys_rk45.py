@@ -38,7 +38,8 @@ def solver(case: Case, tangents: int, tolerance: float) -> Solver:
 
     def one(p: Floats, horizon: float) -> Floats:
         if horizon != case.horizon:
-            return np.asarray(system.evolve_system(case.initial(0), float(horizon), p))
+            # `evolve_system` does not end on the horizon exactly.
+            return np.asarray(system.trajectory(case.initial(0), float(horizon), p))[-1, 1:]
         system.lyapunov(case.initial(0), float(horizon), p, num_exponents=tangents)
         return np.full(3, np.nan)
 

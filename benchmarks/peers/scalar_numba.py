@@ -8,14 +8,7 @@ import numba
 import numpy as np
 
 from benchmarks.cases import Case, Solver
-from kernels.steppers import tableau
-
-_A = np.zeros((7, 7))
-for _stage, _row in enumerate(
-    (tableau.A1, tableau.A2, tableau.A3, tableau.A4, tableau.A5, tableau.B), 1
-):
-    _A[_stage, :_stage] = _row
-_E = np.array(tableau.E)
+from kernels.steppers.tableau import A1, A2, A3, A4, A5, B, E
 
 jit = functools.partial(numba.njit, fastmath=True, error_model="numpy")
 
@@ -41,45 +34,63 @@ def _compiled(case: Case, tangents: int) -> Any:
     densities, rates, tangent = compiled_parts(case)
     size, relative = 3 * (tangents + 1), 0.0 if case.is_logarithmic else 1.0
 
-    @jit(inline="always")
-    def field(y: Any, p: Any, k: Any, stage: int) -> None:
+    # Without Numba's runtime, or each call would count references to its arrays.
+    @jit(forceinline=True, _nrt=False)
+    def field(y: Any, p: Any, slope: Any) -> None:
         x = densities(y)
-        k[stage, 0], k[stage, 1], k[stage, 2] = rates(x, p)
+        slope[0], slope[1], slope[2] = rates(x, p)
         for i in range(3, size, 3):
-            k[stage, i], k[stage, i + 1], k[stage, i + 2] = tangent(
-                x, p, (y[i], y[i + 1], y[i + 2])
-            )
+            slope[i], slope[i + 1], slope[i + 2] = tangent(x, p, (y[i], y[i + 1], y[i + 2]))
+
+    @jit(forceinline=True, _nrt=False)
+    def combine(y: Any, h: float, weights: Any, k: Any, trial: Any) -> None:
+        for i in range(size):
+            total = 0.0
+            for j in range(len(weights)):
+                total += weights[j] * k[j, i]
+            trial[i] = y[i] + h * total
+
+    @jit(_nrt=False)
+    def solve(y: Any, p: Any, k: Any, trial: Any, horizon: float, tolerance: float) -> None:
+        t, h = 0.0, 0.01
+        field(y, p, k[0])
+        while t < horizon:
+            h = min(h, horizon - t)
+            combine(y, h, A1, k, trial)
+            field(trial, p, k[1])
+            combine(y, h, A2, k, trial)
+            field(trial, p, k[2])
+            combine(y, h, A3, k, trial)
+            field(trial, p, k[3])
+            combine(y, h, A4, k, trial)
+            field(trial, p, k[4])
+            combine(y, h, A5, k, trial)
+            field(trial, p, k[5])
+            combine(y, h, B, k, trial)
+            field(trial, p, k[6])
+            square = 1e-20
+            for i in range(3):
+                error = 0.0
+                for j in range(7):
+                    error += E[j] * k[j, i]
+                square += (h * error / (tolerance * (1 + relative * abs(y[i])))) ** 2 / 3
+            if square <= 1:
+                t += h
+                for i in range(size):
+                    y[i], k[0, i] = trial[i], k[6, i]
+            h *= min(5.0, max(0.2, 0.9 * square**-0.1))
 
     @jit
-    def solve(cells: Any, start: Any, horizon: float, tolerance: float) -> Any:
+    def solve_all(cells: Any, start: Any, horizon: float, tolerance: float) -> Any:
         ends, k, trial = np.empty((len(cells), 3)), np.empty((7, size)), np.empty(size)
         for cell in range(len(cells)):
-            y, p, t, h = start.copy(), (cells[cell, 0], cells[cell, 1]), 0.0, 0.01
-            field(y, p, k, 0)
-            while t < horizon:
-                h = min(h, horizon - t)
-                for stage in range(1, 7):
-                    for i in range(size):
-                        total = 0.0
-                        for j in range(stage):
-                            total += _A[stage, j] * k[j, i]
-                        trial[i] = y[i] + h * total
-                    field(trial, p, k, stage)
-                square = 1e-20
-                for i in range(3):
-                    error = 0.0
-                    for j in range(7):
-                        error += _E[j] * k[j, i]
-                    square += (h * error / (tolerance * (1 + relative * abs(y[i])))) ** 2 / 3
-                if square <= 1:
-                    t += h
-                    for i in range(size):
-                        y[i], k[0, i] = trial[i], k[6, i]
-                h *= min(5.0, max(0.2, 0.9 * square**-0.1))
-            ends[cell] = y[:3]
+            y = start.copy()
+            solve(y, (cells[cell, 0], cells[cell, 1]), k, trial, horizon, tolerance)
+            for i in range(3):
+                ends[cell, i] = y[i]
         return ends
 
-    return solve
+    return solve_all
 
 
 def solver(case: Case, tangents: int, tolerance: float) -> Solver:
