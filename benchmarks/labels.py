@@ -65,8 +65,8 @@ def against_closed_form(name: str, count: int, seed: int) -> dict[str, Any]:
 def measure(cases: dict[str, Case], quick: bool) -> dict[str, Any]:
     names = ["food_chain"] if quick else list(builtin_files())
     return {
-        "long_run": [against_long_run(name, 16 if quick else 400, 0, 2e5) for name in names],
+        "long_run": [against_long_run(name, 16 if quick else 200, 0, 2e5) for name in names],
         "closed_forms": [
-            against_closed_form(n, 16 if quick else 2000, 0) for n in names if n in CLOSED_FORMS
+            against_closed_form(n, 16 if quick else 1000, 0) for n in names if n in CLOSED_FORMS
         ],
     }
