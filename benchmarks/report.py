@@ -171,7 +171,7 @@ def markdown(results: dict[str, Any]) -> str:
     versions = ", ".join(f"{name} {version}" for name, version in machine["versions"].items())
     parts = [
         "# Benchmark results",
-        "Written by `scripts/benchmark`; [benchmarks.md](../benchmarks.md) has the method.",
+        "Written by `scripts/benchmark`; docs/benchmarks.md has the method.",
         f"{machine['cpu']}, {machine['cores']} cores, compiled for {machine['target']}.\n"
         f"{versions}.",
     ]
