@@ -13,6 +13,7 @@ import numpy as np
 
 import sweep
 from benchmarks.timing import fastest, timed
+from kernels.pool import Pool
 from sweep.papers.figures.hsu import FIG_3_5
 
 _CHEAP_MODEL = '[equations]\nx = "r*x*(1 - x/K)"\n[parameters]\nr = 1\nK = 1\n'
@@ -130,9 +131,7 @@ def _refine(side: int) -> dict[str, float]:
 
 def _storage(folder: Path, side: int) -> dict[str, float]:
     """Fig 2 to a file on one worker: all of its time, and the part that is inside the kernel."""
-    from kernels import launch
-
-    share, inside, kernel = (np.arange(side) + 0.5) / side, [], launch.sweep
+    share, inside, kernel = (np.arange(side) + 0.5) / side, [], Pool.advance
 
     def clocked(*arguments: Any) -> Any:
         seconds, results = timed(lambda: kernel(*arguments))
@@ -140,7 +139,7 @@ def _storage(folder: Path, side: int) -> dict[str, float]:
         return results
 
     run("tritrophic")
-    with mock.patch.object(launch, "sweep", clocked):
+    with mock.patch.object(Pool, "advance", clocked):
         total = timed(
             lambda: run(
                 "tritrophic",

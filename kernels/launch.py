@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 from numba.extending import get_cython_function_address
-from numpy.typing import NDArray
 
 from kernels import options
 from kernels.bank import ABSOLUTE_DEPTH
-from kernels.cells import Cells, Results
 from kernels.roots import Finder, Roots, find_roots
-from kernels.scheduler import MEASURING_BANK, SHOOTING_BANK, Engine, sweep_cells
 from kernels.simd.memory import allocate
 from kernels.steppers.rk45 import advance_rk45
 from kernels.steppers.taylor import advance_taylor
@@ -68,38 +65,6 @@ def prepare_bank(bank: Any, system: System, tangents: int, *, normalises: bool) 
     bank["order"], bank["tangent_order"] = system.order, system.tangent_order
     bank["field"] = system.jet or system.field
     bank["relative_error"][:n] = np.where(system.is_population, 1 / ABSOLUTE_DEPTH, 1.0)
-
-
-def _empty_results(cells: int, starts: int, variables: int, exponents: int) -> Results:
-    def make(dtype: type, *trailing: int) -> NDArray[Any]:
-        return np.zeros((cells, starts, *trailing), dtype)
-
-    return Results(
-        **{name: make(np.int8) for name in ("dynamics", "status", "attractor")},
-        **{name: make(float) for name in ("period", "time", "point_time")},
-        **{name: make(float, variables) for name in ("growth", "mean", "low", "high", "point")},
-        **{name: make(float, exponents) for name in ("exponent", "exponent_error")},
-        loops=make(np.int16),
-        steps=make(np.int64),
-        survives=make(np.bool_, variables),
-    )
-
-
-def sweep(system: System, budget: Budget, cells: Cells, stop: NDArray[np.int64]) -> Results:
-    """Judge every start of every cell. Setting `stop[0]` ends it early, with results unfinished."""
-    engine, address = allocate(Engine)
-    engine["stepper"] = stepper_address(system)
-    prepare_problem(engine["problem"], system)
-    for name, value in vars(budget).items():
-        engine["problem"][name] = value
-    n = len(system.is_population)
-    for number, station in enumerate(engine["stations"]):
-        tangents = {MEASURING_BANK: budget.exponents, SHOOTING_BANK: n}.get(number, 0)
-        prepare_bank(station["bank"], system, tangents, normalises=number == MEASURING_BANK)
-        station["bank"]["watches_turns"] = number == SHOOTING_BANK
-    results = _empty_results(len(cells.initial), cells.initial.shape[1], n, budget.exponents)
-    options.entry(sweep_cells, address, cells, results, stop)()
-    return results
 
 
 def trace(

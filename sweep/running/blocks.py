@@ -1,17 +1,17 @@
 """Blocks: ranges of cells that are computed, stored and redone as one."""
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweep.dataset.derive import Arrays
 from sweep.running import refine
-from sweep.running.compute import compute_cells, new_stop_flag
+from sweep.running.compute import Job, cell_job, new_stop_flag, work_through
 from sweep.study.study import Study
 
-# A block ends with lanes idle while its slowest cells finish, so it should not be small; and a
+# A block costs a file, and on a cluster ends with lanes idle, so it should not be small; and a
 # killed job loses its blocks under way, so it should not be large.
 _FEWEST_RUNS, _MOST_RUNS = 1024, 65_536
 _FEWEST_CELLS = 48
@@ -54,14 +54,15 @@ class Task:
     cells: range
     strides: list[int]
 
-    def __call__(self, stop: NDArray[np.int64] | None = None) -> Arrays:
-        flag = new_stop_flag() if stop is None else stop
-        if not self.study.settings.refine:
-            return compute_cells(self.study, np.arange(self.cells.start, self.cells.stop), flag)
-        shape, kept = self.study.grid.shape, len(self.cells)
-        return refine.refined(
-            shape, self.strides, kept, lambda c: compute_cells(self.study, c, flag)
-        )
+    def job(self) -> Job:
+        compute = functools.partial(cell_job, self.study)
+        if self.study.settings.refine:
+            return refine.refined(self.study.grid.shape, self.strides, len(self.cells), compute)
+        return compute(np.arange(self.cells.start, self.cells.stop))
+
+    def __call__(self) -> tuple[Arrays, float]:
+        """The result and its seconds, for a worker that has this block alone."""
+        return next(work_through(self.study, iter([(0, self.job())]), new_stop_flag()))[1:]
 
 
 def task_for(study: Study, cells: range) -> Task:

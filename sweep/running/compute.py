@@ -1,7 +1,9 @@
 """The hand-over to the kernels: cells in, arrays out."""
 
 import math
-from typing import Any
+import time
+from collections.abc import Generator, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from kernels import launch
 from kernels.cells import Cells, Results
 from kernels.limits import ABSENT
+from kernels.pool import Pool
 from sweep.compiler.program import program_of
 from sweep.compiler.system import system_of
 from sweep.dataset.derive import Arrays, derive, own_units
@@ -19,6 +22,13 @@ from sweep.study.study import Study
 _HORIZON_STEPS = {"rk45": 2_000_000, "taylor": 500_000}
 _STIFF_SHARE = {"rk45": 0.2, "taylor": 0.4}
 _STEPS_WITH_MAX_TIME = 10  # times as many, as a guard
+
+# Jobs that one worker has under way. More would fill the lanes better, but a kill loses them all.
+_MOST_OPEN = 4
+
+# A job hands cells to the kernels, as often as it needs to, and gets them back judged.
+Job = Generator[Cells, tuple[Cells, Results], Arrays]
+Key = TypeVar("Key")
 
 
 class Stopped(Exception):
@@ -75,17 +85,43 @@ def kernel_input(study: Study, cells: NDArray[np.intp]) -> tuple[Cells, NDArray[
     return Cells(constants, period, initial, study.starts.interior), states
 
 
-def judge(study: Study, given: Cells, stop: NDArray[np.int64]) -> Results:
-    results = launch.sweep(system_for(study), budget_of(study.settings), given, stop)
+def _advance(pool: Pool[Key], can_grow: bool, stop: Any) -> list[tuple[Key, Cells, Results]]:
+    finished = pool.advance(can_grow, stop)
     if stop[0]:
         raise Stopped
-    return results
+    return finished
 
 
-def compute_cells(study: Study, cells: NDArray[np.intp], stop: NDArray[np.int64]) -> Arrays:
+def judge(study: Study, given: Cells, stop: NDArray[np.int64]) -> Results:
+    pool: Pool[None] = Pool(system_for(study), budget_of(study.settings))
+    pool.add(given, None)
+    return _advance(pool, False, stop)[0][2]
+
+
+def cell_job(study: Study, cells: NDArray[np.intp]) -> Job:
     given, states = kernel_input(study, cells)
-    results = judge(study, given, stop)
+    given, results = yield given
     is_population = population_mask(study)
     if (moved := given.interior_start) >= 0:
         states[:, moved] = own_units(given.initial[:, moved], is_population)
     return derive(results, states, is_population)
+
+
+def work_through(
+    study: Study, jobs: Iterator[tuple[Key, Job]], stop: NDArray[np.int64]
+) -> Iterator[tuple[Key, Arrays, float]]:
+    """Yield each job's key, result and seconds. A job is taken only when lanes would stand idle."""
+    pool: Pool[tuple[Key, Job, float]] = Pool(system_for(study), budget_of(study.settings))
+    has_more = True
+    while has_more or pool:
+        finished = _advance(pool, has_more and len(pool) < _MOST_OPEN, stop) if pool else []
+        if not finished:
+            taken = next(jobs, None)
+            has_more = taken is not None
+            if taken is not None:
+                pool.add(next(taken[1]), (*taken, time.perf_counter()))
+        for (key, job, began), given, results in finished:
+            try:
+                pool.add(job.send((given, results)), (key, job, began))
+            except StopIteration as end:
+                yield key, end.value, time.perf_counter() - began

@@ -1,7 +1,7 @@
 """Carries out a study: in memory, or through parts on disk."""
 
+import itertools
 import sys
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,8 +21,8 @@ from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import cell_shape, result_bytes, variables_of
 from sweep.errors import SweepError
 from sweep.running import progress, stored
-from sweep.running.blocks import Plan, Task, plan_for, shard_of, task_for
-from sweep.running.compute import compute_cells
+from sweep.running.blocks import Plan, plan_for, shard_of, task_for
+from sweep.running.compute import judge, kernel_input, work_through
 from sweep.running.executors import interruptibly, on_cluster, on_threads, usable_cores
 from sweep.running.parts import Parts
 from sweep.study.study import Study
@@ -71,16 +71,20 @@ def check_memory(cells: int, size: int, remedy: str) -> None:
 def compile_for(study: Study, announce: bool) -> None:
     if announce and not options.is_cached(sweep_cells):
         print("Compiling the kernels, once for this machine; it takes a minute.", file=sys.stderr)
-    interruptibly(lambda stop: compute_cells(study, np.arange(0), stop))
+    interruptibly(lambda stop: judge(study, kernel_input(study, np.arange(0))[0], stop))
 
 
-@dataclass(frozen=True)
-class _Timed:
-    task: Task
+def _locally(study: Study, plan: Plan, blocks: Sequence[int], finish: Keep, workers: int) -> None:
+    """Each worker has one block to begin with, and takes others as its lanes fall idle."""
+    unclaimed = iter(list(blocks[workers:]))  # A list's iterator is safe to share.
 
-    def __call__(self, stop: Any = None) -> tuple[Arrays, float]:
-        began = time.perf_counter()
-        return self.task(stop), time.perf_counter() - began
+    def work(first: int, stop: Any) -> None:
+        mine = itertools.chain([first], unclaimed)
+        jobs = ((block, task_for(study, plan.cells_of(block)).job()) for block in mine)
+        for finished in work_through(study, jobs, stop):
+            finish(*finished)
+
+    on_threads(work, blocks[:workers], workers)
 
 
 def _work(
@@ -93,19 +97,19 @@ def _work(
     total = done + sum(len(plan.cells_of(block)) for block in blocks)
     with progress.counting(total, done, crew.shows_progress) as advance:
 
-        def task_of(block: int) -> _Timed:
-            return _Timed(task_for(study, plan.cells_of(block)))
-
-        def finish(block: int, result: tuple[Arrays, float]) -> None:
-            keep(block, *result)
+        def finish(block: int, arrays: Arrays, seconds: float) -> None:
+            keep(block, arrays, seconds)
             advance(len(plan.cells_of(block)))
 
         if crew.client is None:
-            on_threads(
-                lambda block, stop: finish(block, task_of(block)(stop)), blocks, crew.workers
-            )
+            _locally(study, plan, blocks, finish, crew.workers)
         else:
-            on_cluster(crew.client, task_of, finish, blocks)
+            on_cluster(
+                crew.client,
+                lambda block: task_for(study, plan.cells_of(block)),
+                lambda block, result: finish(block, *result),
+                blocks,
+            )
 
 
 def in_memory(study: Study, crew: Crew) -> xr.Dataset:

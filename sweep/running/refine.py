@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import FILLED, Outcome
+from sweep.running.compute import Job
 
 _WIDEST_STRIDE = 16
 _FEWEST_BOXES = 16
@@ -50,8 +51,8 @@ def refined(
     shape: tuple[int, ...],
     steps: list[int],
     kept: int,
-    compute: Callable[[NDArray[np.intp]], Arrays],
-) -> Arrays:
+    compute: Callable[[NDArray[np.intp]], Job],
+) -> Job:
     """The computed cells of a grid, with `source` and `filled` for the first `kept` cells."""
     blocks: list[Arrays] = []
     known: dict[bytes, int] = {}
@@ -63,7 +64,7 @@ def refined(
         wanted &= ~done[np.ix_(*lattice)]
         where = tuple(side[index] for side, index in zip(lattice, np.nonzero(wanted), strict=True))
         if where[0].size:
-            blocks.append(compute(np.ravel_multi_index(where, shape)))
+            blocks.append((yield from compute(np.ravel_multi_index(where, shape))))
             source[wanted] = kinds.size + np.arange(where[0].size)
             kinds = np.concatenate([kinds, _kinds(blocks[-1], known)])
             done[where] = True

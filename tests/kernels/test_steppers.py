@@ -61,8 +61,9 @@ def test_recovery_from_far_below_the_smallest_double(method):
 
 
 def test_the_callers_floating_point_mode_is_restored():
-    from sweep.running.compute import compute_cells, new_stop_flag
+    from sweep.running.compute import judge, kernel_input, new_stop_flag
     from sweep.study.study import make_study
 
-    compute_cells(make_study("food_chain"), np.arange(1), new_stop_flag())
+    study = make_study("food_chain")
+    judge(study, kernel_input(study, np.arange(1))[0], new_stop_flag())
     assert np.float64(1e-300) * 1e-20 > 0
