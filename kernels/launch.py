@@ -39,6 +39,7 @@ class Budget:
     exponents: int
     tolerance: float
     early_exit: bool
+    chaos_efoldings: float
     max_time: float
     max_steps: float
     steps_set_horizon: bool

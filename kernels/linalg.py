@@ -11,6 +11,7 @@ from kernels.simd.memory import Array, Struct
 
 _WORK = 8 * MAX_VARIABLES
 _NO_VECTORS = ord("N")
+_SAFE_TO_SQUARE = 1e50
 
 ByReference = Annotated[Any, Array(int, (1,))]
 
@@ -65,12 +66,33 @@ def solve(algebra: Algebra) -> float:
 
 
 @kernel
+def _two_eigenvalues(algebra: Algebra) -> None:
+    """The commonest size, where LAPACK's overhead is most of its time."""
+    a, real, imaginary = algebra.matrix, algebra.real, algebra.imaginary
+    half_gap, coupling = 0.5 * (a[0, 0] - a[1, 1]), a[0, 1] * a[1, 0]
+    square = half_gap * half_gap + coupling
+    if square > 0:
+        shift = half_gap + math.copysign(math.sqrt(square), half_gap)
+        real[0], real[1] = a[0, 0] + coupling / shift, a[1, 1] - coupling / shift
+        imaginary[0] = imaginary[1] = 0.0
+    else:
+        real[0] = real[1] = a[1, 1] + half_gap
+        imaginary[0] = math.sqrt(-square)
+        imaginary[1] = -imaginary[0]
+
+
+@kernel
 def eigenvalues(algebra: Algebra) -> bool:
     """Fill `real` and `imaginary`; False if that failed."""
+    largest = 0.0
     for i in range(algebra.size):
         for j in range(algebra.size):
             if not math.isfinite(algebra.matrix[i, j]):
                 return False
+            largest = max(largest, abs(algebra.matrix[i, j]))
+    if algebra.size == 2 and 1 / _SAFE_TO_SQUARE < largest < _SAFE_TO_SQUARE:
+        _two_eigenvalues(algebra)
+        return True
     job, rows, stride, work = algebra.job, algebra.rows, algebra.stride, algebra.work
     job[0], rows[0], stride[0] = _NO_VECTORS, algebra.size, MAX_VARIABLES
     algebra.work_size[0], algebra.info[0] = _WORK, 0

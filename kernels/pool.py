@@ -35,12 +35,14 @@ def _empty_results(cells: int, starts: int, variables: int, exponents: int) -> R
 
 
 def _rows(table: Table, rows: Any) -> Table:
-    return type(table)(*(part[rows] if np.ndim(part) else part for part in table))
+    parts: Any = table
+    return type(table)(*[part[rows] if np.ndim(part) else part for part in parts])
 
 
 def _joined(old: Table, kept: Any, new: Table) -> Table:
-    pairs = zip(_rows(old, kept), new, strict=True)
-    return type(new)(*(np.concatenate([a, b]) if np.ndim(b) else b for a, b in pairs))
+    pairs: Any = zip(_rows(old, kept), new, strict=True)
+    parts: Any = [np.concatenate([a, b]) if np.ndim(b) else b for a, b in pairs]
+    return type(new)(*parts)
 
 
 def _prepare_engine(engine: Any, system: System, budget: Budget) -> None:
@@ -49,7 +51,8 @@ def _prepare_engine(engine: Any, system: System, budget: Budget) -> None:
     prepare_problem(engine["problem"], system)
     for name, value in vars(budget).items():
         engine["problem"][name] = value
-    tangents = {MEASURING_BANK: budget.exponents, SHOOTING_BANK: len(system.is_population)}
+    on_section = max(1, len(system.is_population) - (not system.is_forced))
+    tangents = {MEASURING_BANK: budget.exponents, SHOOTING_BANK: on_section}
     for number, bank in enumerate(engine["stations"]["bank"]):
         prepare_bank(bank, system, tangents.get(number, 0), normalises=number == MEASURING_BANK)
         bank["watches_turns"] = number == SHOOTING_BANK
@@ -69,13 +72,14 @@ class Pool(Generic[Owner]):
         return len(self._owners)
 
     def add(self, cells: Cells, owner: Owner) -> None:
-        results = _empty_results(*cells.initial.shape, self._exponents)
+        count, starts, variables = cells.initial.shape
+        results = _empty_results(count, starts, variables, self._exponents)
         lots = np.array(list(self._owners), np.int64)
         kept = np.flatnonzero(np.isin(self._lot, lots))
         self._cells: Cells = _joined(self._cells, kept, cells) if self else cells
         self._results: Results = _joined(self._results, kept, results) if self else results
         # What was handed back has made room, so all that points at a cell or a lot moves up.
-        engine, count = self._engine, len(cells.initial)
+        engine = self._engine
         engine["runs"]["cell"] = np.searchsorted(kept, engine["runs"]["cell"])
         engine["next_cell"] = np.searchsorted(kept, engine["next_cell"])
         self._lot = np.append(np.searchsorted(lots, self._lot[kept]), np.full(count, lots.size))

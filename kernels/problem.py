@@ -36,6 +36,7 @@ class Problem(Struct):
     exponents: int
     tolerance: float
     early_exit: bool
+    chaos_efoldings: float
     max_time: float
     max_steps: float
     steps_set_horizon: bool  # there is no time limit but the time that max_steps reach

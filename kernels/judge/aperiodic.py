@@ -15,11 +15,9 @@ from kernels.judge.verdict import begin_verdict, same_attractor
 from kernels.options import kernel
 from kernels.problem import Problem
 
-# Chaos must last this many of its own e-folding times, a measure that no unit of time changes.
-# Fewer let through chaotic transients.
-CHAOS_EFOLDINGS = 500.0
-# Chaos so weak that this would take over a share of the step budget needs fewer.
-_DEAR_SHARE, _FEWEST_EFOLDINGS = 0.25, 150.0
+# Chaos must last `chaos_efoldings` of its own e-folding times, a measure that no unit of time
+# changes. Where that would take over a share of the step budget, a share of them will do.
+_DEAR_SHARE, _LEAST_SHARE = 0.25, 0.3
 _MEASURED_EFOLDINGS = 50.0  # before the exponent is trusted to time that
 _JOINING_EFOLDINGS = 30.0  # to recognise an attractor already found in the cell
 _CHEAP_SHARE = 0.05  # of the step budget: chaos this quick is measured throughout
@@ -59,7 +57,7 @@ def _review_chaos(problem: Problem, run: Run, has_ended: bool) -> Action:
     lasted = exponent * (orbit.time - record.began)
     measured = record.count * record.batch_steps
     affordable = _DEAR_SHARE * problem.max_steps * efoldings / measured
-    required = min(max(affordable, _FEWEST_EFOLDINGS), CHAOS_EFOLDINGS)
+    required = min(max(affordable, _LEAST_SHARE * problem.chaos_efoldings), problem.chaos_efoldings)
     lacking = required * run.patience - lasted
     # At the horizon less must do, unless another attractor may be where it is heading.
     if lacking <= 0 or (has_ended and (run.patience == 1 or lasted > required)):

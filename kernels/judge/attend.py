@@ -13,10 +13,11 @@ from kernels.judge.run import Action, Run, Stage
 from kernels.judge.seating import arm, deadline, drain, pause
 from kernels.judge.section import closing_lag, record_return
 from kernels.judge.shot import begin_pass, begin_shooting, close_pass, note_return, note_turns
+from kernels.judge.spiral import review_spiral
 from kernels.options import kernel
 from kernels.problem import Problem
 
-# After a miss, the orbit goes on for this many times the steps spent on shooting so far.
+# After a miss, the orbit goes on for this many times the steps spent on misses so far.
 _SHOOTING_PAUSE = 3.0
 
 
@@ -69,11 +70,17 @@ def _attend_shot(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     if fraction == math.inf and not is_overdue:
         return Action.STAY
 
+    run.shot.pass_steps = bank.steps[lane]
     run.shooting_steps += bank.steps[lane]
+    run.missed_steps += bank.steps[lane]
     result = Pass.FAILED
     if fraction < math.inf:
         close_pass(problem, run, bank, lane, fraction)
-        result = review_pass(problem, run)
+        result = review_spiral(problem, run)
+        if result == Pass.FAILED:
+            result = review_pass(problem, run)
+    if result == Pass.LEAPT:
+        return Action.MOVE
     if result == Pass.AGAIN:
         begin_pass(problem, run)
     elif result == Pass.CLOSED:
@@ -85,7 +92,7 @@ def _attend_shot(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     else:
         run.stage = run.orbit_stage
         run.section.misses += run.section.periodic_since < math.inf
-        run.next_shot = run.orbit.steps + _SHOOTING_PAUSE * run.shooting_steps
+        run.next_shot = run.orbit.steps + _SHOOTING_PAUSE * run.missed_steps
     return Action.MOVE
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from kernels.codes import Dynamics, Status
 from kernels.judge.aperiodic import review_record
 from kernels.judge.batches import begin_measuring, close_batch, end_coasting
+from kernels.judge.creep import crept_on
 from kernels.judge.equilibrium import reached_equilibrium
 from kernels.judge.failure import breakdown, window_was_stiff
 from kernels.judge.heteroclinic import forget_dips, note_dips, reached_heteroclinic
@@ -62,7 +63,9 @@ def begin_start(problem: Problem, run: Run, state: Any) -> None:
     run.stage = run.orbit_stage = Stage.EXPLORING
     run.status = Status.NOT_COMPUTED
     run.checkpoints = run.returns = run.shots = run.record.count = 0
-    run.shooting_steps = run.next_shot = run.stiff_steps = run.resting_since = 0.0
+    run.shooting_steps = run.missed_steps = run.next_shot = 0.0
+    run.stiff_steps = run.resting_since = 0.0
+    run.has_spiralled, run.creeps = False, 0
     run.record.batch_steps = _FIRST_BATCH_STEPS
     run.record.is_paused, run.record.resumes = False, 0.0
     section.amplitude, section.longest_gap, section.is_split = 1.0, 0.0, False
@@ -137,6 +140,8 @@ def checkpoint(problem: Problem, run: Run) -> Action:
     elif run.checkpoints % 2 == 0:
         review_section(problem, run)
     _open_window(problem, run)
+    if crept_on(problem, run):
+        return Action.MOVE
     has_explored = run.returns >= _EXPLORING_RETURNS or orbit.steps >= _EXPLORING_STEPS
     if run.stage != Stage.EXPLORING or not has_explored:
         return Action.STAY

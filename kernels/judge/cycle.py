@@ -7,23 +7,24 @@ from kernels.codes import Dynamics
 from kernels.judge.dying import REMOVAL, decline_confirmed, ratios_settled
 from kernels.judge.equilibrium import OUTSTAYED
 from kernels.judge.run import Run
-from kernels.judge.section import noise, reach, smallest_amplitude
-from kernels.judge.shot import count_loops
+from kernels.judge.section import noise, reach, shot_tolerance, smallest_amplitude
+from kernels.judge.shot import amplitude_of, count_loops
 from kernels.judge.verdict import add_dying, add_exponent, add_survivor, begin_verdict
 from kernels.linalg import eigenvalues, solve
 from kernels.options import kernel
 from kernels.problem import Problem, restrict, set_free
 
 # A neutral cycle must close at this tolerance, or it could be a spiral with very weak damping.
-TIGHT_TOLERANCE = 1e-12
+_TIGHT_TOLERANCE = 1e-12
 
 _RADIUS = 0.1  # how far the cycle may be from the orbit, relative to its amplitude
 _MOST_PASSES = 8
 _NEUTRAL = 1e-4  # a multiplier this close to 1
+_UNRESOLVED = 1e-6  # this close, even the tight tolerance cannot tell the side
 _DOUBTFUL = 1e-2  # this close, the side of 1 is decided at the tight tolerance
 _SHARE_OF_AMPLITUDE = 1e-3
 _NEUTRAL_SHIFT = 1e-3
-_NEUTRAL_MISS = 1e-8
+NEUTRAL_MISS = 1e-8
 _INFLUENCE = 0.05  # of a dying population on one period of the others
 _RESOLVED = 1e-2  # smaller multipliers drown in the error of the derivative
 
@@ -32,6 +33,18 @@ class Pass(IntEnum):
     FAILED = 0
     AGAIN = 1
     CLOSED = 2
+    LEAPT = 3
+
+
+@kernel
+def pass_tolerance(problem: Problem, run: Run) -> float:
+    return min(shot_tolerance(problem), _TIGHT_TOLERANCE if run.shot.is_tight else math.inf)
+
+
+@kernel
+def _neutral_band(run: Run) -> float:
+    """An orbit that was seen to drift is in no family of cycles, however weak the attraction."""
+    return _UNRESOLVED if run.has_spiralled else _NEUTRAL
 
 
 @kernel
@@ -53,7 +66,7 @@ def _remove_dying(problem: Problem, run: Run) -> bool:
     """
     shot, n, removed = run.shot, problem.variables, False
     # The slightest fall is a slow death or a neutral cycle's drift; attempts try each in turn.
-    least_fall = 10 * problem.tolerance if run.shots % 2 == 0 else noise(problem, run)
+    least_fall = 10 * shot_tolerance(problem) if run.shots % 2 == 0 else noise(problem, run)
     _correction(problem, run, 1e-9)
     depth = 0.0
     for row in range(problem.algebra.size):
@@ -88,7 +101,7 @@ def _multipliers(problem: Problem, run: Run) -> tuple[float, float]:
     for row in range(algebra.size):
         distance = math.hypot(algebra.real[row] - 1, algebra.imaginary[row])
         nearest = min(nearest, distance)
-        if distance >= _NEUTRAL:
+        if distance >= _neutral_band(run):
             largest = max(largest, math.hypot(algebra.real[row], algebra.imaginary[row]))
     return largest, nearest
 
@@ -98,7 +111,7 @@ def _declines_hold(problem: Problem, run: Run) -> bool:
     shot = run.shot
     for i in range(problem.variables):
         if shot.dying[i] and not run.absent[i]:
-            growth, floor = shot.change[i] / shot.period, 10 * problem.tolerance / shot.period
+            growth, floor = shot.change[i] / shot.period, 10 * shot_tolerance(problem) / shot.period
             if not decline_confirmed(shot.growth_seen[i], growth, floor):
                 return False
     return ratios_settled(problem, run, shot.dying, shot.growth_seen)
@@ -118,12 +131,9 @@ def _move_start(problem: Problem, run: Run) -> bool:
 
 @kernel
 def _closes(problem: Problem, run: Run, miss: float, size: float, is_neutral: bool) -> bool:
-    shot, i, floor = run.shot, run.section.variable, noise(problem, run)
-    amplitude = (
-        1.0 if problem.is_forced else (shot.range.high[i] - shot.range.low[i]) / run.scale[i]
-    )
+    shot, floor, amplitude = run.shot, noise(problem, run), amplitude_of(problem, run)
     if is_neutral:
-        return shot.is_tight and miss < _NEUTRAL_MISS * amplitude
+        return shot.is_tight and not run.has_spiralled and miss < NEUTRAL_MISS * amplitude
     # On a spiral, however small, Newton's step is as large as the orbit.
     if size > _SHARE_OF_AMPLITUDE * amplitude:
         return False
@@ -150,13 +160,13 @@ def review_pass(problem: Problem, run: Run) -> Pass:
         miss = max(miss, abs(shot.change[problem.free[row]]))
     shot.orbit_closes = miss < floor and (is_first or shot.orbit_closes)
 
-    is_stable = largest < 1 - _NEUTRAL or _has_outstayed(run, largest)
+    is_stable = largest < 1 - _neutral_band(run) or _has_outstayed(run, largest)
     is_doubtful = nearest_to_one < _DOUBTFUL and not shot.is_tight
     # The first pass is off the cycle, and its multipliers are only a guide.
     if not (is_stable or is_doubtful or (is_first and largest < 1.2)):
         run.section.is_split |= shot.is_reduced
         return Pass.FAILED
-    is_neutral = nearest_to_one < _NEUTRAL
+    is_neutral = nearest_to_one < _neutral_band(run)
     size = _correction(problem, run, _NEUTRAL_SHIFT if is_neutral else 0.0)
 
     # The multipliers' error, from how they changed with the last step.
@@ -216,7 +226,7 @@ def report_cycle(problem: Problem, run: Run) -> bool:
     if not problem.is_forced:
         add_exponent(verdict, 0.0, 0.0)
         shot.resolved = 1
-    verdict.is_neutral = _multipliers(problem, run)[1] < _NEUTRAL
+    verdict.is_neutral = _multipliers(problem, run)[1] < _neutral_band(run)
     for row in range(algebra.size):
         size = math.hypot(algebra.real[row], algebra.imaginary[row])
         if size > _RESOLVED:

@@ -23,7 +23,7 @@ STRETCH, CHANGE, INTEGRAL = range(3)
 class Stage(IntEnum):
     EXPLORING = 0  # no tangent: most starts settle before they need one
     MEASURING = 1  # with tangents, collecting statistics
-    SHOOTING = 2  # once round a supposed cycle, with a tangent for each variable
+    SHOOTING = 2  # once round a supposed cycle, with a tangent for each variable on the section
     CIRCLING = 3  # round a confirmed cycle, for the exponents that shooting cannot resolve
 
 
@@ -83,6 +83,7 @@ class Shot(Struct):
     period: float
     returns: int  # in one period
     passes: int
+    pass_steps: float  # in the latest
     is_tight: bool
     is_reduced: bool
     orbit_closes: bool  # with no help from Newton
@@ -163,7 +164,10 @@ class Run(Struct):
     returns: int
     shots: int
     shooting_steps: float
+    missed_steps: float  # those of them since the last leap
     next_shot: float
+    has_spiralled: bool  # by leaps
+    creeps: int
     stiff_steps: float
     resting_since: float
 

@@ -3,18 +3,18 @@
 import math
 
 from kernels.bank import Bank, integral_row, load_lane, log_length
-from kernels.judge.cycle import TIGHT_TOLERANCE
+from kernels.judge.cycle import pass_tolerance
 from kernels.judge.run import CHANGE, INTEGRAL, STRETCH, Run, Stage, widen
 from kernels.judge.shot import OVERDUE
 from kernels.options import kernel
 from kernels.problem import Problem
 
-# The fewest in a forcing period. From a state at rest, one step could leap over a short season.
+# The fewest in a forcing period. From a state at rest, one step could jump over a short season.
 _RK45_STEPS, _TAYLOR_STEPS = 64, 8
 
 # Times the time so far. At rest on a line of equilibria nothing else limits the step, and one
 # window would run on until even clamped densities matter.
-_LONGEST_LEAP = 1000.0
+_LONGEST_STEP = 1000.0
 
 
 @kernel
@@ -61,7 +61,7 @@ def arm(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
     bank.deadline[lane] = deadline(problem, run, bank.time[lane])
     bank.pause[lane] = pause(problem, run)
     if not problem.is_forced and bank.time[lane] > 0:
-        bank.longest_step[lane] = _LONGEST_LEAP * bank.time[lane]
+        bank.longest_step[lane] = _LONGEST_STEP * bank.time[lane]
 
 
 @kernel
@@ -74,8 +74,7 @@ def seat(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
         bank.longest_step[lane] = run.forcing_period / (
             _TAYLOR_STEPS if bank.order else _RK45_STEPS
         )
-    is_tight = run.stage == Stage.SHOOTING and run.shot.is_tight
-    tolerance = min(TIGHT_TOLERANCE, problem.tolerance) if is_tight else problem.tolerance
+    tolerance = pass_tolerance(problem, run) if run.stage == Stage.SHOOTING else problem.tolerance
     bank.inverse_tolerance[lane] = 1.0 / tolerance
     arm(problem, run, bank, lane)
 

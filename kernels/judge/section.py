@@ -15,6 +15,11 @@ from kernels.steppers.dense import crossing, fit, time_at, value_at
 # Returns this close, relative to the amplitude, are worth a shot.
 NEAR = 0.02
 
+# However rough the orbit, a cycle must close this well. With a wider allowance for error, chaos
+# would pass for periodic.
+_LOOSEST_SHOT = 1e-8
+
+_STEADY = 1.02  # A gap may grow this much in a period: a slow drift away is worth a leap.
 _SHORT_LAGS = 4  # tried at every return
 _LAGS_PER_RETURN = 4  # on average: the search through all of them is spaced out to match
 _MARGIN = 0.1
@@ -36,9 +41,14 @@ def reach(run: Run) -> float:
 
 
 @kernel
+def shot_tolerance(problem: Problem) -> float:
+    return min(problem.tolerance, _LOOSEST_SHOT)
+
+
+@kernel
 def noise(problem: Problem, run: Run) -> float:
     """The distance below which two returns are the same point."""
-    return max(1e-5 * reach(run), 30 * problem.tolerance * max(1.0, run.section.amplitude))
+    return max(1e-5 * reach(run), 30 * shot_tolerance(problem) * max(1.0, run.section.amplitude))
 
 
 @kernel
@@ -147,6 +157,20 @@ def _gaps(problem: Problem, run: Run, lag: int, limit: float) -> tuple[float, fl
 
 
 @kernel
+def _is_retraced(problem: Problem, run: Run, lag: int, limit: float) -> bool:
+    """Whether the returns in between were near their forerunners too. In chaos they seldom are."""
+    for i in range(problem.variables):
+        points, ago = run.section.points[i], 1
+        fall = points[slot_of(run, 0)] - points[slot_of(run, lag)]
+        while ago < lag:
+            gap = points[slot_of(run, ago)] - points[slot_of(run, ago + lag)] - fall
+            if abs(gap) > limit * run.scale[i]:
+                return False
+            ago *= 2
+    return True
+
+
+@kernel
 def closing_lag(problem: Problem, run: Run, thorough: bool) -> int:
     """After how many returns the orbit seems to close, or 0."""
     section, floor, near = run.section, noise(problem, run), NEAR * reach(run)
@@ -163,7 +187,7 @@ def closing_lag(problem: Problem, run: Run, thorough: bool) -> int:
             section.periodic_since = min(section.periodic_since, section.times[slot_of(run, 0)])
             section.periodic_lag = lag
             return lag
-        if latest <= earlier < 10 * near:
+        if latest <= _STEADY * earlier < 10 * near and _is_retraced(problem, run, lag, 10 * near):
             # A longer lag must do much better: any multiple of the period does a little better.
             best, limit = lag, max(0.1 * latest, floor)
     if thorough and lags >= section.periodic_lag and limit > noise(problem, run):

@@ -24,8 +24,9 @@ def begin_pass(problem: Problem, run: Run) -> None:
     empty(shot.range, n)
     for j in range(n):
         shot.turn_count[j] = 0
+        displaced = j + (0 <= run.section.variable <= j)
         for i in range(n):
-            shot.start.state[n * (j + 1) + i] = run.scale[i] * (i == j)
+            shot.start.state[n * (j + 1) + i] = run.scale[i] * (i == displaced)
     run.stage = Stage.SHOOTING
 
 
@@ -85,7 +86,7 @@ def note_return(problem: Problem, run: Run, bank: Bank, lane: int) -> float:
 @kernel
 def close_pass(problem: Problem, run: Run, bank: Bank, lane: int, fraction: float) -> None:
     """Fill the change, the means, and the derivative of the return map."""
-    shot, n, curve = run.shot, problem.variables, problem.curve
+    shot, n, curve, variable = run.shot, problem.variables, problem.curve, run.section.variable
     for i in range(n):
         shot.change[i] = (run.point[i] - shot.start.state[i]) / run.scale[i]
         widen(shot.range, i, bank.low[i, lane], bank.high[i, lane])
@@ -94,15 +95,23 @@ def close_pass(problem: Problem, run: Run, bank: Bank, lane: int, fraction: floa
         fit(curve, bank, i, lane)
         shot.flow[i] = evaluate(curve, fraction)[1] / run.scale[i]
         for j in range(n):
-            tangent = value_at(curve, bank, tangent_row(bank, j, i), lane, fraction)
+            # Nothing is displaced off the section, so that column needs no tangent.
+            row = tangent_row(bank, j - (0 <= variable < j), i)
+            tangent = 0.0 if j == variable else value_at(curve, bank, row, lane, fraction)
             shot.derivative[i, j] = tangent / run.scale[i]
     if not problem.is_forced:
         # A displaced orbit meets the section earlier or later: slide it along the flow.
-        variable = run.section.variable
         for j in range(n):
             delay = shot.derivative[variable, j] / shot.flow[variable]
             for i in range(n):
                 shot.derivative[i, j] -= shot.flow[i] * delay
+
+
+@kernel
+def amplitude_of(problem: Problem, run: Run) -> float:
+    """The range of the section's variable in this pass, in units of its scale."""
+    i, extent = run.section.variable, run.shot.range
+    return 1.0 if problem.is_forced else float(extent.high[i] - extent.low[i]) / run.scale[i]
 
 
 @kernel

@@ -42,6 +42,9 @@ MaxSteps = Annotated[int | None, Option(metavar="N", help="The most steps for on
 EarlyExit = Annotated[
     bool | None, Option("--early-exit/--no-early-exit", help="Stop a start once it is judged (on).")
 ]
+ChaosEfoldings = Annotated[
+    int | None, Option(metavar="N", help="How long chaos must last, in e-folding times (500).")
+]
 Refine = Annotated[
     bool | None,
     Option("--refine/--no-refine", help="Compute only where neighbours disagree (off)."),
@@ -91,6 +94,7 @@ def states(items: list[str] | None) -> list[list[float]] | None:
 def study_arguments(given: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `run`, from the options of a command that describes a study."""
     from sweep.study.axes import sobol
+    from sweep.study.settings import KEYS
 
     points, ranges = given["points"], pairs(given["sample"], "--sample", "LOW:HIGH")
     if (ranges and points) or (given["samples"] is not None and not ranges):
@@ -102,8 +106,7 @@ def study_arguments(given: dict[str, Any]) -> dict[str, Any]:
     if given["starts"] is not None and given["initial"]:
         raise SweepError("Both --starts and --initial are given. Give one of them.")
     exponents = given["exponents"]
-    same = ("method", "tolerance", "max_time", "max_steps", "early_exit", "refine", "seed")
-    return {name: given[name] for name in same} | {
+    return {name: given[name] for name in KEYS} | {
         "axes": axes(given["axis"]),
         "params": pairs(given["sets"], "--set"),
         "points": points,

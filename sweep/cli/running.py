@@ -99,6 +99,7 @@ def run(
     max_time: o.MaxTime = None,
     max_steps: o.MaxSteps = None,
     early_exit: o.EarlyExit = None,
+    chaos_efoldings: o.ChaosEfoldings = None,
     refine: o.Refine = None,
     workers: o.Workers = None,
     scheduler: Scheduler = None,
@@ -164,6 +165,7 @@ def submit(
     max_time: o.MaxTime = None,
     max_steps: o.MaxSteps = None,
     early_exit: o.EarlyExit = None,
+    chaos_efoldings: o.ChaosEfoldings = None,
     refine: o.Refine = None,
     overwrite: o.Overwrite = False,
 ) -> None:

@@ -4,9 +4,10 @@ See Jorba and Zou (2005). A coefficient that is known to be zero is None, and co
 """
 
 import functools
+import itertools
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -21,6 +22,8 @@ _NOT_SMOOTH = {"abs", "min", "max", "step", "floor", "atan2"}
 
 # Beyond this many operations the unrolled jet takes minutes to compile.
 MAX_OPERATIONS = 150_000
+
+_LONG_SUM = 6
 
 
 def taylor_order(tolerance: float) -> int:
@@ -54,6 +57,10 @@ def obstacle(program: Program, order: int) -> str:
     return ""
 
 
+def _products(pairs: list[tuple[Vector | None, Vector | None]]) -> Iterator[Vector]:
+    return (a * b for a, b in pairs if a is not None and b is not None)
+
+
 def _sum(terms: Iterable[Vector | None]) -> Vector | None:
     present = [term for term in terms if term is not None]
     return functools.reduce(operator.add, present) if present else None
@@ -80,8 +87,11 @@ class _Series:
     @staticmethod
     def _dot(pairs: list[tuple[Vector | None, Vector | None]]) -> Vector | None:
         # The two ends hold the newest coefficients. They go last, so the rest need not wait.
-        ordered = pairs[1:-1] + pairs[:1] + pairs[1:][-1:]
-        return _sum(a * b for a, b in ordered if a is not None and b is not None)
+        middle, ends = pairs[1:-1], pairs[:1] + pairs[1:][-1:]
+        # A long sum is made in two halves, each of which waits only for itself.
+        half = len(middle) // 2 + 1 if len(middle) >= _LONG_SUM else 0
+        halves = [_sum(_products(part)) for part in (middle[:half], middle[half:])]
+        return _sum(itertools.chain(halves, _products(ends)))
 
     def _product(self, a: Node, b: Node, k: int) -> Vector | None:
         if a is not b:

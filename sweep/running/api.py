@@ -66,6 +66,7 @@ def run(
     max_time: float | None = None,
     max_steps: int | None = None,
     early_exit: bool | None = None,
+    chaos_efoldings: int | None = None,
     refine: bool | None = None,
     seed: int | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -94,6 +95,8 @@ def run(
         max_time: Where to give up. Default: as far as the default number of steps goes.
         max_steps: The most steps for one start.
         early_exit: False integrates every start to `max_time` before it is judged.
+        chaos_efoldings: How many of its own e-folding times chaos must last; 500. Fewer are
+            faster, and take more chaotic transients for chaos.
         refine: True computes only where neighbours on a coarser grid disagree.
         seed: For Sobol starts; 0.
         output: A netCDF file. The same call then resumes an interrupted run.
@@ -117,6 +120,7 @@ def run(
         max_time=max_time,
         max_steps=max_steps,
         early_exit=early_exit,
+        chaos_efoldings=chaos_efoldings,
         refine=refine,
         seed=seed,
     )

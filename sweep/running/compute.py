@@ -49,6 +49,7 @@ def budget_of(settings: Settings) -> launch.Budget:
         exponents=settings.exponents,
         tolerance=settings.tolerance,
         early_exit=settings.early_exit,
+        chaos_efoldings=settings.chaos_efoldings,
         max_time=settings.max_time or math.inf,
         max_steps=most,
         steps_set_horizon=settings.max_time is None and settings.max_steps is None,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sweep import checks
 from sweep.models.files import from_json
+from sweep.study.settings import Settings
 from sweep.study.starts import Starts
 from sweep.study.study import Study, make_study
 
@@ -81,4 +82,6 @@ def _differences(stored: Any, wanted: Any, path: str) -> Iterator[str]:
 
 def difference(stored: str, wanted: str) -> str:
     """What differs between two records, in words; nothing if they give the same result."""
-    return "; ".join(list(_differences(json.loads(stored), json.loads(wanted), ""))[:4])
+    # A record lacks the settings that came after it, and was computed as by their defaults.
+    before, now = (dataclasses.asdict(Settings()) | json.loads(text) for text in (stored, wanted))
+    return "; ".join(list(_differences(before, now, ""))[:4])

@@ -10,6 +10,7 @@ from sweep.errors import SweepError
 METHODS = ("rk45", "taylor")
 DEFAULT_TOLERANCE = 1e-8
 TIGHTEST, LOOSEST = 1e-14, 1e-3
+_FEWEST_EFOLDINGS = 50  # It takes as many to measure the exponent.
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Settings:
     early_exit: bool = True
     refine: bool = False
     seed: int = 0
+    chaos_efoldings: int = 500
 
 
 KEYS = tuple(field.name for field in fields(Settings))
@@ -49,6 +51,9 @@ def make_settings(given: dict[str, Any], variables: int) -> Settings:
         "max_time": lambda value: checks.positive(value, "max_time"),
         "max_steps": lambda value: checks.whole(value, "max_steps", most=1e15),
         "early_exit": lambda value: checks.flag(value, "early_exit"),
+        "chaos_efoldings": lambda value: checks.whole(
+            value, "chaos_efoldings", least=_FEWEST_EFOLDINGS, most=1e9
+        ),
         "refine": lambda value: checks.flag(value, "refine"),
         "seed": lambda value: checks.whole(value, "seed", least=0, most=2**53),
     }

@@ -152,6 +152,7 @@ KEYS = [
     "max_time",
     "max_steps",
     "early_exit",
+    "chaos_efoldings",
     "refine",
     "seed",
 ]
