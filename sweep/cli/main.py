@@ -1,5 +1,7 @@
 """The list of commands, and how any of them ends."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -70,6 +72,9 @@ def _show_warning(message: Any, category: type[Warning], *where: Any, **more: An
 
 
 def main() -> None:
+    # The imports make a million objects and little garbage; looking for it costs a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
