@@ -4,8 +4,9 @@ import functools
 import importlib.util
 import itertools
 import json
+import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ _LETTERS = {"equilibrium": "e", "cycle": "c", "chaos": "x", "undetermined": "?"}
 _CHUNK = 1000.0  # between rescalings of the tangent
 _FLOOR = -250.0  # on log densities, or subnormal numbers slow the peer fivefold
 _CHUNKS = (10, 15, 20, 30, 40, 50, 60, 80, 100)
+_EFOLDINGS = (50, 100, 150, 250)  # our own horizon, for chaos
+_ROUNDS = 5
 _PEER_TOLERANCES = (1e-6, 1e-9, 1e-13)
 # The peer gets whichever cut-offs score best: on log density, on motion, and on the exponent.
 _CUT_OFFS = tuple(
@@ -56,11 +59,11 @@ def score(labels: NDArray[np.str_], expected: Any) -> dict[str, float]:
     return {"right": float(right.mean()), "wrong": float((~right & ~open_).mean())}
 
 
-def _peer_history(case: Case, tolerance: float) -> tuple[Floats, Floats, Floats]:
+def _peer_history(case: Case, tolerance: float, chunks: int) -> tuple[Floats, Floats, Floats]:
     """After each chunk: the states and the tangent's stretch by cell, and the seconds it took."""
     from benchmarks.peers.heyoka_taylor import best_batch, integrator
 
-    cells, batch, chunks = case.cells(32), best_batch(case), max(_CHUNKS)
+    cells, batch = case.cells(32), best_batch(case)
     taylor = integrator(case, 1, tolerance, batch)
     states, stretch = np.empty((chunks, len(cells), 3)), np.empty((chunks, len(cells)))
     seconds, state = np.zeros(chunks), taylor.state
@@ -84,7 +87,7 @@ def _peer_history(case: Case, tolerance: float) -> tuple[Floats, Floats, Floats]
 
 def _peer_rows(case: Case, expected: Any) -> Iterator[dict[str, Any]]:
     for tolerance in _PEER_TOLERANCES:
-        states, stretch, seconds = _peer_history(case, tolerance)
+        states, stretch, seconds = _peer_history(case, tolerance, max(_CHUNKS))
         for chunks in _CHUNKS:
             top, motion = (
                 states[chunks // 2 : chunks].max(axis=0),
@@ -106,42 +109,54 @@ def _peer_rows(case: Case, expected: Any) -> Iterator[dict[str, Any]]:
                 break
 
 
+# A row of the table, less its seconds, and what measures those.
+Entry = tuple[dict[str, Any], Callable[[], float]]
+
+
+def _peer(case: Case, expected: Any) -> Entry:
+    tried = list(_peer_rows(case, expected))
+    good = [row for row in tried if row["right"] >= GOOD_ENOUGH]
+    best = min(good, key=lambda r: r["seconds"]) if good else max(tried, key=lambda r: r["right"])
+    again = functools.partial(_peer_history, case, best["tolerance"], int(best["horizon"] / _CHUNK))
+    return {"solver": "heyoka", **best}, lambda: float(again()[2].sum())
+
+
+def _ours(run: Callable[..., xr.Dataset], expected: Any, method: str, **more: Any) -> Entry:
+    job = functools.partial(run, method=method, **more)
+    row = {"solver": f"sweep {method}", **more, **score(labels_of(job()), expected)}
+    return row, lambda: timed(job)[0]
+
+
+def _entries(case: Case, quick: bool) -> Iterator[Entry]:
+    given, cells = reference_map(case.name), slice(4, None, 8) if quick else slice(None)
+    axes = {axis: values[cells] for axis, values in given["axes"].items()}
+    expected = np.array(given["labels"])[cells, cells]
+    run = functools.partial(
+        sweep.run,
+        case.name,
+        axes,
+        given["params"],
+        initial=given["initial"],
+        workers=1,
+        progress=False,
+    )
+    for method in ("rk45", "taylor"):
+        yield _ours(run, expected, method)
+    for efoldings in _EFOLDINGS:
+        entry = _ours(run, expected, "taylor", chaos_efoldings=efoldings)
+        if entry[0]["right"] >= GOOD_ENOUGH:
+            yield entry
+            break
+    if not quick and importlib.util.find_spec("heyoka"):
+        yield _peer(case, expected)
+
+
 def measure(cases: dict[str, Case], quick: bool) -> list[dict[str, Any]]:
     rows = []
     for name in ("omnivory",) if quick else ("tritrophic", "omnivory"):
-        given, every = reference_map(name), 8 if quick else 1
-        axes = {axis: values[every // 2 :: every] for axis, values in given["axes"].items()}
-        expected = np.array(given["labels"])[every // 2 :: every, every // 2 :: every]
-        for method in ("rk45", "taylor"):
-            run = functools.partial(
-                sweep.run,
-                name,
-                params=given["params"],
-                initial=given["initial"],
-                method=method,
-                workers=1,
-                progress=False,
-            )
-            run()
-            seconds, result = min(
-                (timed(functools.partial(run, axes)) for _ in range(1 if quick else 2)),
-                key=lambda t: t[0],
-            )
-            rows.append(
-                {
-                    "model": name,
-                    "solver": f"sweep {method}",
-                    "seconds": seconds,
-                    **score(labels_of(result), expected),
-                }
-            )
-        if not quick and importlib.util.find_spec("heyoka"):
-            tried = list(_peer_rows(cases[name], expected))
-            good = [row for row in tried if row["right"] >= GOOD_ENOUGH]
-            best = (
-                min(good, key=lambda r: r["seconds"])
-                if good
-                else max(tried, key=lambda r: r["right"])
-            )
-            rows.append({"model": name, "solver": "heyoka", **best})
+        entries = list(_entries(cases[name], quick))
+        # In turns, and the median: the best of each would favour the shorter runs.
+        rounds = [[clock() for _, clock in entries] for _ in range(1 if quick else _ROUNDS)]
+        for (row, _), *seconds in zip(entries, *rounds, strict=True):
+            rows.append({"model": name, **row, "seconds": statistics.median(seconds)})
     return rows

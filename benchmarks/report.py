@@ -80,6 +80,8 @@ def _maps(rows: Rows) -> Iterator[str]:
     lines = []
     for row in rows:
         how = f", to t = {row['horizon']:,.0f} at {row['tolerance']:g}" if "horizon" in row else ""
+        if "chaos_efoldings" in row:
+            how = f", `chaos_efoldings={row['chaos_efoldings']}`"
         ratio = f"{peer[row['model']] / row['seconds']:.1f} ×" if row["model"] in peer else ""
         lines.append(
             [
@@ -111,13 +113,17 @@ def _scale(found: dict[str, Any]) -> Iterator[str]:
             for r in found["cells"]
         ),
     )
-    yield "Lorenz-96, by the Taylor method:"
+    yield "Thomas's cyclic system, by the Taylor method:"
     yield _table(
         ["variables", "exponents", "ns for each step"],
         ([r["variables"], r["exponents"], _figure(r["nanoseconds"])] for r in found["variables"]),
     )
     lines = [
         ["Two workers against one, on Fig 3.5", f"{workers['1'] / workers['2']:.2f} ×"],
+        [
+            "What the machine allows: two such runs at once, on one worker each",
+            f"{2 * workers['1'] / workers['pair']:.2f} ×",
+        ],
         [
             f"`refine` on Fig 3.5 at {refine['side']} × {refine['side']}",
             f"{refine['full'] / refine['refined']:.1f} × ({refine['refined']:.1f} s against "

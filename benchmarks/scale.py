@@ -2,9 +2,11 @@
 
 import functools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -73,21 +75,18 @@ def _start_up(folder: Path) -> dict[str, float]:
 
 
 def _variables(quick: bool) -> list[dict[str, Any]]:
-    """Lorenz-96 in its chaotic range, to a fixed time: the same problem at every size."""
+    """Thomas's cyclic system, which is chaotic at every size, to a fixed time."""
     rows = []
     for n in (3,) if quick else (3, 5, 10, 20):
-        equations = {
-            f"x{i}": f"(x{(i + 1) % n} - x{(i - 2) % n})*x{(i - 1) % n} - x{i} + F"
-            for i in range(n)
-        }
-        model = sweep.Model(equations, {"F": 8}, np.linspace(1, 2, n).tolist())
+        equations = {f"x{i}": f"sin(x{(i + 1) % n}) - b*x{i}" for i in range(n)}
+        model = sweep.Model(equations, {"b": 0.05}, np.linspace(1, 2, n).tolist())
         for exponents in (1, n):
             job = functools.partial(
                 run,
                 model,
-                {"F": np.linspace(8, 10, 64)},
+                {"b": np.linspace(0.02, 0.08, 64)},
                 exponents=exponents,
-                max_time=50,
+                max_time=50 if quick else 5000,
                 early_exit=False,
                 workers=1,
             )
@@ -112,8 +111,13 @@ def _workers(side: int) -> dict[str, float]:
         f"{n}": functools.partial(run, "omnivory", _fig_3_5(side), FIG_3_5, workers=n)
         for n in (1, 2)
     }
-    rounds = [fastest(jobs, 1) for _ in range(3)]
-    return {workers: min(each[workers] for each in rounds) for workers in jobs}
+
+    def pair() -> None:
+        with ThreadPoolExecutor(2) as threads:
+            list(threads.map(lambda job: job(), [jobs["1"]] * 2))
+
+    rounds = [fastest({**jobs, "pair": pair}, 1) for _ in range(5)]
+    return {key: statistics.median(each[key] for each in rounds) for key in rounds[0]}
 
 
 def _refine(side: int) -> dict[str, float]:
@@ -157,7 +161,7 @@ def measure(quick: bool) -> dict[str, Any]:
         found = {
             "cells": _cells(folder, quick),
             "variables": _variables(quick),
-            "workers": _workers(8 if quick else 200),
+            "workers": _workers(8 if quick else 256),
         }
         found |= {
             "refine": _refine(40 if quick else 2048),

@@ -14,14 +14,14 @@ from sweep.study.study import Study
 class Outcome(IntEnum):
     """The label of a cell. Files store these numbers, so they are never renumbered."""
 
-    NOT_COMPUTED = 0
-    UNDETERMINED = 1
-    EQUILIBRIUM = 2
-    CYCLE = 3
-    CHAOS = 4
-    QUASIPERIODIC = 5
-    HETEROCLINIC = 6
-    DIVERGED = 7
+    NOT_COMPUTED = Dynamics.NOT_COMPUTED
+    UNDETERMINED = Dynamics.UNDETERMINED
+    EQUILIBRIUM = Dynamics.EQUILIBRIUM
+    CYCLE = Dynamics.CYCLE
+    CHAOS = Dynamics.CHAOS
+    QUASIPERIODIC = Dynamics.QUASIPERIODIC
+    HETEROCLINIC = Dynamics.HETEROCLINIC
+    DIVERGED = Dynamics.DIVERGED
     EXTINCTION = 8
     COEXISTENCE = 9
     MULTISTABLE = 10

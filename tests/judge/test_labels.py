@@ -233,3 +233,21 @@ def test_twenty_variables(words):
     chaotic = sweep.run(Model(ring, initial=rng.random(20)), exponents="all")
     assert words(chaotic.outcome) == ["chaos"]
     assert float(chaotic.lyapunov.sum()) == pytest.approx(-20, rel=1e-3)
+
+
+def test_chaos_is_watched_for_as_long_as_asked(words):
+    for efoldings in (100, 1000):
+        found = sweep.run(
+            "omnivory", params={"beta": 0.1}, initial=[0.5, 0.3, 0.2], chaos_efoldings=efoldings
+        )
+        assert words(found.outcome) == ["chaos"]
+        assert 0.9 * efoldings < (found.time * found.lyapunov).item() < 1.5 * efoldings
+    with pytest.raises(sweep.SweepError, match=r"chaos_efoldings.*50"):
+        sweep.run("omnivory", chaos_efoldings=10)
+
+
+@pytest.mark.parametrize("method", ["rk45", "taylor"])
+def test_a_loose_tolerance_does_not_make_chaos_periodic(method, words):
+    axes = {"beta": [0.1, 0.07, 0.06]}
+    found = sweep.run("omnivory", axes, initial=[0.5, 0.3, 0.2], method=method, tolerance=1e-4)
+    assert words(found.outcome) == ["chaos"] * 3

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sweep.papers import hntsa
+from tests.papers.lotka_volterra import feasible_equilibria
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,18 +22,9 @@ def named(*values):
 
 
 def equilibria(d1, d2, a21, a22, a23, a31, a32, a33):
-    """Each feasible equilibrium and its eigenvalues, by linear algebra alone."""
     growth = np.array([1, -d1, -d2])
     interactions = np.array([[-1, -1, -1], [a21, -a22, -a23], [a31, a32, -a33]])
-    found = {}
-    for species in ("x", "xy", "xz", "xyz"):
-        present = ["xyz".index(letter) for letter in species]
-        state = np.zeros(3)
-        state[present] = np.linalg.solve(interactions[np.ix_(present, present)], -growth[present])
-        if (state[present] > 0).all():
-            jacobian = np.diag(growth + interactions @ state) + state[:, None] * interactions
-            found[species] = state, np.linalg.eigvals(jacobian)
-    return found
+    return feasible_equilibria(growth, interactions, ("x", "xy", "xz", "xyz"))
 
 
 def test_everything_follows_from_linear_algebra():

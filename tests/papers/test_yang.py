@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sweep.papers import yang
+from tests.papers.lotka_volterra import feasible_equilibria
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,18 +23,9 @@ def named(*values):
 
 
 def equilibria(rx, ry, rz, a, b, c, d, e, f):
-    """Each feasible equilibrium and its eigenvalues, by linear algebra alone."""
     growth = np.array([rx, ry, rz])
     interactions = growth[:, None] * np.array([[-1, -1, -1], [a, -b, -c], [d, e, -f]])
-    found = {}
-    for species in ("x", "y", "z", "xy", "xz", "yz", "xyz"):
-        present = ["xyz".index(letter) for letter in species]
-        state = np.zeros(3)
-        state[present] = np.linalg.solve(interactions[np.ix_(present, present)], -growth[present])
-        if (state[present] > 0).all():
-            jacobian = np.diag(growth + interactions @ state) + state[:, None] * interactions
-            found[species] = state, np.linalg.eigvals(jacobian)
-    return found
+    return feasible_equilibria(growth, interactions, ("x", "y", "z", "xy", "xz", "yz", "xyz"))
 
 
 def test_everything_follows_from_linear_algebra():

@@ -186,3 +186,11 @@ def test_a_scheduler_by_address_and_by_file(unbroken, cluster, cli, tmp_path):
     for name, where in (("a.nc", cluster.scheduler.address), ("b.nc", "scheduler.json")):
         cli("run", *FLAGS, "--scheduler", where, "-o", name)
         xr.testing.assert_identical(sweep.open_dataset(tmp_path / name), unbroken)
+
+
+def test_refining_on_threads_and_on_a_cluster(cluster):
+    model = sweep.Model({"x": "x*(0.6 - a^2 - b^2 - x)"}, {"a": 0, "b": 0})
+    study = {"axes": {"a": np.linspace(-1, 1, 900), "b": np.linspace(-1, 1, 300)}, "refine": True}
+    alone = sweep.run(model, **study, workers=1)
+    xr.testing.assert_identical(sweep.run(model, **study, workers=3), alone)
+    xr.testing.assert_identical(sweep.run(model, **study, client=cluster), alone)
