@@ -25,7 +25,7 @@ _LETTERS = {"equilibrium": "e", "cycle": "c", "chaos": "x", "undetermined": "?"}
 _CHUNK = 1000.0  # between rescalings of the tangent
 _FLOOR = -250.0  # on log densities, or subnormal numbers slow the peer fivefold
 _CHUNKS = (10, 15, 20, 30, 40, 50, 60, 80, 100)
-_EFOLDINGS = (50, 100, 150, 250)  # our own horizon, for chaos
+_EFOLDINGS = (30, 50, 100, 250)  # our own horizon, for chaos
 _ROUNDS = 5
 _PEER_TOLERANCES = (1e-6, 1e-9, 1e-13)
 # The peer gets whichever cut-offs score best: on log density, on motion, and on the exponent.

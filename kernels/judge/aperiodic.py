@@ -51,7 +51,8 @@ def _review_chaos(problem: Problem, run: Run, has_ended: bool) -> Action:
     report_averages(problem, run, Dynamics.CHAOS.value)
     if _is_known(problem, run):
         return Action.FINISH
-    if efoldings < _MEASURED_EFOLDINGS or (orbit.steps < record.confirms and not has_ended):
+    is_measured = efoldings >= min(_MEASURED_EFOLDINGS, problem.chaos_efoldings)
+    if not is_measured or (orbit.steps < record.confirms and not has_ended):
         return Action.STAY
 
     lasted = exponent * (orbit.time - record.began)

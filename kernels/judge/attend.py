@@ -18,7 +18,8 @@ from kernels.options import kernel
 from kernels.problem import Problem
 
 # After a miss, the orbit goes on for this many times the steps spent on misses so far.
-_SHOOTING_PAUSE = 3.0
+# One that repeats itself is likely to be a cycle after all, and is tried again sooner.
+_PAUSE, _PERIODIC_PAUSE = 3.0, 1.0
 
 
 @kernel
@@ -91,8 +92,10 @@ def _attend_shot(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
         return review_record(problem, run)
     else:
         run.stage = run.orbit_stage
-        run.section.misses += run.section.periodic_since < math.inf
-        run.next_shot = run.orbit.steps + _SHOOTING_PAUSE * run.missed_steps
+        is_periodic = run.section.periodic_since < math.inf
+        run.section.misses += is_periodic
+        waits = _PERIODIC_PAUSE if is_periodic else _PAUSE
+        run.next_shot = run.orbit.steps + waits * run.missed_steps
     return Action.MOVE
 
 

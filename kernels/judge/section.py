@@ -20,6 +20,7 @@ NEAR = 0.02
 _LOOSEST_SHOT = 1e-8
 
 _STEADY = 1.02  # A gap may grow this much in a period: a slow drift away is worth a leap.
+_SWELLING = 50.0  # It may be this much wider elsewhere on the cycle.
 _SHORT_LAGS = 4  # tried at every return
 _LAGS_PER_RETURN = 4  # on average: the search through all of them is spaced out to match
 _MARGIN = 0.1
@@ -157,8 +158,9 @@ def _gaps(problem: Problem, run: Run, lag: int, limit: float) -> tuple[float, fl
 
 
 @kernel
-def _is_retraced(problem: Problem, run: Run, lag: int, limit: float) -> bool:
+def _is_retraced(problem: Problem, run: Run, lag: int, latest: float) -> bool:
     """Whether the returns in between were near their forerunners too. In chaos they seldom are."""
+    limit = min(_SWELLING * max(latest, noise(problem, run)), 10 * NEAR * reach(run))
     for i in range(problem.variables):
         points, ago = run.section.points[i], 1
         fall = points[slot_of(run, 0)] - points[slot_of(run, lag)]
@@ -166,7 +168,7 @@ def _is_retraced(problem: Problem, run: Run, lag: int, limit: float) -> bool:
             gap = points[slot_of(run, ago)] - points[slot_of(run, ago + lag)] - fall
             if abs(gap) > limit * run.scale[i]:
                 return False
-            ago *= 2
+            ago += 1 + ago // 2
     return True
 
 
@@ -183,13 +185,15 @@ def closing_lag(problem: Problem, run: Run, thorough: bool) -> int:
     best, limit = 0, max(near, floor)
     for lag in range(1, lags + 1):
         latest, earlier = _gaps(problem, run, lag, limit)
+        is_near = latest <= floor or latest <= _STEADY * earlier < 10 * near
+        if not (is_near and _is_retraced(problem, run, lag, latest)):
+            continue
         if latest <= floor:
             section.periodic_since = min(section.periodic_since, section.times[slot_of(run, 0)])
             section.periodic_lag = lag
             return lag
-        if latest <= _STEADY * earlier < 10 * near and _is_retraced(problem, run, lag, 10 * near):
-            # A longer lag must do much better: any multiple of the period does a little better.
-            best, limit = lag, max(0.1 * latest, floor)
+        # A longer lag must do much better: any multiple of the period does a little better.
+        best, limit = lag, max(0.1 * latest, floor)
     if thorough and lags >= section.periodic_lag and limit > noise(problem, run):
         section.periodic_since = math.inf
     return best

@@ -12,6 +12,7 @@ from kernels.steppers.dense import evaluate, fit, time_at, turning_point, value_
 # A pass that takes this many times the expected period has lost the cycle.
 OVERDUE = 1.3
 
+_DIVIDES = 0.05
 _PROMINENCE = 0.05  # of its range: a smaller wiggle is not a loop
 
 
@@ -77,7 +78,10 @@ def note_return(problem: Problem, run: Run, bank: Bank, lane: int) -> float:
     if shot.returns_made == shot.returns:
         shot.period = time
         return fraction
-    may_close = shot.first_closed_after == 0 and shot.returns % shot.returns_made == 0
+    # By time, not by the count of returns: a step can pass over a loop that grazes the section.
+    times = math.floor(shot.period / time + 0.5)
+    divides = times > 1 and abs(shot.period / time - times) < _DIVIDES
+    may_close = shot.first_closed_after == 0 and divides
     if may_close and _miss(problem, run) < 10 * noise(problem, run) + 5 * shot.correction:
         shot.first_closed_at, shot.first_closed_after = time, shot.returns_made
     return math.inf

@@ -52,11 +52,11 @@ def study_attributes(study: Study) -> dict[str, Any]:
     }
 
 
-def skeleton(study: Study) -> xr.Dataset:
-    """Coordinates and attributes, without data."""
+def skeleton(study: Study, data: Mapping[str, Any] | None = None) -> xr.Dataset:
+    """Coordinates and attributes, around these variables or none."""
     starts, exponents = len(study.starts.states), study.settings.exponents
     numbered = {"start": np.arange(starts), "exponent": np.arange(exponents)}
-    return xr.Dataset(coords=grid_coordinates(study) | numbered, attrs=study_attributes(study))
+    return xr.Dataset(data, grid_coordinates(study) | numbered, study_attributes(study))
 
 
 def study_of(dataset: xr.Dataset) -> Study:
@@ -76,7 +76,7 @@ def with_data(study: Study, arrays: Mapping[str, Any]) -> xr.Dataset:
     for variable in variables_of(study):
         values = arrays[variable.name].reshape(grid.shape + cell_shape(study, variable))
         data[variable.name] = (grid.dims + variable.dims, values, variable.attributes(time_unit))
-    return skeleton(study).assign(data)
+    return skeleton(study, data)
 
 
 def blank(study: Study, variable: Variable, cells: int) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from sweep.errors import SweepError
 METHODS = ("rk45", "taylor")
 DEFAULT_TOLERANCE = 1e-8
 TIGHTEST, LOOSEST = 1e-14, 1e-3
-_FEWEST_EFOLDINGS = 50  # It takes as many to measure the exponent.
+_FEWEST_EFOLDINGS = 30  # It takes as many to recognise chaos at all.
 
 
 @dataclass(frozen=True)

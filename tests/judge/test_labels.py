@@ -242,7 +242,7 @@ def test_chaos_is_watched_for_as_long_as_asked(words):
         )
         assert words(found.outcome) == ["chaos"]
         assert 0.9 * efoldings < (found.time * found.lyapunov).item() < 1.5 * efoldings
-    with pytest.raises(sweep.SweepError, match=r"chaos_efoldings.*50"):
+    with pytest.raises(sweep.SweepError, match=r"chaos_efoldings.*30"):
         sweep.run("omnivory", chaos_efoldings=10)
 
 
@@ -251,3 +251,19 @@ def test_a_loose_tolerance_does_not_make_chaos_periodic(method, words):
     axes = {"beta": [0.1, 0.07, 0.06]}
     found = sweep.run("omnivory", axes, initial=[0.5, 0.3, 0.2], method=method, tolerance=1e-4)
     assert words(found.outcome) == ["chaos"] * 3
+
+
+def test_a_loop_that_grazes_the_section_does_not_double_the_period():
+    # In these bursts, a step can pass over a small loop in one period and meet it in the next.
+    chain = Model(
+        {
+            "x": "x*(1 - x) - a*x*y/(1 + 2.104*x)",
+            "y": "a*x*y/(1 + 2.104*x) - 0.0908*y*z/(1 + 2*y) - 0.2948*y",
+            "z": "0.00492*z*(y/(1 + 2*y) - 0.05126)",
+        },
+        {"a": 6.082},
+        [0.8, 0.2, 8],
+    )
+    axes = {"a": np.linspace(6, 6.2, 21)[[3, 8, 9]], "initial_z": np.linspace(1, 10, 100)}
+    period = sweep.run(chain, axes, method="taylor").period
+    np.testing.assert_allclose(period / period.min("initial_z"), 1, rtol=1e-5)
