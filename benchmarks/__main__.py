@@ -11,7 +11,7 @@ from typing import Any
 
 from benchmarks import kernel, labels, maps, peak, report, scale
 from benchmarks.cases import all_cases
-from kernels.cache import target_cpu
+from sweep.kernels.cache import target_cpu
 from sweep.running.executors import usable_cores
 
 PARTS = ("kernel", "peak", "maps", "scale", "labels")

@@ -11,11 +11,11 @@ import sweep
 from benchmarks import ours
 from benchmarks.cases import Case
 from benchmarks.timing import fastest
-from kernels.limits import LANES
-from kernels.simd.lanes import lane_bits, spread
 from sweep.compiler.field import emit_field
 from sweep.compiler.jet import emit_jet, taylor_order
 from sweep.compiler.program import program_of
+from sweep.kernels.limits import LANES
+from sweep.kernels.simd.lanes import lane_bits, spread
 
 _ROUNDS = 2_000_000
 _CHAINS = 6  # of LANES each: enough independent products to hide their latency

@@ -15,7 +15,7 @@ import numpy as np
 
 import sweep
 from benchmarks.timing import fastest, timed
-from kernels.pool import Pool
+from sweep.kernels.pool import Pool
 from sweep.papers.figures.hsu import FIG_3_5
 
 _CHEAP_MODEL = '[equations]\nx = "r*x*(1 - x/K)"\n[parameters]\nr = 1\nK = 1\n'

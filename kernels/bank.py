@@ -8,9 +8,9 @@ An absent population has no density to integrate, and integrates its growth per 
 import math
 from typing import Annotated, Any
 
-from kernels.limits import LANES, MAX_CONSTANTS, MAX_ORDER, MAX_ROWS, MAX_VARIABLES, RK45_STAGES
-from kernels.options import kernel
-from kernels.simd.memory import Array, Struct, pointer_to
+from .limits import LANES, MAX_CONSTANTS, MAX_ORDER, MAX_ROWS, MAX_VARIABLES, RK45_STAGES
+from .options import kernel
+from .simd.memory import Array, Struct, pointer_to
 
 PerLane = Annotated[Any, Array(float, (LANES,))]
 VariableByLane = Annotated[Any, Array(float, (MAX_VARIABLES, LANES))]

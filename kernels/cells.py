@@ -3,14 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from kernels.codes import Dynamics, Status
-from kernels.judge.checkpoint import begin_start
-from kernels.judge.run import MAX_ATTRACTORS, Run
-from kernels.judge.verdict import Verdict, same_attractor
-from kernels.linalg import copy
-from kernels.newton import leading_rate, search
-from kernels.options import kernel
-from kernels.problem import Problem, is_absent, linearise, set_free, starting_scales
+from .codes import Dynamics, Status
+from .judge.checkpoint import begin_start
+from .judge.run import MAX_ATTRACTORS, Run
+from .judge.verdict import Verdict, same_attractor
+from .linalg import copy
+from .newton import leading_rate, search
+from .options import kernel
+from .problem import Problem, is_absent, linearise, set_free, starting_scales
 
 # Chaos beside another attractor may be a transient on its way there, so it is watched longer.
 _RIVAL_PATIENCE = 4.0

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from kernels import options
-from kernels.bank import ABSOLUTE_DEPTH
-from kernels.roots import Finder, Roots, find_roots
-from kernels.simd.memory import allocate
-from kernels.steppers.rk45 import advance_rk45
-from kernels.steppers.taylor import advance_taylor
-from kernels.trace import Events, Samples, Tracer, trace_runs
+from . import options
+from .bank import ABSOLUTE_DEPTH
+from .roots import Finder, Roots, find_roots
+from .simd.memory import allocate
+from .steppers.rk45 import advance_rk45
+from .steppers.taylor import advance_taylor
+from .trace import Events, Samples, Tracer, trace_runs
 
 # Between outbreaks the infected fall far below any absolute tolerance, and must stay positive.
 _DEEPEST_TROUGH = 1e-200

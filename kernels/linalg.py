@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, Any
 
-from kernels.bank import Matrix, Vector
-from kernels.limits import MAX_VARIABLES
-from kernels.options import kernel
-from kernels.simd.machine import call
-from kernels.simd.memory import Array, Struct
+from .bank import Matrix, Vector
+from .limits import MAX_VARIABLES
+from .options import kernel
+from .simd.machine import call
+from .simd.memory import Array, Struct
 
 _WORK = 8 * MAX_VARIABLES
 _NO_VECTORS = ord("N")

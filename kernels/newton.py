@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from kernels.linalg import eigenvalues, solve
-from kernels.options import kernel
-from kernels.problem import Problem, fastest_rate, linearise, restrict
+from .linalg import eigenvalues, solve
+from .options import kernel
+from .problem import Problem, fastest_rate, linearise, restrict
 
 # Shifts the Jacobian off singularity, so that a conserved quantity does not stop the method.
 # Relative to the fastest rate; slower rates than this count as neutral.

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from kernels import cache, subroutines
+from . import cache, subroutines
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

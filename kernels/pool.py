@@ -9,11 +9,11 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels import options
-from kernels.cells import Cells, Results
-from kernels.launch import Budget, System, prepare_bank, prepare_problem, stepper_address
-from kernels.scheduler import MEASURING_BANK, RUNS, SHOOTING_BANK, Backlog, Engine, sweep_cells
-from kernels.simd.memory import allocate
+from . import options
+from .cells import Cells, Results
+from .launch import Budget, System, prepare_bank, prepare_problem, stepper_address
+from .scheduler import MEASURING_BANK, RUNS, SHOOTING_BANK, Backlog, Engine, sweep_cells
+from .simd.memory import allocate
 
 Owner = TypeVar("Owner")
 Table = TypeVar("Table", Cells, Results)

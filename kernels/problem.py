@@ -3,13 +3,13 @@
 import math
 from typing import Annotated, Any
 
-from kernels.bank import Flags, Matrix, PerLane, Vector
-from kernels.limits import ABSENT, LANES, MAX_CONSTANTS, MAX_VARIABLES, RK45_STAGES
-from kernels.linalg import Algebra
-from kernels.options import kernel
-from kernels.simd.machine import call
-from kernels.simd.memory import Array, Struct
-from kernels.steppers.dense import Curve
+from .bank import Flags, Matrix, PerLane, Vector
+from .limits import ABSENT, LANES, MAX_CONSTANTS, MAX_VARIABLES, RK45_STAGES
+from .linalg import Algebra
+from .options import kernel
+from .simd.machine import call
+from .simd.memory import Array, Struct
+from .steppers.dense import Curve
 
 Constants = Annotated[Any, Array(float, (MAX_CONSTANTS,))]
 

@@ -6,14 +6,14 @@ A face is a choice of the populations that are present; a guess has the others a
 import math
 from typing import Any, NamedTuple
 
-from kernels.bank import Flags, Vector
-from kernels.judge.dying import REMOVAL
-from kernels.linalg import copy
-from kernels.newton import leading_rate, search
-from kernels.options import kernel
-from kernels.problem import Constants, Problem, is_absent, linearise, set_free, starting_scales
-from kernels.simd.machine import FLUSH_SUBNORMALS, swap_float_mode
-from kernels.simd.memory import Struct, pointer_to
+from .bank import Flags, Vector
+from .judge.dying import REMOVAL
+from .linalg import copy
+from .newton import leading_rate, search
+from .options import kernel
+from .problem import Constants, Problem, is_absent, linearise, set_free, starting_scales
+from .simd.machine import FLUSH_SUBNORMALS, swap_float_mode
+from .simd.memory import Struct, pointer_to
 
 # Rounding alone moves the logarithm of a root that is nearly on a lower face by this much.
 _SAME_ROOT = 3e-6

@@ -7,16 +7,16 @@ begun as the first bank needs them, so one bank is full until the cells run out.
 import math
 from typing import Annotated, Any, NamedTuple
 
-from kernels.bank import Bank, empty_lane, move_lane
-from kernels.cells import Cells, Results, begin_cell, begin_next_start, finish_start, has_next_start
-from kernels.judge.attend import attend
-from kernels.judge.run import Action, Run, Stage
-from kernels.judge.seating import seat
-from kernels.limits import LANES
-from kernels.options import kernel
-from kernels.problem import Problem
-from kernels.simd.machine import FLUSH_SUBNORMALS, call, lowest_bit, swap_float_mode
-from kernels.simd.memory import Array, Struct, pointer_to
+from .bank import Bank, empty_lane, move_lane
+from .cells import Cells, Results, begin_cell, begin_next_start, finish_start, has_next_start
+from .judge.attend import attend
+from .judge.run import Action, Run, Stage
+from .judge.seating import seat
+from .limits import LANES
+from .options import kernel
+from .problem import Problem
+from .simd.machine import FLUSH_SUBNORMALS, call, lowest_bit, swap_float_mode
+from .simd.memory import Array, Struct, pointer_to
 
 EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK = range(3)
 BANKS = 3

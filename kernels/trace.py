@@ -3,13 +3,13 @@
 import math
 from typing import Annotated, Any, NamedTuple
 
-from kernels.bank import Bank, Flags, Vector, empty_lane, load_lane, log_length, seed_tangents
-from kernels.limits import LANES, MAX_ROWS
-from kernels.options import kernel
-from kernels.problem import Constants, Problem, first_step, starting_scales
-from kernels.simd.machine import FLUSH_SUBNORMALS, call, lowest_bit, swap_float_mode
-from kernels.simd.memory import Array, Struct, pointer_to
-from kernels.steppers.dense import crossing, evaluate, fit, turning_point, value_at
+from .bank import Bank, Flags, Vector, empty_lane, load_lane, log_length, seed_tangents
+from .limits import LANES, MAX_ROWS
+from .options import kernel
+from .problem import Constants, Problem, first_step, starting_scales
+from .simd.machine import FLUSH_SUBNORMALS, call, lowest_bit, swap_float_mode
+from .simd.memory import Array, Struct, pointer_to
+from .steppers.dense import crossing, evaluate, fit, turning_point, value_at
 
 MAXIMA = 0  # a value of `Events.direction`; +1 and -1 are crossings upwards and downwards
 

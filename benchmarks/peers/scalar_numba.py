@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from benchmarks.cases import Case, Solver
-from kernels.steppers.tableau import A1, A2, A3, A4, A5, B, E
+from sweep.kernels.steppers.tableau import A1, A2, A3, A4, A5, B, E
 
 jit = functools.partial(numba.njit, fastmath=True, error_model="numpy")
 

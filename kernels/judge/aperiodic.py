@@ -5,15 +5,15 @@ Tangents triple the cost of a step, so the orbit goes on without them where they
 
 import math
 
-from kernels.codes import Dynamics, Status
-from kernels.judge.batches import average, begin_measuring, coast, summarise
-from kernels.judge.dying import ratios_settled
-from kernels.judge.fates import CLEAR, report_averages, review_fates
-from kernels.judge.run import CHANGE, MAX_BATCHES, STRETCH, Action, Run, Stage
-from kernels.judge.section import rotation_miss
-from kernels.judge.verdict import begin_verdict, same_attractor
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..codes import Dynamics, Status
+from ..options import kernel
+from ..problem import Problem
+from .batches import average, begin_measuring, coast, summarise
+from .dying import ratios_settled
+from .fates import CLEAR, report_averages, review_fates
+from .run import CHANGE, MAX_BATCHES, STRETCH, Action, Run, Stage
+from .section import rotation_miss
+from .verdict import begin_verdict, same_attractor
 
 # Chaos must last `chaos_efoldings` of its own e-folding times, a measure that no unit of time
 # changes. Where that would take over a share of the step budget, a share of them will do.

@@ -2,20 +2,20 @@
 
 import math
 
-from kernels.bank import Bank
-from kernels.codes import Status
-from kernels.judge.aperiodic import review_record
-from kernels.judge.batches import close_batch
-from kernels.judge.checkpoint import checkpoint
-from kernels.judge.circling import begin_circling, circled_enough
-from kernels.judge.cycle import Pass, report_cycle, review_pass
-from kernels.judge.run import Action, Run, Stage
-from kernels.judge.seating import arm, deadline, drain, pause
-from kernels.judge.section import closing_lag, record_return
-from kernels.judge.shot import begin_pass, begin_shooting, close_pass, note_return, note_turns
-from kernels.judge.spiral import review_spiral
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..bank import Bank
+from ..codes import Status
+from ..options import kernel
+from ..problem import Problem
+from .aperiodic import review_record
+from .batches import close_batch
+from .checkpoint import checkpoint
+from .circling import begin_circling, circled_enough
+from .cycle import Pass, report_cycle, review_pass
+from .run import Action, Run, Stage
+from .seating import arm, deadline, drain, pause
+from .section import closing_lag, record_return
+from .shot import begin_pass, begin_shooting, close_pass, note_return, note_turns
+from .spiral import review_spiral
 
 # After a miss, the orbit goes on for this many times the steps spent on misses so far.
 # One that repeats itself is likely to be a cycle after all, and is tried again sooner.

@@ -2,10 +2,10 @@
 
 import math
 
-from kernels.bank import seed_tangents
-from kernels.judge.run import MAX_BATCHES, Action, Batch, Record, Run, Stage, empty, include
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..bank import seed_tangents
+from ..options import kernel
+from ..problem import Problem
+from .run import MAX_BATCHES, Action, Batch, Record, Run, Stage, empty, include
 
 _LAST_COAST = 0.8  # of the horizon
 

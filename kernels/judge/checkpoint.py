@@ -3,20 +3,20 @@
 import math
 from typing import Any
 
-from kernels.codes import Dynamics, Status
-from kernels.judge.aperiodic import review_record
-from kernels.judge.batches import begin_measuring, close_batch, end_coasting
-from kernels.judge.creep import crept_on
-from kernels.judge.equilibrium import reached_equilibrium
-from kernels.judge.failure import breakdown, window_was_stiff
-from kernels.judge.heteroclinic import forget_dips, note_dips, reached_heteroclinic
-from kernels.judge.run import Action, Run, Stage, empty, include
-from kernels.judge.section import closing_lag, review_section, set_section
-from kernels.judge.shot import begin_shooting
-from kernels.judge.verdict import begin_verdict
-from kernels.linalg import copy
-from kernels.options import kernel
-from kernels.problem import Problem, first_step, is_absent, starting_scales
+from ..codes import Dynamics, Status
+from ..linalg import copy
+from ..options import kernel
+from ..problem import Problem, first_step, is_absent, starting_scales
+from .aperiodic import review_record
+from .batches import begin_measuring, close_batch, end_coasting
+from .creep import crept_on
+from .equilibrium import reached_equilibrium
+from .failure import breakdown, window_was_stiff
+from .heteroclinic import forget_dips, note_dips, reached_heteroclinic
+from .run import Action, Run, Stage, empty, include
+from .section import closing_lag, review_section, set_section
+from .shot import begin_shooting
+from .verdict import begin_verdict
 
 # Windows are counted in steps, which have no unit, and grow with the steps so far.
 _SHORTEST_WINDOW = 16.0

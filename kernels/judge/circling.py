@@ -6,13 +6,13 @@ never does, and is averaged instead.
 
 import math
 
-from kernels.bank import Bank, seed_tangents
-from kernels.judge.cycle import rate_error
-from kernels.judge.run import Run, Stage
-from kernels.judge.seating import take_stretch
-from kernels.judge.verdict import add_exponent
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..bank import Bank, seed_tangents
+from ..options import kernel
+from ..problem import Problem
+from .cycle import rate_error
+from .run import Run, Stage
+from .seating import take_stretch
+from .verdict import add_exponent
 
 _WARM_UP = 2
 _MOST_PERIODS = 200

@@ -2,8 +2,11 @@
 
 import math
 
-from kernels.judge.equilibrium import RADIUS
-from kernels.judge.leap import (
+from ..newton import NEUTRAL_RATE, leading_rate
+from ..options import kernel
+from ..problem import Problem, fastest_rate, linearise, restrict, set_free
+from .equilibrium import RADIUS
+from .leap import (
     FEWEST_SAVED,
     HOP,
     MOST_CHANGE,
@@ -12,11 +15,8 @@ from kernels.judge.leap import (
     longest_span,
     may_leap,
 )
-from kernels.judge.run import Run, widen
-from kernels.judge.section import set_section
-from kernels.newton import NEUTRAL_RATE, leading_rate
-from kernels.options import kernel
-from kernels.problem import Problem, fastest_rate, linearise, restrict, set_free
+from .run import Run, widen
+from .section import set_section
 
 _FIRST_STEPS = 200  # most starts settle within them
 _MOST_CREEPS = 160  # A relaxation cycle creeps in every loop, and must be seen whole.

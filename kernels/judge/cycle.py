@@ -3,16 +3,16 @@
 import math
 from enum import IntEnum
 
-from kernels.codes import Dynamics
-from kernels.judge.dying import REMOVAL, decline_confirmed, ratios_settled
-from kernels.judge.equilibrium import OUTSTAYED
-from kernels.judge.run import Run
-from kernels.judge.section import noise, reach, shot_tolerance, smallest_amplitude
-from kernels.judge.shot import amplitude_of, count_loops
-from kernels.judge.verdict import add_dying, add_exponent, add_survivor, begin_verdict
-from kernels.linalg import eigenvalues, solve
-from kernels.options import kernel
-from kernels.problem import Problem, restrict, set_free
+from ..codes import Dynamics
+from ..linalg import eigenvalues, solve
+from ..options import kernel
+from ..problem import Problem, restrict, set_free
+from .dying import REMOVAL, decline_confirmed, ratios_settled
+from .equilibrium import OUTSTAYED
+from .run import Run
+from .section import noise, reach, shot_tolerance, smallest_amplitude
+from .shot import amplitude_of, count_loops
+from .verdict import add_dying, add_exponent, add_survivor, begin_verdict
 
 # A neutral cycle must close at this tolerance, or it could be a spiral with very weak damping.
 _TIGHT_TOLERANCE = 1e-12

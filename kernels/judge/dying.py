@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from kernels.judge.run import Run
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..options import kernel
+from ..problem import Problem
+from .run import Run
 
 # Lowers a log density out of every equation. All fall by as much, which keeps their ratios.
 REMOVAL = 1000.0

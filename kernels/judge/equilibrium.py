@@ -2,14 +2,14 @@
 
 import math
 
-from kernels.codes import Dynamics
-from kernels.judge.dying import REMOVAL, decline_confirmed, ratios_settled
-from kernels.judge.run import Run
-from kernels.judge.verdict import add_dying, add_exponent, add_survivor, begin_verdict
-from kernels.linalg import copy
-from kernels.newton import CONVERGED_STEP, NEUTRAL_RATE, leading_rate, newton_step
-from kernels.options import kernel
-from kernels.problem import Problem, fastest_rate, linearise, own_units, set_free
+from ..codes import Dynamics
+from ..linalg import copy
+from ..newton import CONVERGED_STEP, NEUTRAL_RATE, leading_rate, newton_step
+from ..options import kernel
+from ..problem import Problem, fastest_rate, linearise, own_units, set_free
+from .dying import REMOVAL, decline_confirmed, ratios_settled
+from .run import Run
+from .verdict import add_dying, add_exponent, add_survivor, begin_verdict
 
 # The survivors must have stayed this close for a whole window, in units of their scales.
 RADIUS = 0.01

@@ -2,11 +2,11 @@
 
 import math
 
-from kernels.codes import Status
-from kernels.judge.run import Run
-from kernels.newton import leading_rate
-from kernels.options import kernel
-from kernels.problem import Problem, linearise, own_units, set_free
+from ..codes import Status
+from ..newton import leading_rate
+from ..options import kernel
+from ..problem import Problem, linearise, own_units, set_free
+from .run import Run
 
 # Beyond any density or concentration in any unit, and still far from overflow.
 _UNBOUNDED = 1e60

@@ -2,11 +2,11 @@
 
 import math
 
-from kernels.judge.batches import average, summarise
-from kernels.judge.run import CHANGE, INTEGRAL, STRETCH, Run
-from kernels.judge.verdict import add_dying, add_exponent, add_survivor, begin_verdict
-from kernels.options import kernel
-from kernels.problem import Problem, linearise
+from ..options import kernel
+from ..problem import Problem, linearise
+from .batches import average, summarise
+from .run import CHANGE, INTEGRAL, STRETCH, Run
+from .verdict import add_dying, add_exponent, add_survivor, begin_verdict
 
 CLEAR = 5.0  # standard errors
 

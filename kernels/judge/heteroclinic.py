@@ -5,11 +5,11 @@ On the way to a deep limit cycle dips deepen too, but ever more slowly.
 
 import math
 
-from kernels.codes import Dynamics
-from kernels.judge.run import Run
-from kernels.judge.verdict import begin_verdict
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..codes import Dynamics
+from ..options import kernel
+from ..problem import Problem
+from .run import Run
+from .verdict import begin_verdict
 
 _SHALLOWEST = 250.0  # e-foldings below the peak
 _RECOVERED = 0.05  # of the depth

@@ -8,11 +8,11 @@ decides no label: it brings the orbit to where a rule can.
 import math
 from typing import Any
 
-from kernels.codes import Status
-from kernels.judge.run import Run, Stage
-from kernels.linalg import solve
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..codes import Status
+from ..linalg import solve
+from ..options import kernel
+from ..problem import Problem
+from .run import Run, Stage
 
 # The furthest that a variable goes in one leap, in units of its scale or of a smaller amplitude.
 HOP = 0.05

@@ -4,12 +4,12 @@ import math
 from enum import IntEnum
 from typing import Annotated, Any
 
-from kernels.bank import Flags, Matrix, Vector
-from kernels.judge.verdict import Verdict
-from kernels.limits import MAX_ROWS, MAX_VARIABLES
-from kernels.options import kernel
-from kernels.problem import Constants
-from kernels.simd.memory import Array, Struct
+from ..bank import Flags, Matrix, Vector
+from ..limits import MAX_ROWS, MAX_VARIABLES
+from ..options import kernel
+from ..problem import Constants
+from ..simd.memory import Array, Struct
+from .verdict import Verdict
 
 MAX_RETURNS = 2048  # remembered; the longest cycle that can be found has half as many
 MAX_TURNS = 1024

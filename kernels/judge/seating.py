@@ -2,12 +2,12 @@
 
 import math
 
-from kernels.bank import Bank, integral_row, load_lane, log_length
-from kernels.judge.cycle import pass_tolerance
-from kernels.judge.run import CHANGE, INTEGRAL, STRETCH, Run, Stage, widen
-from kernels.judge.shot import OVERDUE
-from kernels.options import kernel
-from kernels.problem import Problem
+from ..bank import Bank, integral_row, load_lane, log_length
+from ..options import kernel
+from ..problem import Problem
+from .cycle import pass_tolerance
+from .run import CHANGE, INTEGRAL, STRETCH, Run, Stage, widen
+from .shot import OVERDUE
 
 # The fewest in a forcing period. From a state at rest, one step could jump over a short season.
 _RK45_STEPS, _TAYLOR_STEPS = 64, 8

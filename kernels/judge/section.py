@@ -6,11 +6,11 @@ variable on a plateau has maxima made of rounding error.
 
 import math
 
-from kernels.bank import Bank
-from kernels.judge.run import MAX_RETURNS, Run, Section, empty, include, widen
-from kernels.options import kernel
-from kernels.problem import Problem
-from kernels.steppers.dense import crossing, fit, time_at, value_at
+from ..bank import Bank
+from ..options import kernel
+from ..problem import Problem
+from ..steppers.dense import crossing, fit, time_at, value_at
+from .run import MAX_RETURNS, Run, Section, empty, include, widen
 
 # Returns this close, relative to the amplitude, are worth a shot.
 NEAR = 0.02

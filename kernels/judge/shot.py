@@ -2,12 +2,12 @@
 
 import math
 
-from kernels.bank import Bank, integral_row, tangent_row
-from kernels.judge.run import MAX_TURNS, Run, Stage, empty, widen
-from kernels.judge.section import locate_return, noise, reach, slot_of
-from kernels.options import kernel
-from kernels.problem import Problem
-from kernels.steppers.dense import evaluate, fit, time_at, turning_point, value_at
+from ..bank import Bank, integral_row, tangent_row
+from ..options import kernel
+from ..problem import Problem
+from ..steppers.dense import evaluate, fit, time_at, turning_point, value_at
+from .run import MAX_TURNS, Run, Stage, empty, widen
+from .section import locate_return, noise, reach, slot_of
 
 # A pass that takes this many times the expected period has lost the cycle.
 OVERDUE = 1.3

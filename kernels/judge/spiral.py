@@ -2,8 +2,11 @@
 
 import math
 
-from kernels.judge.cycle import NEUTRAL_MISS, Pass, pass_tolerance
-from kernels.judge.leap import (
+from ..linalg import copy, eigenvalues
+from ..options import kernel
+from ..problem import Problem, linearise, restrict, set_free
+from .cycle import NEUTRAL_MISS, Pass, pass_tolerance
+from .leap import (
     FEWEST_SAVED,
     HOP,
     MOST_CHANGE,
@@ -12,12 +15,9 @@ from kernels.judge.leap import (
     longest_span,
     may_leap,
 )
-from kernels.judge.run import Run
-from kernels.judge.section import set_section
-from kernels.judge.shot import amplitude_of
-from kernels.linalg import copy, eigenvalues
-from kernels.options import kernel
-from kernels.problem import Problem, linearise, restrict, set_free
+from .run import Run
+from .section import set_section
+from .shot import amplitude_of
 
 _FIRST_SHOTS = 2  # are left to Newton's method, which finds most cycles with them
 _FAST = 0.9  # all multipliers but one must be smaller

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from kernels.bank import Flags, Vector
-from kernels.codes import Dynamics
-from kernels.options import kernel
-from kernels.problem import Problem, own_units
-from kernels.simd.memory import Struct
+from ..bank import Flags, Vector
+from ..codes import Dynamics
+from ..options import kernel
+from ..problem import Problem, own_units
+from ..simd.memory import Struct
 
 
 class Verdict(Struct):

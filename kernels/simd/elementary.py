@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from kernels.simd.vector import DOUBLE, INT64, Vector, bits_of, declared
+from .vector import DOUBLE, INT64, Vector, bits_of, declared
 
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52

@@ -11,9 +11,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from kernels.limits import LANES
-from kernels.simd import elementary
-from kernels.simd.vector import DOUBLE, INT64, Vector, bits_of
+from ..limits import LANES
+from . import elementary
+from .vector import DOUBLE, INT64, Vector, bits_of
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any

@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from kernels.simd.vector import INT64, declared
+from .vector import INT64, declared
 
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 

@@ -26,8 +26,8 @@ from numba.core.typing.templates import (
 )
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from kernels.simd.lanes import LANES_IR, LANES_TYPE, as_vector
-from kernels.simd.vector import INT64
+from .lanes import LANES_IR, LANES_TYPE, as_vector
+from .vector import INT64
 
 _CACHE_LINE = 64
 _BYTES = ir.IntType(8).as_pointer()

@@ -1,8 +1,8 @@
 """What follows every step, whichever method took it."""
 
-from kernels.bank import Bank
-from kernels.options import inlined
-from kernels.simd.lanes import (
+from ..bank import Bank
+from ..options import inlined
+from ..simd.lanes import (
     Lanes,
     Mask,
     binary_exponent,

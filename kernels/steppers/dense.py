@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any
 
-from kernels.bank import Bank
-from kernels.limits import MAX_ORDER, RK45_STAGES
-from kernels.options import kernel
-from kernels.simd.memory import Array, Struct
-from kernels.steppers.tableau import D
+from ..bank import Bank
+from ..limits import MAX_ORDER, RK45_STAGES
+from ..options import kernel
+from ..simd.memory import Array, Struct
+from .tableau import D
 
 # What then remains is about its cube for a crossing, and its fourth power in an extreme's value.
 _LAST_CHANGE = 1e-4

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from kernels.bank import Bank, bank_at
-from kernels.options import inlined
-from kernels.simd.lanes import (
+from ..bank import Bank, bank_at
+from ..options import inlined
+from ..simd.lanes import (
     Lanes,
     Mask,
     lane_bits,
@@ -15,9 +15,9 @@ from kernels.simd.lanes import (
     spread,
     where,
 )
-from kernels.simd.machine import call
-from kernels.steppers.common import TINY, close_step, error_weight, orthogonalise
-from kernels.steppers.tableau import A1, A2, A3, A4, A5, B, C, E
+from ..simd.machine import call
+from .common import TINY, close_step, error_weight, orthogonalise
+from .tableau import A1, A2, A3, A4, A5, B, C, E
 
 SAFETY = 0.84
 MOST_GROWTH = 5.0

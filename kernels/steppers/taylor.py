@@ -3,9 +3,9 @@
 A generated jet gives the coefficients. The step follows from the last two, so none is rejected.
 """
 
-from kernels.bank import Bank, bank_at
-from kernels.options import inlined
-from kernels.simd.lanes import (
+from ..bank import Bank, bank_at
+from ..options import inlined
+from ..simd.lanes import (
     Lanes,
     Mask,
     lane_bits,
@@ -16,8 +16,8 @@ from kernels.simd.lanes import (
     spread,
     where,
 )
-from kernels.simd.machine import call
-from kernels.steppers.common import TINY, close_step, error_weight, orthogonalise
+from ..simd.machine import call
+from .common import TINY, close_step, error_weight, orthogonalise
 
 SAFETY = 0.9
 MOST_GROWTH = 16.0

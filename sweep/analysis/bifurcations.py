@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kernels.roots import Roots
 from sweep.analysis.equilibria import Search, plan_search
 from sweep.errors import SweepError
+from sweep.kernels.roots import Roots
 from sweep.running.api import study_from
 from sweep.running.execute import make_crew
 from sweep.study.grid import Grid

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kernels import launch
-from kernels.roots import Roots
 from sweep import checks
 from sweep.compiler.program import program_of
 from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.dataset.derive import Arrays, own_units
 from sweep.errors import SweepError
+from sweep.kernels import launch
+from sweep.kernels.roots import Roots
 from sweep.models.probing import findings_of
 from sweep.running.api import study_from
 from sweep.running.blocks import Plan

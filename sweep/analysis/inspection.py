@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.codes import Dynamics, Status
 from sweep import checks
 from sweep.analysis.equilibria import equilibria_of, stability_words
 from sweep.analysis.trajectory import DEFAULT_SAMPLES, follow
@@ -17,6 +16,7 @@ from sweep.dataset.assemble import study_of
 from sweep.dataset.describe import Fate
 from sweep.dataset.variables import Outcome
 from sweep.errors import SweepError
+from sweep.kernels.codes import Dynamics, Status
 from sweep.running.api import as_dataset, is_result, study_from
 from sweep.running.execute import in_memory, make_crew
 from sweep.running.executors import interruptibly

@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kernels.cells import Cells, Results
-from kernels.codes import Dynamics
-from kernels.trace import MAXIMA, Events
 from sweep import checks
 from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.dataset.derive import own_units
 from sweep.dataset.variables import DYNAMICS
 from sweep.errors import SweepError
+from sweep.kernels.cells import Cells, Results
+from sweep.kernels.codes import Dynamics
+from sweep.kernels.trace import MAXIMA, Events
 from sweep.running.api import study_from
 from sweep.running.blocks import Plan
 from sweep.running.compute import as_integrated, judge, kernel_input, population_mask

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels import launch
-from kernels.trace import MAXIMA, Events, Samples
+from sweep.kernels import launch
+from sweep.kernels.trace import MAXIMA, Events, Samples
 from sweep.running.compute import Stopped, budget_of, system_for
 from sweep.study.study import Study
 

@@ -4,10 +4,10 @@ from typing import Any
 
 from llvmlite import ir
 
-from kernels.limits import LANES, RK45_STAGES
 from sweep.compiler.instructions import Emitter
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, needed_for
+from sweep.kernels.limits import LANES, RK45_STAGES
 
 
 def emit_field(program: Program) -> ir.Module:

@@ -10,10 +10,10 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from kernels.limits import LANES, LOG_DENSITY_CLAMP
-from kernels.simd import elementary
-from kernels.simd.vector import DOUBLE, INT64, Vector
 from sweep.compiler.tape import Node
+from sweep.kernels.limits import LANES, LOG_DENSITY_CLAMP
+from sweep.kernels.simd import elementary
+from sweep.kernels.simd.vector import DOUBLE, INT64, Vector
 
 FUNCTION_NAME = "generated"
 

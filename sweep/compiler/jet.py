@@ -12,11 +12,11 @@ from typing import Any
 
 from llvmlite import ir
 
-from kernels.limits import MAX_ORDER
-from kernels.simd.vector import Vector
 from sweep.compiler.instructions import Emitter, finite
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, derivative_of, needed_for
+from sweep.kernels.limits import MAX_ORDER
+from sweep.kernels.simd.vector import Vector
 
 _NOT_SMOOTH = {"abs", "min", "max", "step", "floor", "atan2"}
 

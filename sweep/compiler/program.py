@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import sympy
 
-from kernels.limits import ABSENT, MAX_CONSTANTS
 from sweep.compiler.tape import Node, Tape, tangents_of
 from sweep.errors import SweepError
+from sweep.kernels.limits import ABSENT, MAX_CONSTANTS
 from sweep.models.expressions import TIME, Expr, function_name
 from sweep.models.model import Model
 from sweep.models.structure import per_head, with_expm1

@@ -10,8 +10,6 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 
-from kernels import cache
-from kernels.launch import System
 from sweep import atomic
 from sweep.compiler.field import emit_field
 from sweep.compiler.instructions import FUNCTION_NAME
@@ -19,6 +17,8 @@ from sweep.compiler.jet import emit_jet, obstacle, tangent_order, taylor_order
 from sweep.compiler.program import Program, program_of
 from sweep.compiler.tape import needed_for
 from sweep.errors import SweepError
+from sweep.kernels import cache
+from sweep.kernels.launch import System
 from sweep.models.model import Model
 from sweep.models.probing import findings_of
 

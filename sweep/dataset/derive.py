@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.codes import Dynamics
 from sweep.dataset.variables import Outcome
+from sweep.kernels.codes import Dynamics
 
 Arrays = dict[str, NDArray[Any]]
 

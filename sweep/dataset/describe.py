@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kernels.codes import Dynamics, Status
 from sweep.dataset.assemble import study_of
 from sweep.dataset.variables import Outcome
+from sweep.kernels.codes import Dynamics, Status
 from sweep.models.model import Model
 
 # What one survivor does, and what several do.

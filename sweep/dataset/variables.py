@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.codes import Dynamics, Status
+from sweep.kernels.codes import Dynamics, Status
 from sweep.study.study import Study
 
 

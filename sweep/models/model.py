@@ -9,10 +9,10 @@ from typing import Any
 
 import sympy
 
-from kernels.limits import MAX_VARIABLES
 from sweep import checks
 from sweep.checks import about
 from sweep.errors import SweepError, SweepWarning
+from sweep.kernels.limits import MAX_VARIABLES
 from sweep.models import structure
 from sweep.models.expressions import TIME, Expr, Helper, Scope
 from sweep.models.syntax import NAME, Source, canonical, parse

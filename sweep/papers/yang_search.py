@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from kernels import options
 from sweep import checks
+from sweep.kernels import options
 from sweep.running.blocks import Plan
 from sweep.running.execute import make_crew
 from sweep.running.executors import interruptibly, on_threads

@@ -7,8 +7,8 @@ where all persist.
 
 from collections.abc import Sequence
 
-from kernels.codes import Dynamics
 from sweep.dataset.describe import Region
+from sweep.kernels.codes import Dynamics
 
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933")
 OTHER = "#707880"

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
-from kernels.codes import Dynamics
 from sweep.dataset import basins
 from sweep.dataset.assemble import study_of
 from sweep.dataset.describe import Fate, Region, region_words, regions_of
+from sweep.kernels.codes import Dynamics
 from sweep.plotting.canvas import legend_beside, plain
 from sweep.plotting.cells import paint
 from sweep.plotting.palette import OTHER, colours_for

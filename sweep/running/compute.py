@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels import launch
-from kernels.cells import Cells, Results
-from kernels.limits import ABSENT
-from kernels.pool import Pool
 from sweep.compiler.program import program_of
 from sweep.compiler.system import system_of
 from sweep.dataset.derive import Arrays, derive, own_units
+from sweep.kernels import launch
+from sweep.kernels.cells import Cells, Results
+from sweep.kernels.limits import ABSENT
+from sweep.kernels.pool import Pool
 from sweep.study.settings import DEFAULT_TOLERANCE, Settings
 from sweep.study.study import Study
 

@@ -11,8 +11,6 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from kernels import options
-from kernels.scheduler import sweep_cells
 from sweep import atomic, checks
 from sweep.compiler.system import check_method
 from sweep.dataset import netcdf
@@ -20,6 +18,8 @@ from sweep.dataset.assemble import LAZY_BYTES, expanded, lazily, with_data
 from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import cell_shape, result_bytes, variables_of
 from sweep.errors import SweepError
+from sweep.kernels import options
+from sweep.kernels.scheduler import sweep_cells
 from sweep.running import progress, stored
 from sweep.running.blocks import Plan, plan_for, shard_of, task_for
 from sweep.running.compute import judge, kernel_input, work_through

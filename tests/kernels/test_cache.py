@@ -10,7 +10,7 @@ import sweep
 # The stepper and a model are enough: every entry is stored in the same way.
 STEP = """
 import sweep
-from kernels import launch
+from sweep.kernels import launch
 from sweep.compiler.system import system_of
 from numba.core import event
 with event.install_recorder("numba:run_pass") as passes:
@@ -61,7 +61,7 @@ def test_cold_start_together_on_two_cpu_types_then_damage(tmp_path):
 
 def test_an_unusable_cache_folder_is_passed_over(tmp_path):
     (tmp_path / "file").touch()
-    code = "from kernels import cache; print(cache.folder())"
+    code = "from sweep.kernels import cache; print(cache.folder())"
     found = output_of(start(code, SWEEP_CACHE_DIR=str(tmp_path / "file"), TMPDIR=str(tmp_path)))
     assert found.startswith(str(tmp_path / "foodweb-sweep-"))
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sweep
-from kernels.limits import LANES, RK45_STAGES
 from sweep.compiler.system import system_of
+from sweep.kernels.limits import LANES, RK45_STAGES
 
 
 def on_lanes(text, values):

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import RK45, solve_ivp
 
 import sweep
-from kernels.steppers import tableau
+from sweep.kernels.steppers import tableau
 
 METHODS = ["rk45", "taylor"]
 

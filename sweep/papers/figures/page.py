@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from kernels.codes import Dynamics
 from sweep.analysis.equilibria import equilibria
 from sweep.analysis.trajectory import trajectory
 from sweep.dataset.describe import regions_of
+from sweep.kernels.codes import Dynamics
 from sweep.plotting import orbits
 from sweep.plotting.canvas import legend_beside
 from sweep.plotting.curves import INK

@@ -1,1 +1,0 @@
-"""Numba kernels: arrays in, arrays out. Internal to foodweb-sweep."""
