@@ -12,14 +12,16 @@ from benchmarks import ours
 from benchmarks.cases import Case
 from benchmarks.timing import fastest
 from sweep.compiler.field import emit_field
-from sweep.compiler.jet import emit_jet, taylor_order
+from sweep.compiler.jet import emit_jet
 from sweep.compiler.program import program_of
 from sweep.kernels.limits import LANES
 from sweep.kernels.simd.lanes import lane_bits, spread
+from sweep.kernels.steppers.registry import STEPPERS
 
 _ROUNDS = 2_000_000
 _CHAINS = 6  # of LANES each: enough independent products to hide their latency
 _TOLERANCE = 1e-8
+_CALLS_PER_STEP = {"rk45": 6, "taylor": 1}
 
 
 @numba.njit
@@ -35,10 +37,9 @@ def _multiply_and_add(rounds: int, seed: float) -> int:
 def _operations_per_step(case: Case, method: str) -> int:
     """Additions and products in the generated code alone, so the share is a lower bound."""
     program = program_of(sweep.load_model(case.model))
-    module = (
-        emit_field(program) if method == "rk45" else emit_jet(program, taylor_order(_TOLERANCE), 8)
-    )
-    return len(re.findall(r"= f(?:add|sub|mul) ", str(module))) * (6 if method == "rk45" else 1)
+    orders = STEPPERS[method].jet_orders
+    module = emit_jet(program, *orders(_TOLERANCE), 8) if orders else emit_field(program)
+    return len(re.findall(r"= f(?:add|sub|mul) ", str(module))) * _CALLS_PER_STEP[method]
 
 
 def measure(cases: dict[str, Case], quick: bool) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def measure(cases: dict[str, Case], quick: bool) -> dict[str, Any]:
     for case in [cases["omnivory"]] if quick else cases.values():
         cells = np.repeat(case.cells(4), LANES, axis=0)
         points = dict(zip(case.window, cells.T, strict=True))
-        for method in ("rk45", "taylor"):
+        for method in _CALLS_PER_STEP:
             fixed: dict[str, Any] = {
                 "max_time": case.horizon,
                 "early_exit": False,

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from sweep.kernels.simd.machine import FLUSH_SUBNORMALS, swap_float_mode
+from sweep.kernels.machine import FLUSH_SUBNORMALS, swap_float_mode
 
 Key = TypeVar("Key")
 

@@ -38,7 +38,7 @@ def target_cpu() -> tuple[str, str]:
 
 def _fingerprint() -> str:
     versions = (numba.__version__, llvmlite.__version__, sys.version_info[:2], target_cpu())
-    digest = hashlib.sha256(repr(versions).encode())
+    digest = hashlib.sha256(repr((versions, numba.config.BOUNDSCHECK)).encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         # Numba discards an entry whose source moved or was touched: two installs must not share.
         digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())

@@ -1,20 +1,22 @@
 """The Python side of the kernels: lay out their memory, compile or load them, and call them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numba.extending import get_cython_function_address
+from numpy.typing import NDArray
 
 from . import options
-from .bank import ABSOLUTE_DEPTH
+from .bank import ABSOLUTE_DEPTH, Bank
+from .driver import RUNS, Backlog, Driver, StopFlag
+from .problem import Problem
 from .roots import Finder, Roots, find_roots
-from .simd.memory import allocate
-from .steppers.rk45 import advance_rk45
-from .steppers.taylor import advance_taylor
-from .trace import Events, Samples, Tracer, trace_runs
+from .steppers.contract import Stepper
+from .structs import Struct, address_of, allocate
+from .trace import Events, Samples, Tracer, trace_orbits
 
-# Between outbreaks the infected fall far below any absolute tolerance, and must stay positive.
+# Of the scale: between outbreaks the infected fall far below any absolute tolerance, and must
+# stay positive.
 _DEEPEST_TROUGH = 1e-200
 
 
@@ -28,14 +30,16 @@ class System:
     constant_count: int
     has_ratios: bool
     is_forced: bool
+    stepper: Stepper
     field: int
-    jet: int = 0  # with the orders, for the Taylor method
-    order: int = 0
-    tangent_order: int = 0
+    jet: int = 0  # with its orders, if the stepper asks for one
+    jet_orders: tuple[int, int] = (0, 0)
 
 
 @dataclass(frozen=True)
 class Budget:
+    """The settings, under the names that they have in `Problem`."""
+
     exponents: int
     tolerance: float
     early_exit: bool
@@ -46,44 +50,71 @@ class Budget:
     stiff_steps: float
 
 
-def stepper_address(system: System) -> int:
-    return options.callback(advance_taylor if system.order else advance_rk45)
+def prepare_problem(problem: Problem, system: System) -> None:
+    problem.variables, problem.constant_count = len(system.is_population), system.constant_count
+    problem.has_ratios, problem.is_forced = system.has_ratios, system.is_forced
+    problem.field = system.field
+    for i in range(problem.variables):
+        problem.is_population[i], problem.is_amount[i] = (
+            system.is_population[i],
+            system.is_amount[i],
+        )
+        problem.error_floor[i] = _DEEPEST_TROUGH if system.can_vanish[i] else 1.0
+    problem.scratch.algebra.dgeev = get_cython_function_address(
+        "scipy.linalg.cython_lapack", "dgeev"
+    )
 
 
-def prepare_problem(problem: Any, system: System) -> None:
-    n = len(system.is_population)
-    problem["variables"] = n
-    problem["is_population"][:n], problem["is_amount"][:n] = system.is_population, system.is_amount
-    problem["error_floor"][:n] = np.where(system.can_vanish, _DEEPEST_TROUGH, 1.0)
-    for name in ("constant_count", "has_ratios", "is_forced", "field"):
-        problem[name] = getattr(system, name)
-    problem["algebra"]["dgeev"] = get_cython_function_address("scipy.linalg.cython_lapack", "dgeev")
+def prepare_driver(driver: Driver) -> None:
+    driver.spare_count = RUNS
+    for run in range(RUNS):
+        driver.spare[run] = run
 
 
-def prepare_bank(bank: Any, system: System, tangents: int, *, normalises: bool) -> None:
-    n = len(system.is_population)
-    bank["variables"], bank["tangents"], bank["normalises"] = n, tangents, normalises
-    bank["order"], bank["tangent_order"] = system.order, system.tangent_order
-    bank["field"] = system.jet or system.field
-    bank["relative_error"][:n] = np.where(system.is_population, 1 / ABSOLUTE_DEPTH, 1.0)
+def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:
+    """Returns the stepper's workspace, which the caller must keep for as long as the bank."""
+    stepper, workspace = system.stepper, allocate(system.stepper.workspace)
+    bank.variables, bank.tangents = len(system.is_population), tangents
+    bank.constant_count = system.constant_count
+    bank.advance, bank.workspace = options.callback(stepper.advance), address_of(workspace)
+    bank.interpolate = options.callback(stepper.interpolate)
+    bank.steps_per_forcing = stepper.steps_per_forcing
+    bank.field, bank.jet = system.field, system.jet
+    bank.jet_order, bank.jet_tangent_order = system.jet_orders
+    for i, is_population in enumerate(system.is_population):
+        bank.relative_error[i] = 1 / ABSOLUTE_DEPTH if is_population else 1.0
+    return workspace
 
 
 def trace(
-    system: System, tolerance: float, max_steps: float, samples: Samples, events: Events, stop: Any
+    system: System,
+    tolerance: float,
+    max_steps: float,
+    samples: Samples,
+    events: Events,
+    stop: StopFlag,
 ) -> None:
     """Fill the arrays of `samples` and `events`."""
-    tracer, address = allocate(Tracer)
-    tracer["stepper"] = stepper_address(system)
-    prepare_problem(tracer["problem"], system)
-    tracer["problem"]["tolerance"], tracer["problem"]["max_steps"] = tolerance, max_steps
-    prepare_bank(tracer["bank"], system, samples.stretch.shape[-1], normalises=True)
-    options.entry(trace_runs, address, samples, events, stop)()
+    tracer, (orbits, _, tangents) = allocate(Tracer), samples.stretch.shape
+    prepare_problem(tracer.problem, system)
+    tracer.problem.tolerance, tracer.problem.max_steps = tolerance, max_steps
+    prepare_driver(tracer.driver)
+    bank = tracer.driver.queues[0].bank
+    _workspace = prepare_bank(bank, system, tangents)
+    bank.normalises = True
+    backlog = Backlog(np.zeros(orbits, np.int64), np.array([orbits], np.int64), False)
+    options.entry(trace_orbits, address_of(tracer), samples, events, backlog, stop)()
 
 
 def equilibria(
-    system: System, constants: Any, guesses: Any, faces: Any, roots: Roots, stop: Any
+    system: System,
+    constants: NDArray[np.float64],
+    guesses: NDArray[np.float64],
+    faces: NDArray[np.int64],
+    roots: Roots,
+    stop: StopFlag,
 ) -> None:
     """Fill `roots`, from each guess on its face."""
-    finder, address = allocate(Finder)
-    prepare_problem(finder["problem"], system)
-    options.entry(find_roots, address, constants, guesses, faces, roots, stop)()
+    finder = allocate(Finder)
+    prepare_problem(finder.problem, system)
+    options.entry(find_roots, address_of(finder), constants, guesses, faces, roots, stop)()

@@ -6,7 +6,9 @@ LANES = 16
 MAX_VARIABLES = 32
 MAX_CONSTANTS = 2048
 MAX_ORDER = 20
-RK45_STAGES = 7
+
+# The generated field writes its rows this far apart, so that a row's stages can lie side by side.
+MAX_STAGES = 7
 
 # The state, a tangent for each variable, and the running integrals. The spare rows keep equal
 # indices of neighbouring arrays off the same cache set.
@@ -17,3 +19,6 @@ LOG_DENSITY_CLAMP = 300.0
 
 # The log density of a population that starts at 0: finite, and beyond the reach of any step.
 ABSENT = -1e200
+
+# Keeps a divisor or a logarithm's argument off 0, and is lost in rounding beside any real value.
+TINY = 1e-300

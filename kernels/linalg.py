@@ -1,19 +1,19 @@
 """Small dense linear algebra without allocation."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
-from .bank import Matrix, Vector
+from .arrays import Floats, Matrix, Vector
 from .limits import MAX_VARIABLES
+from .machine import call
 from .options import kernel
-from .simd.machine import call
-from .simd.memory import Array, Struct
+from .structs import Array1, Struct
 
 _WORK = 8 * MAX_VARIABLES
 _NO_VECTORS = ord("N")
 _SAFE_TO_SQUARE = 1e50
 
-ByReference = Annotated[Any, Array(int, (1,))]
+ByReference = Annotated[Array1[int], 1]
 
 
 class Algebra(Struct):
@@ -31,7 +31,7 @@ class Algebra(Struct):
     stride: ByReference
     work_size: ByReference
     info: ByReference
-    work: Annotated[Any, Array(float, (_WORK,))]
+    work: Annotated[Floats, _WORK]
 
 
 @kernel
@@ -100,10 +100,4 @@ def eigenvalues(algebra: Algebra) -> bool:
     problem = (job, job, rows, algebra.matrix, stride, algebra.real, algebra.imaginary)
     unused_vectors = (work, stride, work, stride)
     call(algebra.dgeev, problem + unused_vectors + (work, algebra.work_size, algebra.info))
-    return bool(algebra.info[0] == 0)
-
-
-@kernel
-def copy(source: Any, target: Any, count: int) -> None:
-    for i in range(count):
-        target[i] = source[i]
+    return algebra.info[0] == 0

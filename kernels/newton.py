@@ -1,48 +1,54 @@
 """Newton's method for equilibria of the free variables."""
 
 import math
-from typing import Any
 
+from .arrays import Constants, Vector
+from .limits import TINY
 from .linalg import eigenvalues, solve
 from .options import kernel
 from .problem import Problem, fastest_rate, linearise, restrict
 
-# Shifts the Jacobian off singularity, so that a conserved quantity does not stop the method.
-# Relative to the fastest rate; slower rates than this count as neutral.
+# Of the fastest rate: slower ones count as neutral. A shift of the Jacobian by this much keeps a
+# conserved quantity from stopping the method.
 NEUTRAL_RATE = 1e-8
 
-CONVERGED_STEP = 1e-7
-
+# Of the fastest rate: the shift in a search, just above rounding so that it biases no root.
+_SEARCH_SHIFT = 1e-14
+# Of the scales: after a step this short the root is exact to rounding.
+_FOUND_STEP = 1e-10
+# Iterations: a search that has not converged by then is wandering.
 _SEARCH_STEPS = 40
+# Of a density: one step divides or multiplies it by 20 at most, which also keeps it positive.
 _LARGEST_FALL, _LARGEST_RISE = -0.95, 19.0
+# Steps: after so many of the largest falls, the root is at a density of 0 or below.
 _MOST_FALLS = 8
 
 
 @kernel
 def newton_step(problem: Problem, shift: float) -> float:
     """After `linearise`: leave the step in `algebra.vector`, and return its size."""
-    algebra = problem.algebra
-    restrict(problem, problem.jacobian, shift + 1e-300)
+    scratch, algebra = problem.scratch, problem.scratch.algebra
+    restrict(problem, scratch.jacobian, shift + TINY)
     for row in range(algebra.size):
-        algebra.vector[row] = -problem.rate[problem.free[row]]
+        algebra.vector[row] = -scratch.rate[scratch.free[row]]
     return solve(algebra)
 
 
 @kernel
-def search(problem: Problem, constants: Any, point: Any, scale: Any) -> bool:
+def search(problem: Problem, constants: Constants, point: Vector, scale: Vector) -> bool:
     """Move `point` to an equilibrium from far away, if one can be found.
 
     Populations step in density, not in its logarithm: rates per head are nearly linear in it.
     """
-    algebra, falls = problem.algebra, 0
+    algebra, falls = problem.scratch.algebra, 0
     for _ in range(_SEARCH_STEPS):
         linearise(problem, constants, point, scale, 0.0)
-        size = newton_step(problem, 1e-14 * fastest_rate(problem))
+        size = newton_step(problem, _SEARCH_SHIFT * fastest_rate(problem))
         if size == math.inf:
             return False
         fell = False
         for row in range(algebra.size):
-            i, change = problem.free[row], algebra.vector[row]
+            i, change = problem.scratch.free[row], algebra.vector[row]
             if problem.is_population[i]:
                 fell |= change < _LARGEST_FALL
                 point[i] += math.log1p(min(max(change, _LARGEST_FALL), _LARGEST_RISE))
@@ -52,7 +58,7 @@ def search(problem: Problem, constants: Any, point: Any, scale: Any) -> bool:
         falls += fell
         if falls > _MOST_FALLS:
             return False
-        if size < 1e-10:
+        if size < _FOUND_STEP:
             return True
     return False
 
@@ -60,8 +66,8 @@ def search(problem: Problem, constants: Any, point: Any, scale: Any) -> bool:
 @kernel
 def leading_rate(problem: Problem) -> float:
     """After `linearise`: find the free block's eigenvalues, and return the largest real part."""
-    algebra = problem.algebra
-    restrict(problem, problem.jacobian, 0.0)
+    algebra = problem.scratch.algebra
+    restrict(problem, problem.scratch.jacobian, 0.0)
     if not eigenvalues(algebra):
         return math.nan
     leading = -math.inf

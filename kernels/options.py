@@ -2,15 +2,20 @@
 
 No fastmath: it makes `isnan` false, and callees inherit it. No `parallel`: dask owns the threads.
 No reference counting: kernels allocate nothing.
+
+A kernel is an ordinary function until an entry point that calls it is compiled. With
+SWEEP_PLAIN_PYTHON=1 no entry point is, and everything but the steppers runs as plain Python.
 """
 
 import contextlib
 import functools
+import os
 import shutil
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 from . import cache, subroutines
 
@@ -44,7 +49,12 @@ def _our_settings(name: str) -> Iterator[None]:
         config.CACHE_DIR, config.LOOP_VECTORIZE = before
 
 
-def _cached(name: str, build: Callable[[bool], Any]) -> Any:
+def _name(function: Callable[..., Any]) -> str:
+    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+
+
+def _cached(function: Callable[..., Any], build: Callable[[bool], Any]) -> Any:
+    name = _name(function)
     with cache.locked(name) as may_cache, _our_settings(name):
         try:
             return build(may_cache)
@@ -57,19 +67,22 @@ def _cached(name: str, build: Callable[[bool], Any]) -> Any:
 
 def is_cached(function: Callable[..., Any]) -> bool:
     """Whether `entry` or `callback` will find this function already compiled."""
-    return any((cache.folder() / function.__name__).rglob("*.nbc"))
+    return any((cache.folder() / _name(function)).rglob("*.nbc"))
 
 
 @functools.cache
 def _entry(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}
     return _cached(
-        function.__name__, lambda cached: numba.njit([signature], cache=cached, **options)(function)
+        function, lambda cached: numba.njit([signature], cache=cached, **options)(function)
     )
 
 
 def entry(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     """Compile or load `function`, and bind it to `arguments`. The call releases the GIL."""
+    if os.environ.get("SWEEP_PLAIN_PYTHON") == "1":
+        # Kernels let infinities and NaN arise, and test for them afterwards.
+        return functools.partial(np.errstate(all="ignore")(function), *arguments)
     signature = tuple(numba.typeof(argument) for argument in arguments)
     with cache.THREAD_LOCK:
         return functools.partial(_entry(function, signature), *arguments)
@@ -77,14 +90,14 @@ def entry(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
 
 @functools.cache
 def _callback(function: Callable[..., Any]) -> Any:
-    signature = numba.types.void(numba.types.int64)
+    signature = numba.types.void(*[numba.types.int64] * function.__code__.co_argcount)
     return _cached(
-        function.__name__, lambda cached: numba.cfunc(signature, cache=cached, **_OPTIONS)(function)
+        function, lambda cached: numba.cfunc(signature, cache=cached, **_OPTIONS)(function)
     )
 
 
-def callback(function: Callable[[int], None]) -> int:
-    """Compile or load `function(address)`, and return its own address.
+def callback(function: Callable[..., None]) -> int:
+    """Compile or load a function of integers and addresses, and return its own address.
 
     Callers that reach it this way do not compile it again, and need not know which one it is.
     """

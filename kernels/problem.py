@@ -1,29 +1,36 @@
-"""The model as kernels see it, and its linearisation at one point."""
+"""The model and the settings as kernels see them, and the model's linearisation at one point."""
 
 import math
-from typing import Annotated, Any
 
-from .bank import Flags, Matrix, PerLane, Vector
-from .limits import ABSENT, LANES, MAX_CONSTANTS, MAX_VARIABLES, RK45_STAGES
-from .linalg import Algebra
+import numpy as np
+
+from .arrays import Constants, Flags, Floats, Matrix, Vector
+from .limits import ABSENT, LANES
+from .machine import call
 from .options import kernel
-from .simd.machine import call
-from .simd.memory import Array, Struct
-from .steppers.dense import Curve
+from .scratch import Scratch
+from .structs import Struct
 
-Constants = Annotated[Any, Array(float, (MAX_CONSTANTS,))]
-
-# A jump enters a tangent as a difference over the tangent's length; this one is too short for it.
+# Of a variable's scale: a jump enters a tangent as a difference over the tangent's length, and
+# this one is too short for it.
 _PROBE_LENGTH = 2.0**-60
 
-# A variable that starts at 0 has no size of its own yet, and borrows this much of the others'.
+# Of the largest variable: one that starts at 0 has no size of its own yet, and borrows this.
 _BORROWED_SCALE = 1e-6
 
-# Powers have no Taylor series at 0, so the first step from there must be too short to matter.
+# Of the fastest time scale: the first step, which the stepper then corrects.
+_FIRST_STEP = 0.1
+# The same, for an amount at 0: powers have no Taylor series there, so it must not matter.
 _STEP_FROM_ZERO = 1e-6
+# Per unit of time: below this nothing moves, and the model shows no time scale.
+_STANDSTILL = 1e-100
+# In units of time: the first step then. Any will do that is short.
+_BLIND_STEP = 1e-6
 
 
 class Problem(Struct):
+    """The same for every run. Kernels write only to `scratch`."""
+
     variables: int
     constant_count: int
     is_population: Flags
@@ -42,28 +49,19 @@ class Problem(Struct):
     steps_set_horizon: bool  # there is no time limit but the time that max_steps reach
     stiff_steps: float
 
-    # From `linearise`, with each variable in units of its scale.
-    rate: Vector
-    jacobian: Matrix
-
-    # The variables that are solved for: `free[:algebra.size]`.
-    free: Annotated[Any, Array(int, (MAX_VARIABLES,))]
-    algebra: Algebra
-    curve: Curve
-
-    probe_time: PerLane
-    probe_state: Annotated[Any, Array(float, (2 * MAX_VARIABLES, LANES))]
-    probe_slope: Annotated[Any, Array(float, (3 * MAX_VARIABLES, RK45_STAGES, LANES))]
-    probe_constants: Annotated[Any, Array(float, (MAX_CONSTANTS, LANES))]
+    scratch: Scratch
 
 
 @kernel
-def linearise(problem: Problem, constants: Any, point: Any, scale: Any, time: float) -> None:
-    """Fill `rate` and `jacobian`. Each lane carries one column."""
-    n, state, slope = problem.variables, problem.probe_state, problem.probe_slope
-    problem.probe_time[:] = time
+def linearise(
+    problem: Problem, constants: Constants, point: Floats, scale: Vector, time: float
+) -> None:
+    """Fill `scratch.rate` and `scratch.jacobian`. Each lane carries one column."""
+    n, scratch, probe = problem.variables, problem.scratch, problem.scratch.probe
+    state, slope = probe.state, probe.slope
+    probe.time[:] = time
     for j in range(problem.constant_count):
-        problem.probe_constants[j, :] = constants[j]
+        probe.constants[j, :] = constants[j]
     for first in range(0, n, LANES):
         columns = min(LANES, n - first)
         for i in range(n):
@@ -71,39 +69,49 @@ def linearise(problem: Problem, constants: Any, point: Any, scale: Any, time: fl
             state[n + i, :] = 0.0
         for lane in range(columns):
             state[n + first + lane, lane] = scale[first + lane] * _PROBE_LENGTH
-        call(problem.field, (state, slope, problem.probe_constants, problem.probe_time, 1))
+        call(problem.field, (state, slope, probe.constants, probe.time, 1))
         for i in range(n):
             inverse = 1.0 / scale[i]
-            problem.rate[i] = slope[i, 0, 0] * inverse
+            scratch.rate[i] = slope[i, 0, 0] * inverse
             for lane in range(columns):
-                problem.jacobian[i, first + lane] = slope[n + i, 0, lane] * inverse / _PROBE_LENGTH
+                scratch.jacobian[i, first + lane] = slope[n + i, 0, lane] * inverse / _PROBE_LENGTH
 
 
 @kernel
 def fastest_rate(problem: Problem) -> float:
-    """The size of the Jacobian, in a measure that the variables' units do not change."""
-    square = 0.0
+    """After `linearise`: the size of the Jacobian, in a measure that no unit of density changes."""
+    jacobian, square = problem.scratch.jacobian, 0.0
     for i in range(problem.variables):
         for j in range(i + 1):
-            square = max(square, abs(problem.jacobian[i, j] * problem.jacobian[j, i]))
-    return math.sqrt(square)
+            square = max(square, abs(jacobian[i, j] * jacobian[j, i]))
+    return np.sqrt(square)
 
 
 @kernel
-def set_free(problem: Problem, excluded: Any, also_excluded: int) -> int:
-    size = 0
+def largest_effect(problem: Problem, j: int) -> float:
+    """After `linearise`: the most that variable j does to any rate."""
+    effect = 0.0
+    for i in range(problem.variables):
+        effect = max(effect, abs(problem.scratch.jacobian[i, j]))
+    return effect
+
+
+@kernel
+def set_free(problem: Problem, excluded: Flags, also_excluded: int) -> int:
+    """Choose the variables to solve for, and count them. `also_excluded` may be -1."""
+    scratch, size = problem.scratch, 0
     for i in range(problem.variables):
         if not excluded[i] and i != also_excluded:
-            problem.free[size] = i
+            scratch.free[size] = i
             size += 1
-    problem.algebra.size = size
+    scratch.algebra.size = size
     return size
 
 
 @kernel
-def restrict(problem: Problem, matrix: Any, shift: float) -> None:
+def restrict(problem: Problem, matrix: Matrix, shift: float) -> None:
     """Put the free variables' block of `matrix`, less `shift` on the diagonal, in the algebra."""
-    algebra, free = problem.algebra, problem.free
+    algebra, free = problem.scratch.algebra, problem.scratch.free
     for row in range(algebra.size):
         for column in range(algebra.size):
             algebra.matrix[row, column] = matrix[free[row], free[column]]
@@ -111,17 +119,17 @@ def restrict(problem: Problem, matrix: Any, shift: float) -> None:
 
 
 @kernel
-def is_absent(problem: Problem, state: Any, i: int) -> bool:
-    return bool(problem.is_population[i] and state[i] < 0.5 * ABSENT)
+def is_absent(problem: Problem, state: Floats, i: int) -> bool:
+    return problem.is_population[i] and state[i] < 0.5 * ABSENT
 
 
 @kernel
 def own_units(problem: Problem, value: float, i: int) -> float:
-    return math.exp(value) if problem.is_population[i] else value
+    return np.exp(value) if problem.is_population[i] else value
 
 
 @kernel
-def starting_scales(problem: Problem, state: Any, scale: Any) -> None:
+def starting_scales(problem: Problem, state: Floats, scale: Vector) -> None:
     largest = 0.0
     for i in range(problem.variables):
         largest = max(largest, abs(own_units(problem, state[i], i)))
@@ -131,11 +139,13 @@ def starting_scales(problem: Problem, state: Any, scale: Any) -> None:
 
 
 @kernel
-def first_step(problem: Problem, constants: Any, state: Any, scale: Any, time: float) -> float:
+def first_step(
+    problem: Problem, constants: Constants, state: Floats, scale: Vector, time: float
+) -> float:
     linearise(problem, constants, state, scale, time)
-    speed, share = fastest_rate(problem), 0.1
+    speed, share = fastest_rate(problem), _FIRST_STEP
     for i in range(problem.variables):
-        speed = max(speed, abs(problem.rate[i]))
+        speed = max(speed, abs(problem.scratch.rate[i]))
         if problem.is_amount[i] and state[i] == 0:
             share = _STEP_FROM_ZERO
-    return share / speed if 1e-100 < speed < math.inf else 1e-6
+    return share / speed if _STANDSTILL < speed < math.inf else _BLIND_STEP

@@ -4,29 +4,32 @@ A face is a choice of the populations that are present; a guess has the others a
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .bank import Flags, Vector
-from .judge.dying import REMOVAL
-from .linalg import copy
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Constants, Flags, Vector
+from .driver import StopFlag
+from .judge.rules.dying import REMOVAL
+from .machine import FLUSH_SUBNORMALS, swap_float_mode
 from .newton import leading_rate, search
 from .options import kernel
-from .problem import Constants, Problem, is_absent, linearise, set_free, starting_scales
-from .simd.machine import FLUSH_SUBNORMALS, swap_float_mode
-from .simd.memory import Struct, pointer_to
+from .problem import Problem, is_absent, linearise, set_free, starting_scales
+from .structs import Struct, pointer_to
 
 # Rounding alone moves the logarithm of a root that is nearly on a lower face by this much.
 _SAME_ROOT = 3e-6
 
 
 class Roots(NamedTuple):
-    """By cell, face and root; then by variable. All start as NaN, and `count` as 0."""
+    """By cell, face and root; then by variable. All start as NaN, and `found` as 0."""
 
-    count: Any
-    state: Any
-    real: Any  # the eigenvalues within the face, then NaN
-    imaginary: Any
-    invasion: Any  # of each absent population
+    found: NDArray[np.int64]  # how many, by cell and face
+    state: NDArray[np.float64]
+    real: NDArray[np.float64]  # the eigenvalues within the face, then NaN
+    imaginary: NDArray[np.float64]
+    invasion: NDArray[np.float64]  # of each absent population
 
 
 class Finder(Struct):
@@ -42,33 +45,33 @@ finder_at = pointer_to(Finder)
 
 @kernel
 def _is_new(finder: Finder, roots: Roots, cell: int, face: int) -> bool:
-    for root in range(roots.count[cell, face]):
+    for root in range(roots.found[cell, face]):
         distance = 0.0
         for i in range(finder.problem.variables):
             gap = abs(roots.state[cell, face, root, i] - finder.point[i])
             distance = max(distance, gap / finder.scale[i])
         if distance < _SAME_ROOT:
             return False
-    return bool(roots.count[cell, face] < roots.state.shape[2])
+    return bool(roots.found[cell, face] < roots.state.shape[2])
 
 
 @kernel
 def _store(finder: Finder, roots: Roots, cell: int, face: int) -> None:
-    problem, point, root = finder.problem, finder.point, roots.count[cell, face]
+    problem, point, root = finder.problem, finder.point, roots.found[cell, face]
     linearise(problem, finder.constants, point, finder.scale, 0.0)
     if math.isnan(leading_rate(problem)):
         return
-    roots.count[cell, face] += 1
-    for row in range(problem.algebra.size):
-        roots.real[cell, face, root, row] = problem.algebra.real[row]
-        roots.imaginary[cell, face, root, row] = problem.algebra.imaginary[row]
+    roots.found[cell, face] += 1
+    for row in range(problem.scratch.algebra.size):
+        roots.real[cell, face, root, row] = problem.scratch.algebra.real[row]
+        roots.imaginary[cell, face, root, row] = problem.scratch.algebra.imaginary[row]
     for i in range(problem.variables):
         value = roots.state[cell, face, root, i] = point[i]
         if finder.absent[i]:
             # One invader at a time, which matters where rates depend on ratios.
             point[i] = -REMOVAL
             linearise(problem, finder.constants, point, finder.scale, 0.0)
-            roots.invasion[cell, face, root, i], point[i] = problem.rate[i], value
+            roots.invasion[cell, face, root, i], point[i] = problem.scratch.rate[i], value
 
 
 @kernel
@@ -87,7 +90,7 @@ def _try(finder: Finder, roots: Roots, cell: int, face: int) -> None:
 def _try_between(finder: Finder, roots: Roots, cell: int, face: int) -> None:
     """A saddle lies between two stable states, and draws few guesses from outside."""
     state = roots.state[cell, face]
-    for one in range(roots.count[cell, face]):
+    for one in range(roots.found[cell, face]):
         for other in range(one):
             for eighths in range(1, 8):
                 for i in range(finder.problem.variables):
@@ -97,7 +100,12 @@ def _try_between(finder: Finder, roots: Roots, cell: int, face: int) -> None:
 
 
 def find_roots(
-    address: int, constants: Any, guesses: Any, faces: Any, roots: Roots, stop: Any
+    address: int,
+    constants: NDArray[np.float64],
+    guesses: NDArray[np.float64],
+    faces: NDArray[np.int64],
+    roots: Roots,
+    stop: StopFlag,
 ) -> None:
     finder, float_mode = finder_at(address), swap_float_mode(FLUSH_SUBNORMALS)
     for cell in range(constants.shape[0]):
@@ -106,8 +114,9 @@ def find_roots(
         for j in range(finder.problem.constant_count):
             finder.constants[j] = constants[cell, j]
         for guess in range(guesses.shape[0]):
-            copy(guesses[guess], finder.point, finder.problem.variables)
+            for i in range(finder.problem.variables):
+                finder.point[i] = guesses[guess, i]
             _try(finder, roots, cell, faces[guess])
-        for face in range(roots.count.shape[1]):
+        for face in range(roots.found.shape[1]):
             _try_between(finder, roots, cell, face)
     swap_float_mode(float_mode)

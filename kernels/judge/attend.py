@@ -3,110 +3,107 @@
 import math
 
 from ..bank import Bank
-from ..codes import Status
 from ..options import kernel
 from ..problem import Problem
-from .aperiodic import review_record
-from .batches import close_batch
+from ..steppers.dense import time_at
 from .checkpoint import checkpoint
-from .circling import begin_circling, circled_enough
-from .cycle import Pass, report_cycle, review_pass
+from .evidence.record import close_batch, record_return
+from .evidence.section import add_return, locate_return
+from .evidence.shot import close_pass, note_return
+from .evidence.turns import note_turns
+from .lane import alarm, deadline, nearest_strobe, read_lane, set_watches
+from .measuring import review_record
+from .rules.cycle import closing_distance
+from .rules.cycle_report import rate_error
+from .rules.laps import lapped_enough
 from .run import Action, Run, Stage
-from .seating import arm, deadline, drain, pause
-from .section import closing_lag, record_return
-from .shot import begin_pass, begin_shooting, close_pass, note_return, note_turns
-from .spiral import review_spiral
-
-# After a miss, the orbit goes on for this many times the steps spent on misses so far.
-# One that repeats itself is likely to be a cycle after all, and is tried again sooner.
-_PAUSE, _PERIODIC_PAUSE = 3.0, 1.0
+from .schedules.attempts import count_steps
+from .shooting import abandon_shot, begin_shooting, find_lag, review_shot
 
 
 @kernel
 def _has_returned(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
     if not problem.is_forced:
-        return bool(bank.crossed >> lane & 1)
-    time, period = bank.time[lane], run.forcing_period
-    return bool(time >= bank.deadline[lane] and time == math.floor(time / period + 0.5) * period)
+        return bank.crossed >> lane & 1 == 1
+    time = bank.time[lane]
+    is_strobe = time == nearest_strobe(run.orbit, time) * run.orbit.forcing_period
+    return time >= bank.deadline[lane] and is_strobe
+
+
+@kernel
+def _take_return(problem: Problem, run: Run, bank: Bank, lane: int) -> int:
+    """Returns the lag to shoot at, or 0."""
+    point, steps = problem.scratch.point, bank.steps[lane]
+    fraction = locate_return(problem, run.section, bank, lane, point)
+    add_return(problem, run.section, point, time_at(bank, lane, fraction), steps)
+    record_return(problem, run.record, point)
+    run.orbit.returns += 1
+    if find_lag(problem, run, False) and problem.early_exit and steps >= run.attempts.due:
+        # A short lag may only be near an unstable cycle, inside the one that the orbit is on.
+        return find_lag(problem, run, True)
+    return 0
 
 
 @kernel
 def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     time, steps, lag = bank.time[lane], bank.steps[lane], 0
     if _has_returned(problem, run, bank, lane):
-        record_return(problem, run, bank, lane)
-        if closing_lag(problem, run, False) and problem.early_exit and steps >= run.next_shot:
-            # A short lag may only be near an unstable cycle, inside the one that the orbit is on.
-            lag = closing_lag(problem, run, True)
-        bank.deadline[lane], bank.pause[lane] = deadline(problem, run, time), pause(problem, run)
-    is_over = time >= problem.max_time or steps >= run.max_steps
-    if not (lag or is_over or steps >= bank.pause[lane]):
+        lag = _take_return(problem, run, bank, lane)
+        bank.deadline[lane], bank.alarm[lane] = deadline(problem, run, time), alarm(problem, run)
+    is_over = time >= problem.max_time or steps >= run.allowance.max_steps
+    if not (lag or is_over or steps >= bank.alarm[lane]):
         return Action.STAY
 
-    drain(problem, run, bank, lane)
+    read_lane(problem, run, bank, lane)
     action = Action.STAY
-    if is_over or steps >= min(run.next_checkpoint, run.section.overdue):
+    if is_over or steps >= min(run.checkpoints.due, run.section.overdue):
         action = checkpoint(problem, run)
     elif lag:
-        begin_shooting(problem, run, lag)
-        action = Action.MOVE
+        action = begin_shooting(problem, run, lag)
     elif run.stage == Stage.MEASURING:
-        close_batch(problem, run)
+        close_batch(problem, run.orbit, run.record)
         action = review_record(problem, run)
     if action == Action.STAY:
-        arm(problem, run, bank, lane)
+        set_watches(problem, run, bank, lane)
     return action
 
 
 @kernel
-def _attend_shot(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
-    fraction = math.inf
+def _attend_pass(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    orbit, section, shot, fraction = run.orbit, run.section, run.shot, math.inf
     if _has_returned(problem, run, bank, lane):
-        fraction = note_return(problem, run, bank, lane)
+        closed = closing_distance(problem, section, run.cycle)
+        fraction = note_return(problem, orbit, section, shot, bank, lane, closed)
         if fraction == math.inf:
             bank.deadline[lane] = deadline(problem, run, bank.time[lane])
     if bank.turned >> lane & 1:
-        note_turns(problem, run, bank, lane, fraction)
-    is_overdue = bank.time[lane] >= bank.deadline[lane] or bank.steps[lane] >= bank.pause[lane]
+        note_turns(problem, shot, run.turns, bank, lane, fraction)
+    is_overdue = bank.time[lane] >= bank.deadline[lane] or bank.steps[lane] >= bank.alarm[lane]
     if fraction == math.inf and not is_overdue:
         return Action.STAY
 
-    run.shot.pass_steps = bank.steps[lane]
-    run.shooting_steps += bank.steps[lane]
-    run.missed_steps += bank.steps[lane]
-    result = Pass.FAILED
-    if fraction < math.inf:
-        close_pass(problem, run, bank, lane, fraction)
-        result = review_spiral(problem, run)
-        if result == Pass.FAILED:
-            result = review_pass(problem, run)
-    if result == Pass.LEAPT:
-        return Action.MOVE
-    if result == Pass.AGAIN:
-        begin_pass(problem, run)
-    elif result == Pass.CLOSED:
-        if report_cycle(problem, run):
-            return Action.FINISH
-        begin_circling(problem, run)
-    elif run.status != Status.NOT_COMPUTED:
-        return review_record(problem, run)
-    else:
-        run.stage = run.orbit_stage
-        is_periodic = run.section.periodic_since < math.inf
-        run.section.misses += is_periodic
-        waits = _PERIODIC_PAUSE if is_periodic else _PAUSE
-        run.next_shot = run.orbit.steps + waits * run.missed_steps
-    return Action.MOVE
+    count_steps(run.attempts, bank.steps[lane])
+    if not fraction < math.inf:
+        return abandon_shot(problem, run)
+    close_pass(problem, orbit, section, shot, bank, lane, fraction)
+    return review_shot(problem, run, bank.steps[lane])
+
+
+@kernel
+def _attend_lap(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    error = rate_error(problem, run.shot, run.cycle)
+    is_over = bank.steps[lane] >= bank.alarm[lane]
+    if is_over or lapped_enough(problem, run.shot, run.laps, run.verdict, bank, lane, error):
+        count_steps(run.attempts, bank.steps[lane])
+        return Action.FINISH
+    bank.deadline[lane] = deadline(problem, run, bank.time[lane])
+    return Action.STAY
 
 
 @kernel
 def attend(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     if run.stage == Stage.SHOOTING:
-        return _attend_shot(problem, run, bank, lane)
-    if run.stage != Stage.CIRCLING:
-        return _attend_orbit(problem, run, bank, lane)
-    if bank.steps[lane] >= bank.pause[lane] or circled_enough(problem, run, bank, lane):
-        run.shooting_steps += bank.steps[lane]
-        return Action.FINISH
-    bank.deadline[lane] = deadline(problem, run, bank.time[lane])
-    return Action.STAY
+        return _attend_pass(problem, run, bank, lane)
+    if run.stage == Stage.LAPPING:
+        return _attend_lap(problem, run, bank, lane)
+    return _attend_orbit(problem, run, bank, lane)

@@ -1,206 +1,129 @@
-"""What is remembered about the start that is being integrated."""
+"""A run: one start on its way to a verdict. It holds each part's state, and resets them all."""
 
-import math
 from enum import IntEnum
-from typing import Annotated, Any
 
-from ..bank import Flags, Matrix, Vector
-from ..limits import MAX_ROWS, MAX_VARIABLES
+from ..arrays import Floats
+from ..bank import seed_tangents
+from ..codes import Status
 from ..options import kernel
-from ..problem import Constants
-from ..simd.memory import Array, Struct
+from ..problem import Problem
+from ..structs import Struct
+from .evidence.record import Record, begin_record, drop_batches, reset_record
+from .evidence.recurrence import Recurrence, reset_recurrence, search_soon
+from .evidence.section import Section, reset_section, set_section
+from .evidence.shot import Shot
+from .evidence.turns import Turns
+from .leaps.creep import Creep, reset_creep
+from .orbit import Orbit, forget_returns, reset_orbit
+from .rules.attractors import Attractors
+from .rules.cycle import Cycle, reset_cycle
+from .rules.equilibrium import Rest, reset_rest
+from .rules.fates import Fates, reset_fates
+from .rules.heteroclinic import Dips, reset_dips
+from .rules.laps import Laps
+from .rules.stiffness import Stiffness, reset_stiffness
+from .schedules.allowance import Allowance
+from .schedules.attempts import Attempts, forget_misses, reset_attempts
+from .schedules.breaks import Break, needs_no_confirming, reset_break
+from .schedules.checkpoints import Checkpoints, reset_checkpoints
 from .verdict import Verdict
-
-MAX_RETURNS = 2048  # remembered; the longest cycle that can be found has half as many
-MAX_TURNS = 1024
-MAX_BATCHES = 32
-MAX_ATTRACTORS = 100
-
-# The rows of `Batch.sums`.
-STRETCH, CHANGE, INTEGRAL = range(3)
 
 
 class Stage(IntEnum):
     EXPLORING = 0  # no tangent: most starts settle before they need one
-    MEASURING = 1  # with tangents, collecting statistics
+    MEASURING = 1  # with tangents, filling the record
     SHOOTING = 2  # once round a supposed cycle, with a tangent for each variable on the section
-    CIRCLING = 3  # round a confirmed cycle, for the exponents that shooting cannot resolve
+    LAPPING = 3  # round a confirmed cycle, for the exponents that shooting cannot resolve
 
 
 class Action(IntEnum):
     STAY = 0
     MOVE = 1  # to the bank of `run.stage`
-    FINISH = 2
-
-
-class Snapshot(Struct):
-    time: float
-    step: float
-    steps: float
-    state: Annotated[Any, Array(float, (MAX_ROWS,))]
-
-
-class Range(Struct):
-    low: Vector
-    high: Vector
-
-
-class Window(Struct):
-    """The orbit since the last checkpoint."""
-
-    time: float
-    steps: float
-    returns: int
-    opening: Vector
-    range: Range
-
-
-class Section(Struct):
-    """A level of one variable, and the latest returns to it. Under forcing: whole periods."""
-
-    variable: int  # -1: none
-    level: float
-    amplitude: float  # of that variable, in units of its scale
-    count: int
-    periodic_since: float
-    periodic_lag: int
-    overdue: float  # the count of steps by which the next return should have come
-    last_steps: float
-    longest_gap: float  # in steps
-    is_split: bool  # the cycle that closes sooner is unstable: its period has just doubled
-    misses: int  # failed shots, while the orbit was periodic
-    next_search: int  # the count at which to try every lag
-    recent: Range
-    earlier: Range
-    times: Annotated[Any, Array(float, (MAX_RETURNS,))]
-    points: Annotated[Any, Array(float, (MAX_VARIABLES, MAX_RETURNS + 8))]
-
-
-class Shot(Struct):
-    """A supposed cycle, and the pass round it that is under way."""
-
-    start: Snapshot
-    period: float
-    returns: int  # in one period
-    passes: int
-    pass_steps: float  # in the latest
-    is_tight: bool
-    is_reduced: bool
-    orbit_closes: bool  # with no help from Newton
-    origin: Vector  # where the orbit itself met the section
-    dying: Flags
-    growth_seen: Vector
-
-    returns_made: int
-    first_closed_at: float
-    first_closed_after: int
-    range: Range
-    turn_count: Annotated[Any, Array(int, (MAX_VARIABLES,))]
-    turns: Annotated[Any, Array(float, (MAX_VARIABLES, MAX_TURNS + 8))]
-
-    change: Vector  # over the pass, in units of the scales
-    flow: Vector
-    mean: Vector
-    derivative: Matrix  # of the return map
-    correction: float  # Newton's last step, in units of the scales
-    largest: float  # multiplier
-    multiplier_error: float
-    resolved: int  # how many exponents its eigenvalues gave
-    stretch_sum: Vector
-    last_stretch: Vector
-
-
-class Batch(Struct):
-    duration: float
-    returns: int
-    sums: Annotated[Any, Array(float, (3, MAX_VARIABLES))]
-    range: Range
-    section_range: Range
-
-
-class Record(Struct):
-    """The measured orbit, in batches that double in length. `batches[count]` is being filled."""
-
-    count: int
-    batch_steps: float
-    batch_ends: float
-    began: float
-    is_paused: bool  # rather than dropped, while the orbit goes on without tangents
-    resumes: float  # after this many steps
-    confirms: float  # no chaos is declared before this many steps
-    dying: Flags  # left out of the tangents
-    log_length: Vector  # of each tangent, when it was last read
-    batches: Annotated[Any, Array(Batch, (MAX_BATCHES + 1,))]
-    first_half: Batch
-    second_half: Batch
-    whole: Batch
-
-
-class Dips(Struct):
-    """For each population, the deepest dips from which it came back."""
-
-    trough: Vector
-    depth: Vector
-    time: Vector
-    streak: Vector
+    FINISH = 2  # the verdict is written
 
 
 class Run(Struct):
-    cell: int
-    start: int
-    starts: int
-    forcing_period: float
-    patience: float
-    max_steps: float
-    max_stiff_steps: float
-    found_count: int
-
     stage: int
     orbit_stage: int  # the stage to return to after shooting
     status: int  # why integration ended; NOT_COMPUTED while it goes on
-    checkpoints: int
-    next_checkpoint: float
-    watched_from: float  # steps: windows grow from here
-    returns: int
-    shots: int
-    shooting_steps: float
-    missed_steps: float  # those of them since the last leap
-    next_shot: float
-    has_spiralled: bool  # by leaps
-    creeps: int
-    stiff_steps: float
-    resting_since: float
 
-    absent: Flags
-    dying: Flags
-    scale: Vector
-    point: Vector
-    search_scale: Vector
-    initial: Vector
-    all_time: Range
-    window: Window
+    # Reset by `reset_run`.
+    checkpoints: Checkpoints
+    attempts: Attempts
+    pause: Break
+    recurrence: Recurrence
+    rest: Rest
+    stiffness: Stiffness
+    creep: Creep
+    fates: Fates
+    cycle: Cycle
     dips: Dips
-    verdict: Verdict
-    constants: Constants
-    orbit: Snapshot
+    orbit: Orbit
     section: Section
-    shot: Shot
     record: Record
-    found: Annotated[Any, Array(Verdict, (MAX_ATTRACTORS,))]  # in this cell
+
+    # Reset when they are used.
+    shot: Shot
+    turns: Turns
+    laps: Laps
+    verdict: Verdict
+
+    # Reset by the cell, and kept from one of its starts to the next.
+    allowance: Allowance
+    attractors: Attractors
 
 
 @kernel
-def empty(extent: Range, n: int) -> None:
-    for i in range(n):
-        extent.low[i], extent.high[i] = math.inf, -math.inf
+def reset_run(problem: Problem, run: Run, state: Floats) -> None:
+    """Begin a start at `state`. The memory holds whatever the run before left in it."""
+    reset_orbit(problem, run.orbit, state)
+    reset_checkpoints(run.checkpoints)
+    reset_attempts(run.attempts)
+    reset_break(run.pause)
+    reset_recurrence(run.recurrence)
+    reset_rest(run.rest, 0.0)
+    reset_stiffness(run.stiffness)
+    reset_creep(run.creep)
+    reset_fates(problem, run.orbit, run.fates)
+    reset_cycle(run.cycle)
+    reset_dips(problem, run.dips)
+    reset_section(run.section)
+    reset_record(run.record)
+    run.status = Status.NOT_COMPUTED
+    run.stage = run.orbit_stage = Stage.EXPLORING
+    if not problem.early_exit:
+        begin_measuring(problem, run)
 
 
 @kernel
-def widen(extent: Range, i: int, low: float, high: float) -> None:
-    extent.low[i], extent.high[i] = min(extent.low[i], low), max(extent.high[i], high)
+def has_ended(run: Run) -> bool:
+    return run.status != Status.NOT_COMPUTED
 
 
 @kernel
-def include(extent: Range, other: Range, n: int) -> None:
-    for i in range(n):
-        widen(extent, i, other.low[i], other.high[i])
+def begin_measuring(problem: Problem, run: Run) -> None:
+    """Start the record afresh, with new tangents among the species that are not dying."""
+    orbit = run.orbit
+    begin_record(problem, orbit, run.record)
+    needs_no_confirming(run.pause)
+    seed_tangents(orbit.state, problem.variables, problem.exponents, orbit.scale, run.fates.dying)
+    run.stage = run.orbit_stage = Stage.MEASURING
+
+
+@kernel
+def move_section(run: Run, variable: int, level: float) -> None:
+    set_section(run.section, variable, level)
+    search_soon(run.recurrence)
+    forget_misses(run.attempts)
+
+
+@kernel
+def forget_after_leap(run: Run, variable: int, level: float) -> None:
+    """Drop what was seen of the orbit where it no longer is, and go on with this section."""
+    move_section(run, variable, level)
+    forget_returns(run.orbit)
+    reset_recurrence(run.recurrence)
+    reset_rest(run.rest, run.orbit.time)
+    reset_break(run.pause)
+    drop_batches(run.record)
+    run.stage = run.orbit_stage = Stage.EXPLORING

@@ -1,13 +1,13 @@
-"""What is concluded about one start, and when two conclusions are the same attractor."""
+"""What is concluded about one start. The rule that decides writes it, from `begin_verdict` on."""
 
 import math
-from typing import Any
 
-from ..bank import Flags, Vector
+from ..arrays import Flags, Floats, Vector
 from ..codes import Dynamics
 from ..options import kernel
-from ..problem import Problem, own_units
-from ..simd.memory import Struct
+from ..problem import Problem
+from ..structs import Struct
+from .orbit import Orbit
 
 
 class Verdict(Struct):
@@ -33,13 +33,13 @@ class Verdict(Struct):
 
 @kernel
 def begin_verdict(
-    problem: Problem, verdict: Verdict, dynamics: int, point: Any, time: float
+    problem: Problem, orbit: Orbit, verdict: Verdict, dynamics: Dynamics, point: Floats, time: float
 ) -> None:
-    verdict.time = time
-    verdict.dynamics, verdict.is_neutral = dynamics, False
+    """No species survives, and no number is known, until it is added."""
+    verdict.dynamics, verdict.is_neutral, verdict.time = dynamics, False, time
     verdict.period, verdict.loops, verdict.exponent_count = math.nan, 0, 0
     for i in range(problem.variables):
-        verdict.survives[i], verdict.point[i] = False, point[i]
+        verdict.survives[i], verdict.point[i], verdict.scale[i] = False, point[i], orbit.scale[i]
         verdict.growth[i] = verdict.mean[i] = verdict.low[i] = verdict.high[i] = math.nan
         verdict.mean_error[i] = 0.0
 
@@ -70,42 +70,3 @@ def add_dying(verdict: Verdict, i: int, growth: float, error: float) -> None:
     verdict.growth[i], verdict.mean[i] = growth, 0.0
     verdict.low[i] = verdict.high[i] = -math.inf
     add_exponent(verdict, growth, error)
-
-
-@kernel
-def _same_extent(problem: Problem, one: Verdict, other: Verdict, i: int) -> bool:
-    scale = max(one.scale[i], other.scale[i])
-    low, high = min(one.low[i], other.low[i]), max(one.high[i], other.high[i])
-    shift = max(abs(one.low[i] - other.low[i]), abs(one.high[i] - other.high[i]))
-    if one.dynamics == Dynamics.EQUILIBRIUM:
-        return bool(shift <= max(1e-6, 100 * problem.tolerance) * scale)
-    if shift <= 1e-4 * scale:
-        return True
-    if one.dynamics == Dynamics.CYCLE:
-        return bool(shift <= 0.01 * (high - low))
-    if one.dynamics == Dynamics.QUASIPERIODIC:
-        return bool(shift <= 0.1 * (high - low))
-    # The extremes of chaos are rare events, so its means are compared.
-    spread = own_units(problem, high, i) - own_units(problem, low, i)
-    error = math.hypot(one.mean_error[i], other.mean_error[i])
-    return bool(abs(one.mean[i] - other.mean[i]) <= 6 * error + 0.03 * spread)
-
-
-@kernel
-def same_attractor(problem: Problem, one: Verdict, other: Verdict) -> bool:
-    if one.dynamics != other.dynamics:
-        return False
-    for i in range(problem.variables):
-        if one.survives[i] != other.survives[i]:
-            return False
-    has_no_extent = one.dynamics == Dynamics.DIVERGED or one.dynamics == Dynamics.HETEROCLINIC
-    if has_no_extent or (one.is_neutral and other.is_neutral):
-        return True
-    # At a period doubling one orbit can be read either way; its extent then decides.
-    ratio = max(one.period, other.period) / min(one.period, other.period)
-    if ratio > 1.002 and abs(ratio - 2) > 1e-4:
-        return False
-    for i in range(problem.variables):
-        if one.survives[i] and not _same_extent(problem, one, other, i):
-            return False
-    return True

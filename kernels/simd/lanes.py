@@ -5,7 +5,7 @@ Comparisons give a `Mask`, and `where` chooses by it, so no lane ever branches.
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, Protocol
 
 from llvmlite import ir
 from numba import types
@@ -15,8 +15,27 @@ from ..limits import LANES
 from . import elementary
 from .vector import DOUBLE, INT64, Vector, bits_of
 
-Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
+
+class Mask(Protocol):
+    def __and__(self, other: "Mask", /) -> "Mask": ...
+    def __or__(self, other: "Mask", /) -> "Mask": ...
+    def __invert__(self) -> "Mask": ...
+
+
+class Lanes(Protocol):
+    def __add__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __radd__(self, other: float, /) -> "Lanes": ...
+    def __sub__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __rsub__(self, other: float, /) -> "Lanes": ...
+    def __mul__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __rmul__(self, other: float, /) -> "Lanes": ...
+    def __truediv__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __rtruediv__(self, other: float, /) -> "Lanes": ...
+    def __abs__(self) -> "Lanes": ...
+    def __lt__(self, other: "Lanes | float", /) -> Mask: ...
+    def __le__(self, other: "Lanes | float", /) -> Mask: ...
+    def __gt__(self, other: "Lanes | float", /) -> Mask: ...
+    def __ge__(self, other: "Lanes | float", /) -> Mask: ...
 
 
 class VectorType(types.Type):
@@ -75,9 +94,14 @@ _define(abs, abs, LANES_TYPE, 1, owned=False)
 _define(operator.invert, operator.invert, MASK_TYPE, 1, owned=False)
 
 
-def _on_lanes(emit: Callable[..., Vector], result: Any = LANES_TYPE) -> Callable[..., Any]:
+def _function(emit: Callable[..., Vector], result: Any) -> Any:
     _define(emit, emit, result, emit.__code__.co_argcount, owned=True)
     return emit
+
+
+def _on_lanes(emit: Callable[..., Vector]) -> Callable[..., Lanes]:
+    function: Callable[..., Lanes] = _function(emit, LANES_TYPE)
+    return function
 
 
 @_on_lanes
@@ -131,4 +155,4 @@ def _lane_bits(mask: Vector) -> Vector:
 
 
 # An integer whose bit i says whether the mask holds in lane i.
-lane_bits = _on_lanes(_lane_bits, types.int64)
+lane_bits: Callable[[Mask], int] = _function(_lane_bits, types.int64)

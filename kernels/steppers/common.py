@@ -15,7 +15,8 @@ from ..simd.lanes import (
     where,
 )
 
-TINY = 1e-290
+# Keeps a size off 0, with room to be scaled down without becoming subnormal.
+LEAST_SIZE = 1e-290
 
 
 @inlined
@@ -44,7 +45,7 @@ def orthogonalise(bank: Bank, with_rates: bool) -> None:
     end = n * (bank.tangents + 1)
     for tangent in range(bank.tangents):
         first = n * (tangent + 1)
-        size = spread(TINY)
+        size = spread(LEAST_SIZE)
         for i in range(n):
             size += abs(state[first + i, :]) * bank.weight[i, :]
         bank.doublings[tangent, :] += binary_exponent(size)
@@ -56,7 +57,7 @@ def orthogonalise(bank: Bank, with_rates: bool) -> None:
                 rate[first + i, :] *= kept
         if first + n == end:
             break
-        inverse_square = 1.0 / (_product(bank, first, first) + TINY)
+        inverse_square = 1.0 / (_product(bank, first, first) + LEAST_SIZE)
         for later in range(tangent + 1, bank.tangents):
             second = n * (later + 1)
             overlap = _product(bank, first, second) * inverse_square
@@ -67,7 +68,7 @@ def orthogonalise(bank: Bank, with_rates: bool) -> None:
 
 
 @inlined
-def close_step(bank: Bank, step: Lanes, accepted: Mask, turned: int) -> bool:
+def close_step(bank: Bank, step: Lanes, accepted: Mask) -> bool:
     """Move the clocks, widen the ranges, and say whether any lane needs attention."""
     time, deadline = bank.time[:], bank.deadline[:]
     landed = accepted & (step >= deadline - time)
@@ -83,7 +84,12 @@ def close_step(bank: Bank, step: Lanes, accepted: Mask, turned: int) -> bool:
         bank.high[i, :] = maximum(bank.high[i, :], value)
         crossed |= lane_bits((bank.previous[i, :] < level) & (value >= level))
 
+    turned = 0
+    if bank.watches_turns:
+        for i in range(bank.variables):
+            turned |= bank.turned_in[i]
+
     bank.crossed, bank.turned = crossed, turned
-    due = lane_bits(landed | (steps >= bank.pause[:]))
-    bank.attention = (due | crossed | turned) & bank.seated
+    due = lane_bits(landed | (steps >= bank.alarm[:]))
+    bank.attention = (due | crossed | turned) & bank.occupied
     return bank.attention != 0

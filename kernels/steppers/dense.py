@@ -1,15 +1,18 @@
 """Values and events inside a lane's last step, from the stepper's own interpolant."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
+from ..arrays import Floats
 from ..bank import Bank
-from ..limits import MAX_ORDER, RK45_STAGES
+from ..limits import MAX_ORDER
+from ..machine import call
 from ..options import kernel
-from ..simd.memory import Array, Struct
-from .tableau import D
+from ..structs import Struct, pointer_to
 
-# What then remains is about its cube for a crossing, and its fourth power in an extreme's value.
+# Of the step: what then remains is about its cube in a crossing, and its fourth power in a peak.
 _LAST_CHANGE = 1e-4
+# Iterations: enough for bisection alone to come within 1e-12.
+_MOST_ITERATIONS = 40
 
 
 class Curve(Struct):
@@ -17,28 +20,15 @@ class Curve(Struct):
 
     degree: int
     unit: float
-    terms: Annotated[Any, Array(float, (MAX_ORDER + 1,))]
+    terms: Annotated[Floats, MAX_ORDER + 1]
+
+
+curve_at = pointer_to(Curve)
 
 
 @kernel
 def fit(curve: Curve, bank: Bank, row: int, lane: int) -> None:
-    h, terms = bank.last_step[lane], curve.terms
-    terms[0] = bank.previous[row, lane]
-    if bank.order:
-        curve.degree, curve.unit = bank.order, h
-        for power in range(1, bank.order + 1):
-            terms[power] = bank.series[row, power, lane]
-        return
-    quartic = 0.0
-    for stage in range(RK45_STAGES):
-        quartic += h * D[stage] * bank.slope[row, stage, lane]
-    change = bank.state[row, lane] - terms[0]
-    first, last = h * bank.slope[row, 0, lane], h * bank.slope[row, 6, lane]
-    curve.degree, curve.unit = 4, 1.0
-    terms[1] = first
-    terms[2] = 3 * change - 2 * first - last + quartic
-    terms[3] = first + last - 2 * change - 2 * quartic
-    terms[4] = quartic
+    call(bank.interpolate, (bank, curve, row, lane))
 
 
 @kernel
@@ -57,7 +47,7 @@ def _solve(curve: Curve, level: float, of_slope: bool, fraction: float) -> float
     """Where the value (by Halley's method) or the slope (by Newton's) passes `level`."""
     starts_below = curve.terms[int(of_slope)] < level
     left, right = 0.0, 1.0
-    for _ in range(40):
+    for _ in range(_MOST_ITERATIONS):
         value, slope, bend = evaluate(curve, fraction)
         excess = slope if of_slope else value - level
         if (excess < 0) == starts_below:
@@ -92,4 +82,4 @@ def value_at(curve: Curve, bank: Bank, row: int, lane: int, fraction: float) -> 
 
 @kernel
 def time_at(bank: Bank, lane: int, fraction: float) -> float:
-    return float(bank.time[lane] - (1.0 - fraction) * bank.last_step[lane])
+    return bank.time[lane] - (1.0 - fraction) * bank.last_step[lane]

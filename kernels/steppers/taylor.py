@@ -3,7 +3,13 @@
 A generated jet gives the coefficients. The step follows from the last two, so none is rejected.
 """
 
+import math
+from typing import Annotated
+
+from ..arrays import PerLane
 from ..bank import Bank, bank_at
+from ..limits import LANES, MAX_ORDER, MAX_ROWS
+from ..machine import call
 from ..options import inlined
 from ..simd.lanes import (
     Lanes,
@@ -16,8 +22,10 @@ from ..simd.lanes import (
     spread,
     where,
 )
-from ..simd.machine import call
-from .common import TINY, close_step, error_weight, orthogonalise
+from ..structs import Array3, Struct, pointer_to
+from .common import LEAST_SIZE, close_step, error_weight, orthogonalise
+from .contract import Stepper
+from .dense import curve_at
 
 SAFETY = 0.9
 MOST_GROWTH = 16.0
@@ -32,39 +40,56 @@ TANGENT_SLACK = 3000.0
 HUGE = 1e300
 
 
+class Workspace(Struct):
+    pace: PerLane  # the fastest rise of any exponential's argument
+    series: Annotated[Array3[float], MAX_ROWS, MAX_ORDER + 1, LANES]
+
+
+workspace_at = pointer_to(Workspace)
+
+
+def jet_orders(tolerance: float) -> tuple[int, int]:
+    """The even order that costs least, as measured on the built-in models; and a lower one.
+
+    Exponents are wanted to fewer digits than the orbit, and cost goes as the order squared.
+    """
+    order = min(max(2 * round(2.0 - 0.5 * math.log10(tolerance)), 6), MAX_ORDER)
+    return order, max(order - 4, 4)
+
+
 @inlined
 def _allowed_step(before_last: Lanes, last: Lanes, order: int) -> Lanes:
     """The step at which neither of the last two terms passes 1; 0 if they are not finite."""
     step = minimum(
         rough_inverse_power(before_last, 1.0 / (order - 1)), rough_inverse_power(last, 1.0 / order)
     )
-    is_polynomial = before_last + last < 4 * TINY
+    is_polynomial = before_last + last < 4 * LEAST_SIZE
     return where(is_polynomial, HUGE, where(before_last + last < HUGE, SAFETY * step, 0.0))
 
 
 @inlined
-def _step_size(bank: Bank) -> Lanes:
-    n, order, inverse_tolerance = bank.variables, bank.order, bank.inverse_tolerance[:]
-    before_last, last = spread(TINY), spread(TINY)
+def _step_size(bank: Bank, work: Workspace) -> Lanes:
+    n, order, inverse_tolerance = bank.variables, bank.jet_order, bank.inverse_tolerance[:]
+    before_last, last = spread(LEAST_SIZE), spread(LEAST_SIZE)
     for i in range(n):
         weight = error_weight(bank, i, abs(bank.state[i, :])) * inverse_tolerance
-        before_last += abs(bank.series[i, order - 1, :]) * weight
-        last += abs(bank.series[i, order, :]) * weight
+        before_last += abs(work.series[i, order - 1, :]) * weight
+        last += abs(work.series[i, order, :]) * weight
     step = minimum(
         _allowed_step(before_last, last, order),
         minimum(bank.step[:] * MOST_GROWTH, bank.longest_step[:]),
     )
-    step = minimum(step, (MOST_RISE * order) * rough_inverse(maximum(bank.pace[:], TINY)))
+    step = minimum(step, (MOST_RISE * order) * rough_inverse(maximum(work.pace[:], LEAST_SIZE)))
     if not bank.tangents:
         return step
 
-    order, before_last, last = bank.tangent_order, spread(TINY), spread(TINY)
+    order, before_last, last = bank.jet_tangent_order, spread(LEAST_SIZE), spread(LEAST_SIZE)
     for tangent in range(1, bank.tangents + 1):
-        its_before_last, its_last, size = spread(0.0), spread(0.0), spread(TINY)
+        its_before_last, its_last, size = spread(0.0), spread(0.0), spread(LEAST_SIZE)
         for i in range(n):
             row, weight = n * tangent + i, bank.weight[i, :]
-            its_before_last += abs(bank.series[row, order - 1, :]) * weight
-            its_last += abs(bank.series[row, order, :]) * weight
+            its_before_last += abs(work.series[row, order - 1, :]) * weight
+            its_last += abs(work.series[row, order, :]) * weight
             size += abs(bank.state[row, :]) * weight
         weight = rough_inverse(size * TANGENT_SLACK) * inverse_tolerance
         before_last += its_before_last * weight
@@ -73,11 +98,13 @@ def _step_size(bank: Bank) -> Lanes:
 
 
 @inlined
-def _sum_series(bank: Bank, first: int, end: int, order: int, h: Lanes, accepted: Mask) -> None:
+def _sum_series(
+    bank: Bank, work: Workspace, first: int, end: int, order: int, h: Lanes, accepted: Mask
+) -> None:
     """Two terms at a time, which halves the chain of dependent operations. Orders are even."""
     square = h * h
     for row in range(first, end):
-        terms = bank.series[row]
+        terms = work.series[row]
         change = terms[order, :] * h + terms[order - 1, :]
         for power in range(order - 2, 0, -2):
             change = change * square + (terms[power, :] * h + terms[power - 1, :])
@@ -87,35 +114,57 @@ def _sum_series(bank: Bank, first: int, end: int, order: int, h: Lanes, accepted
 
 
 @inlined
-def _turns(bank: Bank, h: Lanes) -> int:
-    turned = 0
+def _note_turns(bank: Bank, work: Workspace, h: Lanes) -> None:
     for i in range(bank.variables):
-        terms = bank.series[i]
+        terms = work.series[i]
         rate = spread(0.0)
-        for power in range(bank.order, 0, -1):
+        for power in range(bank.jet_order, 0, -1):
             rate = rate * h + terms[power, :] * power
-        bank.rate[i, :] = rate
-        turned |= lane_bits(terms[1, :] * rate < 0.0)
-    return turned
+        bank.turned_in[i] = lane_bits(terms[1, :] * rate < 0.0)
 
 
-def advance_taylor(address: int) -> None:
-    """Step the bank at `address` until a lane needs attention."""
+def advance(address: int) -> None:
     bank = bank_at(address)
+    work = workspace_at(bank.workspace)
     n, integrals = bank.variables, bank.variables * (bank.tangents + 1)
     while True:
-        inputs = (bank.state, bank.series, bank.constants, bank.time, bank.tangents)
-        call(bank.field, inputs + (bank.pace, bank.seated))  # noqa: RUF005  (Numba has no *)
-        bank.step[:] = _step_size(bank)
+        inputs = (bank.state, work.series, bank.constants, bank.time, bank.tangents)
+        call(bank.jet, inputs + (work.pace, bank.occupied))  # noqa: RUF005  (Numba has no *)
+        bank.step[:] = _step_size(bank, work)
         accepted = bank.step[:] > 0.0
         h = minimum(bank.step[:], bank.deadline[:] - bank.time[:])
-        _sum_series(bank, 0, n, bank.order, h, accepted)
+        _sum_series(bank, work, 0, n, bank.jet_order, h, accepted)
         if bank.tangents:
-            _sum_series(bank, n, integrals, bank.tangent_order, h, accepted)
-            _sum_series(bank, integrals, integrals + n, bank.order, h, accepted)
+            _sum_series(bank, work, n, integrals, bank.jet_tangent_order, h, accepted)
+            _sum_series(bank, work, integrals, integrals + n, bank.jet_order, h, accepted)
 
-        turned = _turns(bank, h) if bank.watches_turns else 0
+        if bank.watches_turns:
+            _note_turns(bank, work, h)
         if bank.normalises:
             orthogonalise(bank, False)
-        if close_step(bank, h, accepted, turned):
+        if close_step(bank, h, accepted):
             return
+
+
+def interpolate(address: int, curve_address: int, row: int, lane: int) -> None:
+    """The series itself. A tangent's highest terms are never written, and stay 0."""
+    bank, curve = bank_at(address), curve_at(curve_address)
+    series = workspace_at(bank.workspace).series[row]
+    curve.degree, curve.unit = bank.jet_order, bank.last_step[lane]
+    curve.terms[0] = bank.previous[row, lane]
+    for power in range(1, bank.jet_order + 1):
+        curve.terms[power] = series[power, lane]
+
+
+STEPPER = Stepper(
+    name="taylor",
+    title="The Taylor method",
+    advance=advance,
+    interpolate=interpolate,
+    workspace=Workspace,
+    # The order rises with the digits wanted, and the steps stay as long.
+    horizon_steps=lambda tolerance: 5e5,
+    stiff_share=0.4,
+    steps_per_forcing=8,
+    jet_orders=jet_orders,
+)

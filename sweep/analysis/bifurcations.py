@@ -35,7 +35,7 @@ def _signature(roots: Roots) -> NDArray[np.int16]:
     size = np.nan_to_num(np.hypot(roots.real, roots.imaginary)).max(axis=-1, keepdims=True)
     unstable, invaded = roots.real > _NEUTRAL * size, roots.invasion > 0
     is_stable = ~np.isnan(roots.state[..., 0]) & ~(unstable | invaded).any(axis=-1)
-    totals = np.stack([roots.count, unstable.sum(axis=(2, 3)), is_stable.sum(axis=2)], axis=-1)
+    totals = np.stack([roots.found, unstable.sum(axis=(2, 3)), is_stable.sum(axis=2)], axis=-1)
     return np.concatenate([totals, invaded.sum(axis=2)], axis=-1).astype(np.int16)
 
 

@@ -17,6 +17,7 @@ from sweep.dataset.derive import Arrays, own_units
 from sweep.errors import SweepError
 from sweep.kernels import launch
 from sweep.kernels.roots import Roots
+from sweep.kernels.steppers.registry import FOR_ANY_MODEL
 from sweep.models.probing import findings_of
 from sweep.running.api import study_from
 from sweep.running.blocks import Plan
@@ -57,7 +58,7 @@ class Search:
         # In order of the first variable present, so that a branch keeps its place across the grid.
         lead = np.take_along_axis(roots.state, self.present.argmax(1)[None, :, None, None], -1)
         order = np.argsort(-lead, axis=2, kind="stable")
-        return Roots(roots.count, *(np.take_along_axis(array, order, 2) for array in roots[1:]))
+        return Roots(roots.found, *(np.take_along_axis(array, order, 2) for array in roots[1:]))
 
     def over(self, study: Study, reduce: Any, workers: int) -> list[Any]:
         """`reduce(roots)` for each block of the study's cells."""
@@ -102,7 +103,7 @@ def plan_search(study: Study, guesses: int | None) -> Search:
     faces = np.repeat(np.arange(len(each)), [len(rows) for rows in each])
     room = max(6, 48 // len(present))
     return Search(
-        study.with_settings(method="rk45"),
+        study.with_settings(method=FOR_ANY_MODEL),
         present,
         as_integrated(np.vstack(each), is_population),
         faces,
@@ -115,7 +116,7 @@ def _occupied(roots: Roots) -> dict[tuple[int, int], Arrays]:
         (face, rank): {
             name: getattr(roots, name)[:, face, rank].copy() for name in Roots._fields[1:]
         }
-        for face, most in enumerate(roots.count.max(axis=0))
+        for face, most in enumerate(roots.found.max(axis=0))
         for rank in range(most)
     }
 
@@ -185,7 +186,7 @@ def equilibria_of(study: Study, guesses: int | None, workers: int | None = None)
     search = plan_search(study, guesses)
     check_memory(study.grid.size, study.grid.size * search.present.size * 128, "Use fewer cells.")
     blocks = search.over(
-        search.study, lambda r: (len(r.count), _occupied(r)), make_crew(workers).workers
+        search.study, lambda r: (len(r.found), _occupied(r)), make_crew(workers).workers
     )
     slots = sorted({slot for _, block in blocks for slot in block})
     shape = (study.grid.size, len(slots), len(study.model.variables))

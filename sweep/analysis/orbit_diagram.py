@@ -15,8 +15,9 @@ from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.dataset.derive import own_units
 from sweep.dataset.variables import DYNAMICS
 from sweep.errors import SweepError
-from sweep.kernels.cells import Cells, Results
+from sweep.kernels.cells import Cells
 from sweep.kernels.codes import Dynamics
+from sweep.kernels.results import Results
 from sweep.kernels.trace import MAXIMA, Events
 from sweep.running.api import study_from
 from sweep.running.blocks import Plan

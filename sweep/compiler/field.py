@@ -1,4 +1,4 @@
-"""The vector field and its tangents, for RK45 and for Newton's method."""
+"""The vector field and its tangents, for steppers and for Newton's method."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from llvmlite import ir
 from sweep.compiler.instructions import Emitter
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, needed_for
-from sweep.kernels.limits import LANES, RK45_STAGES
+from sweep.kernels.limits import LANES, MAX_STAGES
 
 
 def emit_field(program: Program) -> ir.Module:
@@ -23,7 +23,7 @@ def emit_field(program: Program) -> ir.Module:
         compute(needed_for(outputs))
         for index, node in enumerate(outputs):
             value = emitter.values[node]
-            emitter.store(value, emitter.output, index * RK45_STAGES, row, RK45_STAGES)
+            emitter.store(value, emitter.output, index * MAX_STAGES, row, MAX_STAGES)
 
     with emitter.each_part_of_the_lanes():
         write(program.rates)

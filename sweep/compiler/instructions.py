@@ -54,7 +54,7 @@ class Emitter:
         function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
         self.state, self.output, self.constants, self.time, self.tangents = function.args[:5]
         self.pace: Any = function.args[5] if is_jet else None
-        self.seated: Any = function.args[6] if is_jet else None
+        self.occupied: Any = function.args[6] if is_jet else None
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.variables, self.width = variables, width
         self.zero = Vector(self.builder, ir.Constant(ir.VectorType(DOUBLE, width), None))
@@ -102,13 +102,13 @@ class Emitter:
 
     @contextlib.contextmanager
     def each_part_of_the_lanes(self) -> Iterator[None]:
-        if self.seated is None:
+        if self.occupied is None:
             yield
         else:
             with cgutils.for_range(self.builder, INT64(LANES // self.width)) as loop:
                 self.first_lane = self.builder.mul(loop.index, INT64(self.width))
                 # At the end of a block few lanes are still in use.
-                part = self.builder.lshr(self.seated, self.first_lane)
+                part = self.builder.lshr(self.occupied, self.first_lane)
                 with self.builder.if_then(
                     self.builder.icmp_unsigned(
                         "!=", self.builder.and_(part, INT64(2**self.width - 1)), INT64(0)

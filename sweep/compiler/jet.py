@@ -5,7 +5,6 @@ See Jorba and Zou (2005). A coefficient that is known to be zero is None, and co
 
 import functools
 import itertools
-import math
 import operator
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -24,16 +23,6 @@ _NOT_SMOOTH = {"abs", "min", "max", "step", "floor", "atan2"}
 MAX_OPERATIONS = 150_000
 
 _LONG_SUM = 6
-
-
-def taylor_order(tolerance: float) -> int:
-    """The even order that costs least at this tolerance, as measured on the built-in models."""
-    return min(max(2 * round(2.0 - 0.5 * math.log10(tolerance)), 6), MAX_ORDER)
-
-
-def tangent_order(order: int) -> int:
-    """Exponents are wanted to fewer digits than the orbit, and cost goes as the order squared."""
-    return max(order - 4, 4)
 
 
 def _expanded(outputs: list[Node]) -> list[Node]:
@@ -158,7 +147,7 @@ class _Series:
                 self.terms[node, k + 1], self.slopes[node, k + 1] = term, slope
 
 
-def emit_jet(program: Program, order: int, width: int) -> ir.Module:
+def emit_jet(program: Program, order: int, tangent_order: int, width: int) -> ir.Module:
     """One native vector at a time: the jet is bound by throughput, and short of registers."""
     emitter = Emitter(len(program.rates), width, is_jet=True)
     series = _Series(emitter)
@@ -167,7 +156,7 @@ def emit_jet(program: Program, order: int, width: int) -> ir.Module:
     nodes = needed_for([*outputs, *expanded, *filter(None, map(derivative_of, expanded))])
 
     def expand(rates: list[Node], row: Any, op: str) -> None:
-        for k in range(order if op == "state" else tangent_order(order)):
+        for k in range(order if op == "state" else tangent_order):
             mine = [n for n in (expanded if k else nodes) if n.is_tangent == (op == "tangent")]
             series.extend(mine, k)
             series.integrate(rates, k, row, op)

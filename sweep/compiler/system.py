@@ -13,12 +13,13 @@ from llvmlite import ir
 from sweep import atomic
 from sweep.compiler.field import emit_field
 from sweep.compiler.instructions import FUNCTION_NAME
-from sweep.compiler.jet import emit_jet, obstacle, tangent_order, taylor_order
+from sweep.compiler.jet import emit_jet, obstacle
 from sweep.compiler.program import Program, program_of
 from sweep.compiler.tape import needed_for
 from sweep.errors import SweepError
 from sweep.kernels import cache
 from sweep.kernels.launch import System
+from sweep.kernels.steppers.registry import FOR_ANY_MODEL, STEPPERS
 from sweep.models.model import Model
 from sweep.models.probing import findings_of
 
@@ -46,12 +47,12 @@ def _generator_source() -> bytes:
     return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
-def _key(program: Program, order: int) -> str:
+def _key(program: Program, orders: tuple[int, ...] = ()) -> str:
     outputs = program.rates + program.integrands + program.tangents
     listing = [
         (n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)
     ]
-    text = repr((order, listing, [node.index for node in outputs]))
+    text = repr((orders, listing, [node.index for node in outputs]))
     return hashlib.sha256(text.encode() + _generator_source()).hexdigest()[:32]
 
 
@@ -81,18 +82,22 @@ def _address(key: str, emit: Callable[[], ir.Module]) -> int:
 
 
 def check_method(model: Model, method: str, tolerance: float) -> None:
-    program = program_of(model)
-    if method == "taylor" and (reason := obstacle(program, taylor_order(tolerance))):
-        raise SweepError(f'The Taylor method cannot expand {model.name}: {reason}. Use "rk45".')
+    program, stepper = program_of(model), STEPPERS[method]
+    if stepper.jet_orders and (reason := obstacle(program, stepper.jet_orders(tolerance)[0])):
+        raise SweepError(
+            f'{stepper.title} cannot expand {model.name}: {reason}. Use "{FOR_ANY_MODEL}".'
+        )
 
 
 @functools.lru_cache(maxsize=64)
-def system_of(model: Model, method: str = "rk45", tolerance: float = 1e-8) -> System:
+def system_of(model: Model, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8) -> System:
     with cache.THREAD_LOCK:
         check_method(model, method, tolerance)
-        program = program_of(model)
-        order = taylor_order(tolerance) if method == "taylor" else 0
-        jet = functools.partial(emit_jet, program, order, _native_width())
+        program, stepper, jet, orders = program_of(model), STEPPERS[method], 0, (0, 0)
+        if stepper.jet_orders:
+            orders = stepper.jet_orders(tolerance)
+            emit = functools.partial(emit_jet, program, *orders, _native_width())
+            jet = _address(_key(program, orders), emit)
         return System(
             is_population=tuple(name in model.populations for name in model.variables),
             is_amount=findings_of(model).is_amount,
@@ -100,8 +105,8 @@ def system_of(model: Model, method: str = "rk45", tolerance: float = 1e-8) -> Sy
             constant_count=len(program.constants),
             has_ratios=program.has_ratios,
             is_forced=model.forcing is not None,
-            field=_address(_key(program, 0), functools.partial(emit_field, program)),
-            jet=_address(_key(program, order), jet) if order else 0,
-            order=order,
-            tangent_order=tangent_order(order) if order else 0,
+            stepper=stepper,
+            field=_address(_key(program), functools.partial(emit_field, program)),
+            jet=jet,
+            jet_orders=orders,
         )

@@ -12,16 +12,16 @@ from sweep.compiler.program import program_of
 from sweep.compiler.system import system_of
 from sweep.dataset.derive import Arrays, derive, own_units
 from sweep.kernels import launch
-from sweep.kernels.cells import Cells, Results
+from sweep.kernels.cells import Cells
 from sweep.kernels.limits import ABSENT
 from sweep.kernels.pool import Pool
-from sweep.study.settings import DEFAULT_TOLERANCE, Settings
+from sweep.kernels.results import Results
+from sweep.kernels.steppers.registry import STEPPERS
+from sweep.study.settings import Settings
 from sweep.study.study import Study
 
-# The default horizon is as far as this many steps go, so that it suits any unit of time.
-_HORIZON_STEPS = {"rk45": 2_000_000, "taylor": 500_000}
-_STIFF_SHARE = {"rk45": 0.2, "taylor": 0.4}
-_STEPS_WITH_MAX_TIME = 10  # times as many, as a guard
+# Times the steps of the default horizon: with `max_time`, they are only a guard.
+_STEPS_WITH_MAX_TIME = 10
 
 # Jobs that one worker has under way. More would fill the lanes better, but a kill loses them all.
 _MOST_OPEN = 4
@@ -40,9 +40,8 @@ def new_stop_flag() -> NDArray[np.int64]:
 
 
 def budget_of(settings: Settings) -> launch.Budget:
-    steps = float(_HORIZON_STEPS[settings.method])
-    if settings.method == "rk45":
-        steps *= (DEFAULT_TOLERANCE / settings.tolerance) ** 0.2
+    stepper = STEPPERS[settings.method]
+    steps = stepper.horizon_steps(settings.tolerance)
     most = settings.max_steps or steps * (_STEPS_WITH_MAX_TIME if settings.max_time else 1)
     gives_up_early = settings.early_exit and settings.max_steps is None
     return launch.Budget(
@@ -53,7 +52,7 @@ def budget_of(settings: Settings) -> launch.Budget:
         max_time=settings.max_time or math.inf,
         max_steps=most,
         steps_set_horizon=settings.max_time is None and settings.max_steps is None,
-        stiff_steps=_STIFF_SHARE[settings.method] * steps if gives_up_early else most,
+        stiff_steps=stepper.stiff_share * steps if gives_up_early else most,
     )
 
 

@@ -18,8 +18,7 @@ from sweep.dataset.assemble import LAZY_BYTES, expanded, lazily, with_data
 from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import cell_shape, result_bytes, variables_of
 from sweep.errors import SweepError
-from sweep.kernels import options
-from sweep.kernels.scheduler import sweep_cells
+from sweep.kernels.pool import is_compiled
 from sweep.running import progress, stored
 from sweep.running.blocks import Plan, plan_for, shard_of, task_for
 from sweep.running.compute import judge, kernel_input, work_through
@@ -69,7 +68,7 @@ def check_memory(cells: int, size: int, remedy: str) -> None:
 
 
 def compile_for(study: Study, announce: bool) -> None:
-    if announce and not options.is_cached(sweep_cells):
+    if announce and not is_compiled():
         print("Compiling the kernels, once for this machine; it takes a minute.", file=sys.stderr)
     interruptibly(lambda stop: judge(study, kernel_input(study, np.arange(0))[0], stop))
 

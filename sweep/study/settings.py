@@ -6,8 +6,9 @@ from typing import Any
 from sweep import checks
 from sweep.checks import about
 from sweep.errors import SweepError
+from sweep.kernels.steppers.registry import STEPPERS
 
-METHODS = ("rk45", "taylor")
+METHODS = tuple(STEPPERS)
 DEFAULT_TOLERANCE = 1e-8
 TIGHTEST, LOOSEST = 1e-14, 1e-3
 _FEWEST_EFOLDINGS = 30  # It takes as many to recognise chaos at all.

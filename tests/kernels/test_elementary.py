@@ -5,15 +5,15 @@ import pytest
 
 import sweep
 from sweep.compiler.system import system_of
-from sweep.kernels.limits import LANES, RK45_STAGES
+from sweep.kernels.limits import LANES, MAX_STAGES
 
 
 def on_lanes(text, values):
     """The generated vector code itself, called directly."""
     field = system_of(sweep.Model({"x": text}, populations=[])).field
     call = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)(field)
-    memory = np.zeros((RK45_STAGES + 2) * LANES + 8)
-    rows = memory[-memory.ctypes.data % 64 // 8 :][: (RK45_STAGES + 2) * LANES].reshape(-1, LANES)
+    memory = np.zeros((MAX_STAGES + 2) * LANES + 8)
+    rows = memory[-memory.ctypes.data % 64 // 8 :][: (MAX_STAGES + 2) * LANES].reshape(-1, LANES)
     results = []
     for group in np.reshape(values, (-1, LANES)):
         rows[0] = group

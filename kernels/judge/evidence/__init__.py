@@ -1,0 +1,1 @@
+"""What is gathered from a lane for the rules to read."""

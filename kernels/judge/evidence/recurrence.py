@@ -1,0 +1,118 @@
+"""The search for a period among the returns to the section."""
+
+import math
+
+from ...options import kernel
+from ...problem import Problem
+from ...structs import Struct
+from ..orbit import Orbit
+from .section import Section, longest_lag, noise, reach, slot_of
+
+# Of the reach: returns this close are worth a shot.
+_NEAR = 0.02
+# Times that: the gap a period earlier, or elsewhere on the cycle, is no chance meeting within it.
+_FAIRLY_NEAR = 10.0
+# Times the gap a period earlier: a gap may grow so much, since a slow drift away is worth a leap.
+_STEADY = 1.02
+# Times the latest gap: it may be this much wider elsewhere, where the cycle stretches.
+_SWELLING = 50.0
+# Of the best gap so far: a longer lag must beat this, since any multiple does a little better.
+_MUCH_BETTER = 0.1
+# Of the noise, in a strict search: just after a doubling, half the period closes almost as well.
+_STRICT = 0.01
+
+# Lags: those tried at every return, which cover most cycles.
+_SHORT_LAGS = 4
+# Lags: the search through all of them is spaced out to cost this many for each return.
+_LAGS_PER_RETURN = 4
+
+
+class Recurrence(Struct):
+    periodic_since: float  # the time from which the orbit has repeated itself; else infinite
+    periodic_lag: int
+    next_search: int  # the count of returns at which to try every lag
+
+
+@kernel
+def reset_recurrence(recurrence: Recurrence) -> None:
+    recurrence.periodic_since, recurrence.periodic_lag, recurrence.next_search = math.inf, 0, 0
+
+
+@kernel
+def search_soon(recurrence: Recurrence) -> None:
+    """For a new section, whose count of returns begins again."""
+    recurrence.next_search = 0
+
+
+@kernel
+def _gaps(
+    problem: Problem, orbit: Orbit, section: Section, lag: int, limit: float
+) -> tuple[float, float]:
+    """How far the orbit missed itself over the last `lag` returns, and over those before.
+
+    A population that falls by about the same factor each time does not count as missing.
+    """
+    now, before, earliest = slot_of(section, 0), slot_of(section, lag), slot_of(section, 2 * lag)
+    latest_gap, earlier_gap = 0.0, 0.0
+    for i in range(problem.variables):
+        if i == section.variable:
+            continue
+        points, scale = section.points[i], orbit.scale[i]
+        latest, earlier = points[now] - points[before], points[before] - points[earliest]
+        if problem.is_population[i] and 0.5 * earlier > latest > 2 * earlier:
+            latest = earlier = latest - earlier
+        if abs(latest) > limit * scale:
+            return math.inf, math.inf
+        latest_gap = max(latest_gap, abs(latest) / scale)
+        earlier_gap = max(earlier_gap, abs(earlier) / scale)
+    return latest_gap, earlier_gap
+
+
+@kernel
+def _is_retraced(problem: Problem, orbit: Orbit, section: Section, lag: int, gap: float) -> bool:
+    """Whether the returns in between were near their forerunners too. In chaos they seldom are."""
+    swollen = _SWELLING * max(gap, noise(problem, section))
+    limit = min(swollen, _FAIRLY_NEAR * _NEAR * reach(section))
+    for i in range(problem.variables):
+        points, ago = section.points[i], 1
+        fall = points[slot_of(section, 0)] - points[slot_of(section, lag)]
+        while ago < lag:
+            miss = points[slot_of(section, ago)] - points[slot_of(section, ago + lag)] - fall
+            if abs(miss) > limit * orbit.scale[i]:
+                return False
+            ago += 1 + ago // 2
+    return True
+
+
+@kernel
+def closing_lag(
+    problem: Problem,
+    orbit: Orbit,
+    section: Section,
+    recurrence: Recurrence,
+    is_thorough: bool,
+    is_strict: bool,
+) -> int:
+    """After how many returns the orbit seems to close, or 0. Thorough searches try every lag."""
+    floor, near = noise(problem, section), _NEAR * reach(section)
+    is_thorough |= section.count >= recurrence.next_search
+    lags = longest_lag(section) if is_thorough else min(longest_lag(section), _SHORT_LAGS)
+    if is_thorough:
+        recurrence.next_search = section.count + lags // _LAGS_PER_RETURN
+    if is_thorough and is_strict:
+        floor *= _STRICT
+    best, limit = 0, max(near, floor)
+    for lag in range(1, lags + 1):
+        latest, earlier = _gaps(problem, orbit, section, lag, limit)
+        is_near = latest <= floor or latest <= _STEADY * earlier < _FAIRLY_NEAR * near
+        if not (is_near and _is_retraced(problem, orbit, section, lag, latest)):
+            continue
+        if latest <= floor:
+            now = section.times[slot_of(section, 0)]
+            recurrence.periodic_since = min(recurrence.periodic_since, now)
+            recurrence.periodic_lag = lag
+            return lag
+        best, limit = lag, max(_MUCH_BETTER * latest, floor)
+    if is_thorough and lags >= recurrence.periodic_lag and limit > noise(problem, section):
+        recurrence.periodic_since = math.inf
+    return best

@@ -1,0 +1,92 @@
+"""What the two kinds of leap share: a slow drift along one line, by the implicit Euler method.
+
+Beside a bifurcation such a drift can outlast any budget of steps. On a line an orbit can only stop
+or go on, so the method's damping, which would falsify an oscillation, changes no fate. A leap
+decides no label: it brings the orbit to where a rule can.
+"""
+
+import math
+
+from ...arrays import Floats, Vector
+from ...linalg import solve
+from ...options import kernel
+from ...problem import Problem, largest_effect
+from ..orbit import Orbit
+
+# Of its scale, or of a smaller amplitude: the furthest that a variable goes in one leap. The
+# linearisation holds so far.
+HOP = 0.05
+# Of the drift: its change over one leap. So no leap passes a place where the drift stops.
+MOST_CHANGE = 0.3
+# Turns, or steps: a leap that saves fewer costs more than it saves.
+FEWEST_SAVED = 12.0
+# Of the time left: so the orbit is still seen, after a leap, before `max_time`.
+_MOST_TIME = 0.5
+
+# Of the largest drift: a leap further from its line still has fast motion in it.
+_ASIDE = 0.5
+
+# Change in any rate, for each e-folding of a population: with less it is faint, and may hop far.
+_FAINT = 1e-2
+# The same: with less it is lost in rounding, and gone if it also falls.
+_GONE = 1e-12
+# E-foldings: the hop of a faint population, which leaves it faint.
+_FAINT_HOP = 0.5
+
+# Of the step budget: later there are no leaps. Bursts and intermittent chaos drift again and
+# again, and each leap discards what was recorded of them.
+_LEAPING_SHARE = 0.1
+
+
+@kernel
+def may_leap(problem: Problem, orbit: Orbit) -> bool:
+    return problem.early_exit and orbit.steps < _LEAPING_SHARE * problem.max_steps
+
+
+@kernel
+def time_to_spare(problem: Problem, orbit: Orbit) -> float:
+    return _MOST_TIME * (problem.max_time - orbit.time)
+
+
+@kernel
+def longest_span(
+    problem: Problem, orbit: Orbit, drift: Vector, unit: float, hop: float
+) -> tuple[float, float]:
+    """After `linearise`: how soon a variable has made its hop, and the largest drift.
+
+    Rates count as small or large over the time `unit`. Marks those gone in `scratch.dying`.
+    """
+    span, largest, gone = math.inf, 0.0, problem.scratch.dying
+    for j in range(problem.variables):
+        effect = max(
+            0.0 if problem.is_population[j] else math.inf, largest_effect(problem, j) * unit
+        )
+        gone[j] = orbit.absent[j] or (effect < _GONE and drift[j] < 0)
+        if not gone[j]:
+            span = min(span, (_FAINT_HOP if effect < _FAINT else hop) / abs(drift[j]))
+            largest = max(largest, abs(drift[j]))
+    return span, largest
+
+
+@kernel
+def follows_drift(problem: Problem, drift: Vector, span: float, largest: float) -> bool:
+    """Solve for the leap, with the algebra's matrix set. False until fast motions have died out."""
+    algebra, free = problem.scratch.algebra, problem.scratch.free
+    for row in range(algebra.size):
+        algebra.vector[row] = -drift[free[row]]
+    solve(algebra)
+    for row in range(algebra.size):
+        if not abs(algebra.vector[row] / span - drift[free[row]]) < _ASIDE * largest:
+            return False
+    return True
+
+
+@kernel
+def leap(problem: Problem, orbit: Orbit, start: Floats, drift: Vector, span: float) -> None:
+    """Move the orbit from `start`, as `follows_drift` found. The caller adds the time."""
+    scratch = problem.scratch
+    for i in range(problem.variables):
+        orbit.state[i] = start[i] + (span * drift[i] if scratch.dying[i] else 0.0)
+    for row in range(scratch.algebra.size):
+        i = scratch.free[row]
+        orbit.state[i] += scratch.algebra.vector[row] * orbit.scale[i]

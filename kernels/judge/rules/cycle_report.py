@@ -1,0 +1,66 @@
+"""The verdict on a cycle that has closed, with the exponents that its multipliers give."""
+
+import numpy as np
+
+from ...codes import Dynamics
+from ...options import kernel
+from ...problem import Problem
+from ..evidence.section import Section, smallest_amplitude
+from ..evidence.shot import Shot
+from ..evidence.turns import Turns, count_loops
+from ..orbit import Orbit, width
+from ..verdict import Verdict, add_dying, add_exponent, add_survivor, begin_verdict
+from .cycle import NEUTRAL, RESOLVED, Cycle, multipliers, neutral_band
+
+# Times Newton's last step: how far the pass may have been from the cycle.
+_OFF_CYCLE = 10.0
+# Times the tolerance: the error of a tangent after one period. Steppers control it more loosely.
+_TANGENT_ERROR = 1e4
+
+
+@kernel
+def rate_error(problem: Problem, shot: Shot, cycle: Cycle) -> float:
+    """The error of an exponent that is measured over one period."""
+    error = _OFF_CYCLE * cycle.correction + cycle.multiplier_error
+    return (error + _TANGENT_ERROR * problem.tolerance) / shot.period
+
+
+@kernel
+def report_cycle(
+    problem: Problem,
+    orbit: Orbit,
+    section: Section,
+    shot: Shot,
+    turns: Turns,
+    cycle: Cycle,
+    verdict: Verdict,
+) -> int:
+    """Returns how many of the survivors' exponents it could give."""
+    algebra, error, amplitude = problem.scratch.algebra, rate_error(problem, shot, cycle), 0.0
+    begin_verdict(problem, orbit, verdict, Dynamics.CYCLE, shot.start, 0.0)
+    for i in range(problem.variables):
+        if shot.dying[i]:
+            growth = shot.mean[i] if orbit.absent[i] else shot.change[i] / shot.period
+            add_dying(verdict, i, growth, error)
+        else:
+            add_survivor(problem, verdict, i, shot.mean[i], shot.range.low[i], shot.range.high[i])
+            amplitude = max(amplitude, width(shot.range, i) / orbit.scale[i])
+    is_still = amplitude < max(smallest_amplitude(problem), _OFF_CYCLE * cycle.correction)
+    if problem.is_forced and is_still:
+        verdict.dynamics = Dynamics.EQUILIBRIUM
+    else:
+        verdict.period = shot.period
+        verdict.loops = count_loops(problem, orbit, section, shot, turns)
+
+    resolved = 0
+    if not problem.is_forced:
+        add_exponent(verdict, 0.0, 0.0)
+        resolved = 1
+    verdict.is_neutral = multipliers(problem, section, shot, cycle)[1] < neutral_band(cycle)
+    for row in range(algebra.size):
+        size = np.hypot(algebra.real[row], algebra.imaginary[row])
+        if size > RESOLVED:
+            is_one = verdict.is_neutral and abs(size - 1) < NEUTRAL
+            add_exponent(verdict, 0.0 if is_one else np.log(size) / shot.period, error / size)
+            resolved += 1
+    return resolved

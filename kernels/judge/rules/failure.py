@@ -1,0 +1,64 @@
+"""The ways in which an integration goes wrong: blow-up, and values that are not finite."""
+
+import math
+
+from ...codes import Dynamics, Status
+from ...options import kernel
+from ...problem import Problem, linearise, own_units
+from ..orbit import Orbit
+from ..verdict import Verdict, begin_verdict
+
+# In the variable's units: beyond any density or concentration, and still far from overflow.
+_UNBOUNDED = 1e60
+# Times the start: it must pass this too, should the start itself be huge.
+_UNBOUNDED_GROWTH = 1e12
+
+# Of the time so far: a window that adds no more is lost in rounding.
+_STALLED = 1e-14
+# Steps: fewer can be spent on crossing a jump in the equations.
+_STALL_STEPS = 64
+# E-foldings in the time so far, at the present speed: only a singularity is so sudden.
+_RUNAWAY = 1e6
+
+
+@kernel
+def _is_unbounded(problem: Problem, orbit: Orbit) -> bool:
+    for i in range(problem.variables):
+        start, now = orbit.initial[i], orbit.state[i]
+        if problem.is_population[i]:
+            if now > max(math.log(_UNBOUNDED), math.log(_UNBOUNDED_GROWTH) + start):
+                return True
+        elif abs(now) > max(_UNBOUNDED, _UNBOUNDED_GROWTH * abs(start)):
+            return True
+    return False
+
+
+@kernel
+def _has_stalled(orbit: Orbit) -> bool:
+    stands_still = orbit.time - orbit.window.time <= _STALLED * orbit.time
+    return stands_still and orbit.steps - orbit.window.steps >= _STALL_STEPS
+
+
+@kernel
+def _runs_away(problem: Problem, orbit: Orbit) -> bool:
+    linearise(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
+    for i in range(problem.variables):
+        low = own_units(problem, orbit.all_time.low[i], i)
+        high = own_units(problem, orbit.all_time.high[i], i)
+        is_record = abs(own_units(problem, orbit.state[i], i)) >= max(abs(low), abs(high))
+        outward = 1.0 if problem.is_population[i] or orbit.state[i] > 0 else -1.0
+        if is_record and outward * problem.scratch.rate[i] * orbit.time > _RUNAWAY:
+            return True
+    return False
+
+
+@kernel
+def breakdown(problem: Problem, orbit: Orbit, verdict: Verdict) -> Status:
+    """BLOW_UP or NOT_FINITE, with a verdict; or NOT_COMPUTED if the integration is sound."""
+    is_unbounded = _is_unbounded(problem, orbit)
+    if not (is_unbounded or _has_stalled(orbit)):
+        return Status.NOT_COMPUTED
+    diverges = is_unbounded or _runs_away(problem, orbit)
+    dynamics = Dynamics.DIVERGED if diverges else Dynamics.UNDETERMINED
+    begin_verdict(problem, orbit, verdict, dynamics, orbit.state, orbit.time)
+    return Status.BLOW_UP if diverges else Status.NOT_FINITE

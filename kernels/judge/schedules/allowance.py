@@ -1,0 +1,51 @@
+"""How long a start may go on. It is set for a cell, and changes with what its starts find."""
+
+from ...codes import Status
+from ...options import kernel
+from ...problem import Problem
+from ...structs import Struct
+from ..orbit import Orbit
+
+# Of the step budget, for the starts after one that is undetermined: so is the cell then, unless
+# they settle apart.
+_AFTER_GIVING_UP = 0.125
+# Times as long: chaos beside another attractor may be a transient on its way there.
+RIVAL_PATIENCE = 4.0
+# Of the steps: where more were stiff, stiffness is why they ran out.
+_MOSTLY_STIFF = 0.5
+
+
+class Allowance(Struct):
+    max_steps: float
+    max_stiff_steps: float
+    patience: float  # chaos must last this many times as long as usual
+
+
+@kernel
+def reset_allowance(problem: Problem, allowance: Allowance, patience: float) -> None:
+    allowance.max_steps, allowance.max_stiff_steps = problem.max_steps, problem.stiff_steps
+    allowance.patience = patience
+
+
+@kernel
+def note_giving_up(problem: Problem, allowance: Allowance) -> None:
+    """A limit that the user has set holds for every start."""
+    if problem.steps_set_horizon and problem.early_exit:
+        allowance.max_steps = _AFTER_GIVING_UP * problem.max_steps
+        allowance.max_stiff_steps = _AFTER_GIVING_UP * problem.stiff_steps
+
+
+@kernel
+def limit_reached(
+    problem: Problem, orbit: Orbit, allowance: Allowance, stiff_steps: float
+) -> Status:
+    """NOT_COMPUTED if none is."""
+    if orbit.time >= problem.max_time:
+        return Status.TIME_LIMIT
+    if stiff_steps >= allowance.max_stiff_steps:
+        return Status.STEP_LIMIT_STIFF
+    if orbit.steps < allowance.max_steps:
+        return Status.NOT_COMPUTED
+    if stiff_steps > _MOSTLY_STIFF * orbit.steps:
+        return Status.STEP_LIMIT_STIFF
+    return Status.TIME_LIMIT if problem.steps_set_horizon else Status.STEP_LIMIT

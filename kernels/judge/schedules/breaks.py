@@ -1,0 +1,87 @@
+"""When to carry tangents. They triple a step's cost, so measuring begins late and has breaks."""
+
+from ...options import kernel
+from ...problem import Problem
+from ...structs import Struct
+from ..evidence.record import STRETCH, Record, measured_steps
+from ..orbit import Orbit
+from .allowance import Allowance
+
+# Returns, or steps: most starts have settled or closed by then, and never need a tangent.
+_EXPLORING_RETURNS, _EXPLORING_STEPS = 48, 20_000
+# Returns, or steps: a record this long should have shown chaos, if there is any.
+_TRIAL_RETURNS, _TRIAL_STEPS = 100, 20_000
+# E-foldings over such a record: fewer are no sign of it.
+_IDLE_STRETCH = 3.0
+# Of the step budget: chaos that is over so soon is measured throughout, for a better exponent.
+_CHEAP_SHARE = 0.05
+# Of the horizon: the measuring after a break should be done by then.
+_LAST_BREAK = 0.8
+# Of the steps measured: a shorter break saves too little.
+_SHORTEST_BREAK = 0.5
+
+
+class Break(Struct):
+    keeps_record: bool  # to go on with afterwards
+    ends: float  # a count of steps
+    confirms: float  # the same: by then as much has been measured after it as before
+
+
+@kernel
+def reset_break(pause: Break) -> None:
+    pause.keeps_record, pause.ends, pause.confirms = False, 0.0, 0.0
+
+
+@kernel
+def needs_no_confirming(pause: Break) -> None:
+    """For a new record, which has no gap in it."""
+    pause.confirms = 0.0
+
+
+@kernel
+def has_explored(orbit: Orbit) -> bool:
+    return orbit.returns >= _EXPLORING_RETURNS or orbit.steps >= _EXPLORING_STEPS
+
+
+@kernel
+def shows_no_stretch(record: Record) -> bool:
+    is_long = record.whole.returns > _TRIAL_RETURNS or measured_steps(record) > _TRIAL_STEPS
+    return is_long and record.whole.sums[STRETCH, 0] < _IDLE_STRETCH
+
+
+@kernel
+def took_break(
+    problem: Problem,
+    orbit: Orbit,
+    record: Record,
+    allowance: Allowance,
+    pause: Break,
+    steps: float,
+    keeps_record: bool,
+) -> bool:
+    """For so many steps, or as many as leave room to measure before the horizon."""
+    horizon = min(allowance.max_steps, orbit.steps * (problem.max_time / orbit.time))
+    measured = measured_steps(record)
+    ends = min(orbit.steps + steps, _LAST_BREAK * horizon - measured)
+    if ends < orbit.steps + _SHORTEST_BREAK * measured:
+        return False
+    pause.keeps_record, pause.ends, pause.confirms = keeps_record, ends, ends + measured
+    return True
+
+
+@kernel
+def took_break_in_chaos(
+    problem: Problem,
+    orbit: Orbit,
+    record: Record,
+    allowance: Allowance,
+    pause: Break,
+    efoldings: float,
+) -> bool:
+    """Chaos that must last `efoldings` more is measured at their end alone, where that pays."""
+    measured = measured_steps(record)
+    steps = measured * (efoldings / record.whole.sums[STRETCH, 0] - 1)
+    is_cheap = orbit.steps + steps < _CHEAP_SHARE * problem.max_steps
+    if is_cheap or problem.exponents > 1 or steps < measured:
+        return False
+    return took_break(problem, orbit, record, allowance, pause, steps, True)

@@ -1,0 +1,76 @@
+"""What the kernels hand back for each start. Every field is allocated from its annotation."""
+
+import math
+import typing
+from typing import Annotated, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .codes import Status
+from .judge.run import Run
+from .options import kernel
+from .problem import Problem
+
+Number = TypeVar("Number", bound=np.generic)
+
+# All are by cell and start first.
+ByStart: TypeAlias = Annotated[NDArray[Number], ()]
+ByVariable: TypeAlias = Annotated[NDArray[Number], ("variable",)]
+ByExponent: TypeAlias = Annotated[NDArray[Number], ("exponent",)]
+
+
+class Results(NamedTuple):
+    dynamics: ByStart[np.int8]
+    status: ByStart[np.int8]
+    attractor: ByStart[np.int8]
+    period: ByStart[np.float64]
+    loops: ByStart[np.int16]
+    time: ByStart[np.float64]
+    steps: ByStart[np.int64]
+    point_time: ByStart[np.float64]
+    point: ByVariable[np.float64]
+    survives: ByVariable[np.bool_]
+    growth: ByVariable[np.float64]
+    mean: ByVariable[np.float64]
+    low: ByVariable[np.float64]
+    high: ByVariable[np.float64]
+    exponent: ByExponent[np.float64]
+    exponent_error: ByExponent[np.float64]
+
+
+def _layout() -> list[tuple[type, tuple[str, ...]]]:
+    hints = typing.get_type_hints(Results, include_extras=True).values()
+    pairs = (typing.get_args(hint) for hint in hints)
+    return [(typing.get_args(typing.get_args(array)[1])[0], dims) for array, dims in pairs]
+
+
+_LAYOUT = _layout()
+
+
+def empty_results(cells: int, starts: int, variables: int, exponents: int) -> Results:
+    sizes = {"variable": variables, "exponent": exponents}
+    return Results._make(
+        np.zeros((cells, starts, *(sizes[dim] for dim in dims)), dtype) for dtype, dims in _LAYOUT
+    )
+
+
+@kernel
+def store(
+    problem: Problem, run: Run, attractor: int, results: Results, cell: int, start: int
+) -> None:
+    at, verdict = (cell, start), run.verdict
+    results.dynamics[at], results.attractor[at] = verdict.dynamics, attractor
+    results.status[at] = run.status or Status.SETTLED.value
+    results.period[at], results.loops[at] = verdict.period, verdict.loops
+    results.point_time[at] = verdict.time
+    results.time[at], results.steps[at] = run.orbit.time, run.orbit.steps + run.attempts.steps
+    for i in range(problem.variables):
+        species = (cell, start, i)
+        results.survives[species], results.growth[species] = verdict.survives[i], verdict.growth[i]
+        results.mean[species], results.point[species] = verdict.mean[i], verdict.point[i]
+        results.low[species], results.high[species] = verdict.low[i], verdict.high[i]
+    for k in range(problem.exponents):
+        rank, is_known = (cell, start, k), k < verdict.exponent_count
+        results.exponent[rank] = verdict.exponent[k] if is_known else math.nan
+        results.exponent_error[rank] = verdict.exponent_error[k] if is_known else math.nan

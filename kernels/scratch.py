@@ -1,0 +1,39 @@
+"""Working space, shared by all runs. Nothing in it lasts from one rule to the next."""
+
+from typing import Annotated
+
+from .arrays import ConstantByLane, Counts, Flags, Matrix, PerLane, Vector
+from .limits import LANES, MAX_STAGES, MAX_VARIABLES
+from .linalg import Algebra
+from .steppers.dense import Curve
+from .structs import Array2, Array3, Struct
+
+
+class Probe(Struct):
+    """The arguments of the generated field: a state with one tangent, and their rates."""
+
+    time: PerLane
+    state: Annotated[Array2[float], 2 * MAX_VARIABLES, LANES]
+    slope: Annotated[Array3[float], 3 * MAX_VARIABLES, MAX_STAGES, LANES]
+    constants: ConstantByLane
+
+
+class Scratch(Struct):
+    # For any rule. No shared function touches these.
+    point: Vector
+    guess: Vector
+    scale: Vector
+    growth: Vector
+    dying: Flags
+    matrix: Matrix
+
+    # From `linearise`, with each variable in units of its scale.
+    rate: Vector
+    jacobian: Matrix
+
+    # From `set_free`: the variables that are solved for are `free[:algebra.size]`.
+    free: Counts
+    algebra: Algebra
+
+    curve: Curve  # from `dense.fit`
+    probe: Probe

@@ -1,0 +1,165 @@
+"""Structs in Numba: each is a bare pointer, and a slot is an offset from it.
+
+Indices are checked only under NUMBA_BOUNDSCHECK=1, where a bad one ends the process.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing import signature
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from ..simd.lanes import LANES_IR, LANES_TYPE, as_vector
+from ..simd.vector import INT64, declared
+from .layout import CACHE_LINE, ArraySlot, dtype_of, slots_of
+from .plain import AnyStruct, view_at
+
+_BYTES = ir.IntType(8).as_pointer()
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
+
+
+class PointerType(types.Type):
+    def __init__(self, slot: Any) -> None:
+        if isinstance(slot, ArraySlot) and not config.BOUNDSCHECK:
+            # Without its first length, so that one kernel serves arrays of any length.
+            slot = ArraySlot(slot.element, (0, *slot.shape[1:]))
+        self.slot = slot
+        super().__init__(f"Pointer({self.slot})")
+
+
+@register_model(PointerType)
+class _PointerModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: PointerType) -> None:
+        super().__init__(manager, kind, _BYTES)
+
+
+def _numba_type(slot: Any) -> Any:
+    return _SCALARS.get(slot) or PointerType(slot)
+
+
+def _load(context: Any, builder: Any, pointer: Any, kind: Any) -> Any:
+    if isinstance(kind, PointerType):
+        return pointer
+    typed = builder.bitcast(pointer, context.get_data_type(kind).as_pointer())
+    return context.unpack_value(builder, kind, typed)
+
+
+def _store(context: Any, builder: Any, pointer: Any, kind: Any, value: Any, given: Any) -> None:
+    if kind == LANES_TYPE:
+        vector = as_vector(context, builder, value, given).value
+        builder.store(vector, builder.bitcast(pointer, LANES_IR.as_pointer()), align=CACHE_LINE)
+    else:
+        typed = builder.bitcast(pointer, context.get_data_type(kind).as_pointer())
+        context.pack_value(builder, kind, context.cast(builder, value, given, kind), typed)
+
+
+def _member(builder: Any, owner: PointerType, pointer: Any, name: str) -> tuple[Any, Any]:
+    fields: Any = dtype_of(owner.slot).fields
+    offset = INT64(fields[name][1])
+    return builder.gep(pointer, [offset], inbounds=True), _numba_type(slots_of(owner.slot)[name])
+
+
+@infer_getattr
+class _Members(AttributeTemplate):
+    key = PointerType
+
+    def generic_resolve(self, owner: PointerType, name: str) -> Any:
+        return _numba_type(slots_of(owner.slot)[name])
+
+
+@lower_getattr_generic(PointerType)
+def _get_member(context: Any, builder: Any, owner: PointerType, pointer: Any, name: str) -> Any:
+    return _load(context, builder, *_member(builder, owner, pointer, name))
+
+
+@lower_setattr_generic(PointerType)
+def _set_member(context: Any, builder: Any, call: Any, values: Any, name: str) -> None:
+    place, kind = _member(builder, call.args[0], values[0], name)
+    _store(context, builder, place, kind, values[1], call.args[1])
+
+
+def _index_types(index: Any) -> list[Any]:
+    return list(index) if isinstance(index, types.BaseTuple) else [index]
+
+
+def _element_type(array: ArraySlot, index: Any) -> Any:
+    indices = _index_types(index)
+    if isinstance(indices[-1], types.SliceType):
+        return LANES_TYPE
+    return _numba_type(array.indexed(len(indices)))
+
+
+def _check_bound(builder: Any, index: Any, length: int) -> None:
+    """An exception could not leave a stepper, which is called as a C function."""
+    with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, INT64(length))):
+        message = f"index %lld is outside the length {length} in {builder.function.name}\n"
+        cgutils.printf(builder, message, index)
+        builder.call(declared(builder.module, "fflush", ir.IntType(32), [_BYTES]), [_BYTES(None)])
+        builder.call(declared(builder.module, "abort", ir.VoidType(), []), [])
+
+
+def _element(context: Any, builder: Any, call: Any, values: Any) -> tuple[Any, Any]:
+    array, index, pointer = call.args[0].slot, call.args[1], values[0]
+    for axis, kind in enumerate(_index_types(index)):
+        if not isinstance(kind, types.SliceType):
+            is_tuple = isinstance(index, types.BaseTuple)
+            given = builder.extract_value(values[1], axis) if is_tuple else values[1]
+            place = context.cast(builder, given, kind, types.int64)
+            if config.BOUNDSCHECK:
+                _check_bound(builder, place, array.shape[axis])
+            stride = math.prod(array.shape[axis + 1 :]) * dtype_of(array.element).itemsize
+            pointer = builder.gep(pointer, [builder.mul(place, INT64(stride))], inbounds=True)
+    return pointer, _element_type(array, index)
+
+
+@infer_global(operator.getitem)
+class _GetElement(AbstractTemplate):
+    def generic(self, kinds: Any, keywords: Any) -> Any:
+        if not isinstance(kinds[0], PointerType):
+            return None
+        return signature(_element_type(kinds[0].slot, kinds[1]), *kinds)
+
+
+@infer_global(operator.setitem)
+class _SetElement(AbstractTemplate):
+    def generic(self, kinds: Any, keywords: Any) -> Any:
+        return signature(types.none, *kinds) if isinstance(kinds[0], PointerType) else None
+
+
+@lower_builtin(operator.getitem, PointerType, types.Any)
+def _get_element(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    place, kind = _element(context, builder, call, values)
+    if kind == LANES_TYPE:
+        return builder.load(builder.bitcast(place, LANES_IR.as_pointer()), align=CACHE_LINE)
+    return _load(context, builder, place, kind)
+
+
+@lower_builtin(operator.setitem, PointerType, types.Any, types.Any)
+def _set_element(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    _store(context, builder, *_element(context, builder, call, values), values[2], call.args[2])
+    return context.get_dummy_value()
+
+
+def pointer_to(struct: type[AnyStruct]) -> Callable[[int], AnyStruct]:
+    """A function that turns an address into that struct, compiled or not."""
+
+    def at(address: int) -> AnyStruct:
+        return view_at(struct, address)
+
+    type_callable(at)(lambda context: lambda address: PointerType(struct))
+    lower_builtin(at, types.Integer)(
+        lambda context, builder, call, values: builder.inttoptr(values[0], _BYTES)
+    )
+    return at

@@ -1,0 +1,1 @@
+from kernels.steppers.contract import *
