@@ -50,6 +50,10 @@ class Budget:
     stiff_steps: float
 
 
+def lapack_address() -> int:
+    return int(get_cython_function_address("scipy.linalg.cython_lapack", "dgeev"))
+
+
 def prepare_problem(problem: Problem, system: System) -> None:
     problem.variables, problem.constant_count = len(system.is_population), system.constant_count
     problem.has_ratios, problem.is_forced = system.has_ratios, system.is_forced
@@ -60,9 +64,7 @@ def prepare_problem(problem: Problem, system: System) -> None:
             system.is_amount[i],
         )
         problem.error_floor[i] = _DEEPEST_TROUGH if system.can_vanish[i] else 1.0
-    problem.scratch.algebra.dgeev = get_cython_function_address(
-        "scipy.linalg.cython_lapack", "dgeev"
-    )
+    problem.scratch.algebra.dgeev = lapack_address()
 
 
 def prepare_driver(driver: Driver) -> None:

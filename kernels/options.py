@@ -26,7 +26,8 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 def kernel(function: Function) -> Function:
     """A function that only other kernels call."""
-    subroutines.register(function, _OPTIONS)
+    # Said outright, or it inherits from an inlined caller, and compiles for minutes.
+    subroutines.register(function, _OPTIONS | {"forceinline": False})
     return function
 
 

@@ -10,11 +10,11 @@ import sweep
 # The stepper and a model are enough: every entry is stored in the same way.
 STEP = """
 import sweep
-from sweep.kernels import launch
+from sweep.kernels import options
 from sweep.compiler.system import system_of
 from numba.core import event
 with event.install_recorder("numba:run_pass") as passes:
-    assert launch.stepper_address(system_of(sweep.load_model("food_chain")))
+    assert options.callback(system_of(sweep.load_model("food_chain")).stepper.advance)
 print("compiled" if passes.buffer else "loaded")
 """
 

@@ -33,7 +33,7 @@ _DOUBTFUL = 1e-2
 _FIRST_GUIDE = 1.2
 # A multiplier's size: smaller ones drown in the error of the derivative.
 RESOLVED = 1e-2
-# Added to 1 in Newton's step, so that it does not slide along a family of cycles.
+# Added to 1 in Newton's step: keeps it from sliding along a family of cycles.
 _NEUTRAL_SHIFT = 1e-3
 # The same, when the step only shows who is adrift: just enough to have a solution.
 _PROBING_SHIFT = 1e-9

@@ -9,7 +9,7 @@ from ..orbit import Orbit
 
 # Times the steps spent on misses so far: after one, the orbit goes on for so many.
 _WAIT = 3.0
-# The same, for an orbit that repeats itself, and so is likely to be a cycle after all.
+# The same, for an orbit that repeats itself: it is likely to be a cycle after all.
 _PERIODIC_WAIT = 1.0
 # Shots: left to Newton's method, which finds most cycles with them, before any leap.
 _FIRST_SHOTS = 2
