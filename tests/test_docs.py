@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep.cli.main import app
-from sweep.models import files as model_files
 from sweep.models import functions
+from sweep.models import table as model_table
 from sweep.names import RESERVED
 from sweep.papers.figures.registry import FIGURES
 from sweep.study import files as study_files
@@ -103,7 +103,7 @@ def test_everything_public_can_be_looked_up():
         *flags,
         *keywords,
         *RESERVED,
-        *model_files.KEYS,
+        *model_table.KEYS,
         *study_files.KEYS,
         *functions.NAMES,
         *FIGURES,

@@ -10,7 +10,7 @@ from sweep.text import parse_number
 
 Source = Annotated[
     str,
-    Argument(metavar="MODEL", help="A built-in name; a model, .ode or study file; or a result."),
+    Argument(metavar="MODEL", help="A built-in name; a model file; a study file; or a result."),
 ]
 Stored = Annotated[Path, Argument(metavar="OUT.nc", help="The output of a run.")]
 Axes = Annotated[

@@ -1,5 +1,6 @@
 """`Model`: a system of ordinary differential equations, checked when it is made."""
 
+import functools
 import json
 import re
 import warnings
@@ -13,7 +14,7 @@ from sweep import checks
 from sweep.checks import about
 from sweep.errors import SweepError, SweepWarning
 from sweep.kernels.limits import MAX_VARIABLES
-from sweep.models import structure
+from sweep.models import display, structure
 from sweep.models.expressions import TIME, Expr, Helper, Scope
 from sweep.models.syntax import NAME, Source, canonical, parse
 
@@ -254,19 +255,20 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers get the equations, never anything compiled.
-        from sweep.models.files import from_json
-
-        return from_json, (self._json(),)
+        return _unpickled, (self._json(),)
 
     def _json(self) -> str:
         return json.dumps(self.to_dict())
 
     def __repr__(self) -> str:
-        from sweep.models.display import as_text
-
-        return as_text(self)
+        return display.as_text(self.to_dict())
 
     def _repr_latex_(self) -> str:
-        from sweep.models.display import as_latex
+        rates = dict(zip(self.variables, self.rates, strict=True))
+        return display.as_latex(rates, self.variable_symbols | self.parameter_symbols)
 
-        return as_latex(self)
+
+# Pickles name this function. It is cached because a worker is sent the model with every block.
+@functools.lru_cache(maxsize=32)
+def _unpickled(text: str) -> Model:
+    return Model(**json.loads(text))

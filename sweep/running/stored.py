@@ -14,12 +14,13 @@ from sweep.dataset.assemble import LAZY_BYTES, lazily
 from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import result_bytes
 from sweep.errors import SweepError
+from sweep.models.formats.registry import known_suffixes
 from sweep.running.blocks import Plan
 from sweep.running.parts import Parts, discard, folder_of
 from sweep.study import record
 from sweep.study.study import Study
 
-_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".png", ".pdf", ".svg", ".toml", ".ode")
+_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".png", ".pdf", ".svg")
 
 
 def gigabytes(size: float) -> str:
@@ -73,7 +74,7 @@ def _check_room(study: Study, output: Path) -> None:
 
 def claim(output: Path, study: Study, plan: Plan, overwrite: bool, is_shard: bool) -> Parts | None:
     """The parts to add to; None if `output` already holds this study's result."""
-    if output.suffix.lower() in _OTHER_FORMATS:
+    if output.suffix.lower() in (*_OTHER_FORMATS, *known_suffixes()):
         raise SweepError(
             f"{output}: a run is stored as netCDF. Name it {output.stem}.nc; then `sweep export` "
             "makes a table of it, and `sweep plot` a picture."

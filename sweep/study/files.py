@@ -8,7 +8,8 @@ from sweep import checks
 from sweep.errors import SweepError
 from sweep.locations import located_in_toml
 from sweep.models.catalogue import builtin_files
-from sweep.models.files import from_table
+from sweep.models.formats.registry import TOML, explaining_suffix, format_of
+from sweep.models.table import from_table
 from sweep.study import settings
 from sweep.study.axes import sobol
 from sweep.study.study import Study, make_study
@@ -66,9 +67,9 @@ def _arguments(table: dict[str, Any], folder: Path) -> dict[str, Any]:
 def load_study(source: Any, **overrides: Any) -> Study:
     """The study for a model or a study file, with the arguments of `run` that are not None."""
     is_file = isinstance(source, str | os.PathLike) and source not in builtin_files()
-    if is_file and Path(source).suffix.lower() not in ("", ".ode"):
-        path = Path(source)
-        table = read_toml(path, "file")
+    if is_file and (path := Path(source)).suffix and format_of(path) is TOML:
+        with explaining_suffix(path):
+            table = read_toml(path, "file")
         if "equations" not in table and table.keys() & {"model", "axes", "params", "points"}:
             with located_in_toml(path, KEYS, unless=_given_keys(overrides)):
                 if overrides.get("seed") is not None:

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.models.formats import registry
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -61,3 +62,28 @@ def test_errors_name_the_file_and_the_line(tmp_path, name, text, message):
 @pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
 def test_every_sample_ode_file_runs(path):
     assert sweep.run(path, max_steps=20_000).status.min() > 0
+
+
+def test_a_format_in_the_registry_is_known_everywhere(tmp_path, monkeypatch):
+    def read(path):
+        return sweep.Model({"x": path.read_text()}, {"a": 1}, name=path.stem)
+
+    monkeypatch.setattr(
+        registry, "FORMATS", [*registry.FORMATS, registry.Format("Rate", (".rate",), read)]
+    )
+    (path := tmp_path / "inflow.RATE").write_text("a - x")
+    (study := tmp_path / "study.toml").write_text('model = "inflow.RATE"\n[params]\na = 3')
+    assert sweep.load_model(path).equations == {"x": "a - x"}
+    assert sweep.run(path)["mean"].item() == pytest.approx(1)
+    assert sweep.run(study)["mean"].item() == pytest.approx(3)
+    with pytest.raises(sweep.SweepError, match=r"Name it out\.nc"):
+        sweep.run(path, output=tmp_path / "out.rate")
+
+
+@pytest.mark.parametrize("read", [sweep.load_model, sweep.run])
+def test_an_unknown_suffix_is_read_as_toml_and_the_error_says_so(tmp_path, read):
+    (path := tmp_path / "model.txt").write_text('[equations]\nx = "1 - x"')
+    read(path)
+    path.write_text("x'=1-x")
+    with pytest.raises(sweep.SweepError, match=r"line 1.*read as TOML.*XPPAUT \(\.ode\)"):
+        read(path)

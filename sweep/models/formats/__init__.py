@@ -1,0 +1,1 @@
+"""The formats of model files: a module for each, and their registry."""
