@@ -14,8 +14,8 @@ import sweep
 from sweep.cli.main import app
 from sweep.models import functions
 from sweep.models import table as model_table
-from sweep.names import RESERVED
 from sweep.papers.figures.registry import FIGURES
+from sweep.schema.variables import RESERVED, declared
 from sweep.study import files as study_files
 
 ROOT = Path(__file__).parents[1]
@@ -103,6 +103,7 @@ def test_everything_public_can_be_looked_up():
         *flags,
         *keywords,
         *RESERVED,
+        *(variable.name for variable in declared()),
         *model_table.KEYS,
         *study_files.KEYS,
         *functions.NAMES,

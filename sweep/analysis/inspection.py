@@ -14,19 +14,19 @@ from sweep.analysis.equilibria import equilibria_of, stability_words
 from sweep.analysis.trajectory import DEFAULT_SAMPLES, follow
 from sweep.dataset.assemble import study_of
 from sweep.dataset.describe import Fate
-from sweep.dataset.variables import Outcome
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics, Status
 from sweep.running.api import as_dataset, is_result, study_from
 from sweep.running.execute import in_memory, make_crew
 from sweep.running.executors import interruptibly
+from sweep.schema.outcome import Outcome
 from sweep.study.axes import nearest
 from sweep.study.study import Study
 
 _MOST_DRAWN = 4
 _MOST_LISTED = 12
 
-_EVIDENCE = {
+EVIDENCE = {
     Dynamics.EQUILIBRIUM: "the orbit stayed beside a root; the exponents are its eigenvalues'",
     Dynamics.CYCLE: "shooting closed the orbit; the exponents are Floquet's",
     Dynamics.CHAOS: "the largest exponent stayed clear of its error, and the orbit never closed",
@@ -70,8 +70,8 @@ class Inspection:
 
     def fate(self, start: int) -> str:
         one = self.result.isel(start=start)
-        dead = tuple(np.flatnonzero(~one.survives.values).tolist())
-        return Fate(Dynamics(int(one.dynamics)), dead).words(study_of(self.result).model)
+        fate = Fate.of(Dynamics(int(one.dynamics)), one.survives.values)
+        return fate.words(study_of(self.result).model)
 
     def _about(self, start: int) -> list[str]:
         one = self.result.isel(start=start)
@@ -83,7 +83,7 @@ class Inspection:
         same = self.result.attractor.values[:start] == int(one.attractor)
         if same.any() and one.attractor >= 0:
             return [*lines, f"  the same attractor as start {same.argmax()}"]
-        lines.append(f"  evidence: {_EVIDENCE[Dynamics(int(one.dynamics))]}")
+        lines.append(f"  evidence: {EVIDENCE[Dynamics(int(one.dynamics))]}")
         if not math.isnan(one.period):
             lines.append(f"  period {float(one.period):.7g}, loops {int(one.loops)}")
         pairs = zip(one.lyapunov.values, one.lyapunov_error.values, strict=True)

@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.dataset.derive import Arrays
-from sweep.dataset.variables import FILLED, Variable, cell_shape, variables_of
+from sweep.dataset import migration, provenance
+from sweep.dataset.variables import blank, cell_shape, dims_in, name_in, variables_of
 from sweep.errors import SweepError
 from sweep.models.model import Model
+from sweep.schema.declaration import Arrays, Variable
+from sweep.schema.variables import FILLED
 from sweep.study import record
 from sweep.study.study import Study, start_name
 from sweep.version import __version__
-
-FORMAT_VERSION = 1
 
 # A result larger than this comes back lazily, in chunks of about `CHUNK_CELLS`.
 LAZY_BYTES = 256 * 2**20
@@ -46,23 +46,29 @@ def study_attributes(study: Study) -> dict[str, Any]:
     return {
         "Conventions": "CF-1.11",
         "title": study.model.name,
-        "format_version": FORMAT_VERSION,
-        "sweep_version": __version__,
+        "format_version": migration.current_format(),
+        **provenance.attributes([__version__], record.default_settings()),
         "study": record.to_json(study),
     }
 
 
+def inner_coordinates(study: Study) -> dict[str, Any]:
+    """Those of the dimensions within a cell."""
+    dims = (dim for variable in variables_of(study) for dim in variable.dims)
+    return {name_in(study, dim.name): dim.labels(study) for dim in dict.fromkeys(dims)}
+
+
 def skeleton(study: Study, data: Mapping[str, Any] | None = None) -> xr.Dataset:
     """Coordinates and attributes, around these variables or none."""
-    starts, exponents = len(study.starts.states), study.settings.exponents
-    numbered = {"start": np.arange(starts), "exponent": np.arange(exponents)}
-    return xr.Dataset(data, grid_coordinates(study) | numbered, study_attributes(study))
+    coordinates = grid_coordinates(study) | inner_coordinates(study)
+    return xr.Dataset(data, coordinates, study_attributes(study))
 
 
 def study_of(dataset: xr.Dataset) -> Study:
     """The study that made `dataset`: the whole of it, even if `dataset` is a slice."""
     if not isinstance(dataset.attrs.get("study"), str):
         raise SweepError("This dataset has no `study` attribute. Use one that sweep.run made.")
+    dataset = migration.upgraded(dataset)
     try:
         return record.from_record(dataset.attrs["study"], dataset.coords)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -75,12 +81,9 @@ def with_data(study: Study, arrays: Mapping[str, Any]) -> xr.Dataset:
     data = {}
     for variable in variables_of(study):
         values = arrays[variable.name].reshape(grid.shape + cell_shape(study, variable))
-        data[variable.name] = (grid.dims + variable.dims, values, variable.attributes(time_unit))
+        dims = grid.dims + dims_in(study, variable)
+        data[name_in(study, variable.name)] = (dims, values, variable.attributes(time_unit))
     return skeleton(study, data)
-
-
-def blank(study: Study, variable: Variable, cells: int) -> NDArray[Any]:
-    return np.full((cells, *cell_shape(study, variable)), variable.missing, variable.dtype)
 
 
 def expanded(study: Study, variable: Variable, block: Arrays) -> NDArray[Any]:

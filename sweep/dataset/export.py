@@ -1,5 +1,6 @@
 """A result as a tidy CSV: one row for each cell and start, with labels in words."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep import atomic
+from sweep.dataset.labels import in_words, meanings
 from sweep.dataset.netcdf import slabs
 
 _ROWS_AT_ONCE = 100_000
@@ -33,16 +35,13 @@ def _columns(part: xr.Dataset, rows: xr.DataArray) -> Iterator[tuple[str, Any]]:
     cell_coordinates = [n for n in part.coords if set(part[n].dims) <= set(part.outcome.dims)]
     for name in [*sorted(cell_coordinates, key=lambda n: n != "point"), "start", *part.data_vars]:
         array = part[name]
-        if "species" in array.dims:
-            for species in part.species.values:
-                yield f"{name}_{species}", flat(array.sel(species=species))
-        elif "exponent" in array.dims:
-            for rank in part.exponent.values:
-                yield f"{name}_{rank + 1}", flat(array.sel(exponent=rank))
-        elif "flag_meanings" in array.attrs:
-            yield str(name), np.array(array.attrs["flag_meanings"].split())[flat(array)]
-        else:
-            yield str(name), flat(array)
+        inner = [dim for dim in array.dims if dim not in rows.dims]
+        for labels in itertools.product(*(part[dim].values for dim in inner)):
+            chosen = dict(zip(inner, labels, strict=True))
+            values, known = flat(array.sel(chosen)), meanings(array)
+            # Exponents are counted from 1 in print.
+            ends = [f"_{at + 1 if dim == 'exponent' else at}" for dim, at in chosen.items()]
+            yield "".join([str(name), *ends]), in_words(values, known) if known else values
     names, survives = part.species.values, part.survives.transpose(*rows.dims, "species").values
     sets, number = np.unique(survives.reshape(-1, names.size), axis=0, return_inverse=True)
     yield "survivors", np.array([" ".join(names[chosen]) for chosen in sets])[number.ravel()]

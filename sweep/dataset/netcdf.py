@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.dataset.assemble import CHUNK_CELLS, FORMAT_VERSION, LAZY_BYTES, expanded, skeleton
-from sweep.dataset.derive import Arrays
-from sweep.dataset.variables import cell_shape, variables_of
+from sweep.dataset import migration
+from sweep.dataset.assemble import CHUNK_CELLS, LAZY_BYTES, expanded, skeleton
+from sweep.dataset.completion import with_added_variables
+from sweep.dataset.variables import cell_shape, dims_in, name_in, variables_of
 from sweep.errors import SweepError
+from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
 
 # HDF5's locks are unreliable on NFS and Lustre, and not needed: a file never changes once named.
@@ -57,9 +59,8 @@ def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Pat
             # A fill value would turn labels into floats on reading.
             fill: Any = math.nan if variable.dtype is np.float64 else False
             kind: Any = np.int8 if is_flag else variable.dtype
-            target = file.createVariable(
-                variable.name, kind, grid.dims + variable.dims, fill_value=fill
-            )
+            name, dims = name_in(study, variable.name), grid.dims + dims_in(study, variable)
+            target = file.createVariable(name, kind, dims, fill_value=fill)
             target.set_auto_maskandscale(False)
             target.setncatts(variable.attributes(study.model.units.get("t")))
             target.setncatts({"dtype": "bool"} if is_flag else {})  # as xarray marks it
@@ -75,8 +76,15 @@ def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Pat
                     target[(*box, ...)] = part.astype(target.dtype, copy=False)
 
 
+def add_attributes(path: Path, attributes: dict[str, Any]) -> None:
+    import netCDF4
+
+    with netCDF4.Dataset(path, "a") as file:
+        file.setncatts(attributes)
+
+
 def open_file(path: Path) -> xr.Dataset:
-    """Opened, not read; the caller closes it."""
+    """In the format that it was stored in. Opened, not read; the caller closes it."""
     try:
         # Absolute, so that the library cannot take the name for an address.
         dataset = xr.open_dataset(
@@ -85,23 +93,26 @@ def open_file(path: Path) -> xr.Dataset:
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise SweepError(f"Cannot read {path} as a result ({reason}). Check the name.") from None
-    version: Any = dataset.attrs.get("format_version")
-    if np.ndim(version) == 0 and version == FORMAT_VERSION and "study" in dataset.attrs:
+    number = dataset.attrs.get("format_version", 0)
+    is_ours = migration.is_format(number)
+    if is_ours and number <= migration.current_format() and "study" in dataset.attrs:
         return dataset
     dataset.close()
-    if isinstance(version, np.integer) and version > FORMAT_VERSION:
-        raise SweepError(f"{path} has format {version}, from a newer foodweb-sweep. Upgrade.")
+    if is_ours:
+        migration.refuse_newer(int(number), path)
     raise SweepError(f"{path} is a netCDF file, but not a result of sweep. Check the name.")
 
 
 def read(path: Path) -> xr.Dataset:
-    """In memory if it is small, else dask-backed."""
+    """In today's format, with today's variables: in memory if it is small, else dask-backed."""
     dataset = open_file(path)
     if dataset.nbytes <= LAZY_BYTES or "outcome" not in dataset:
         with dataset:
-            return dataset.load()
-    chunks, room = {}, CHUNK_CELLS
-    for dim in reversed(dataset.outcome.dims):
-        chunks[dim] = max(1, min(room, dataset.sizes[dim]))
-        room //= chunks[dim]
-    return dataset.chunk(chunks)
+            dataset = dataset.load()
+    else:
+        chunks, room = {}, CHUNK_CELLS
+        for dim in reversed(dataset.outcome.dims):
+            chunks[dim] = max(1, min(room, dataset.sizes[dim]))
+            room //= chunks[dim]
+        dataset = dataset.chunk(chunks)
+    return with_added_variables(migration.upgraded(dataset, path))

@@ -1,93 +1,50 @@
-"""Every variable of a result, declared once. Allocation, attributes and files follow from here."""
+"""The variables of one study's result: which they are, their names and their sizes."""
 
 import math
-from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sweep.kernels.codes import Dynamics, Status
+from sweep.schema.declaration import Variable
+from sweep.schema.outcome import Outcome
+from sweep.schema.variables import DYNAMICS, declared
 from sweep.study.study import Study
 
-
-class Outcome(IntEnum):
-    """The label of a cell. Files store these numbers, so they are never renumbered."""
-
-    NOT_COMPUTED = Dynamics.NOT_COMPUTED
-    UNDETERMINED = Dynamics.UNDETERMINED
-    EQUILIBRIUM = Dynamics.EQUILIBRIUM
-    CYCLE = Dynamics.CYCLE
-    CHAOS = Dynamics.CHAOS
-    QUASIPERIODIC = Dynamics.QUASIPERIODIC
-    HETEROCLINIC = Dynamics.HETEROCLINIC
-    DIVERGED = Dynamics.DIVERGED
-    EXTINCTION = 8
-    COEXISTENCE = 9
-    MULTISTABLE = 10
+__all__ = [
+    "DYNAMICS",
+    "Outcome",
+    "blank",
+    "cell_shape",
+    "dims_in",
+    "name_in",
+    "result_bytes",
+    "variables_of",
+]
 
 
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    dims: tuple[str, ...]  # after those of the cells
-    long_name: str
-    dtype: type = np.float64
-    missing: Any = math.nan
-    labels: type[IntEnum] | None = None
-    is_inherited: bool = False  # a cell that `refine` fills in takes it from a neighbour
-    time_power: int = 0  # of the model's unit of time, in its units
-
-    def attributes(self, time_unit: str | None) -> dict[str, Any]:
-        attributes: dict[str, Any] = {"long_name": self.long_name}
-        if self.labels:
-            attributes["flag_values"] = np.array(list(self.labels), np.int8)
-            attributes["flag_meanings"] = " ".join(label.name.lower() for label in self.labels)
-        if time_unit and self.time_power:
-            attributes["units"] = time_unit if self.time_power > 0 else f"1/{time_unit}"
-        return attributes
+def variables_of(study: Study) -> list[Variable]:
+    return [variable for variable in declared() if variable.only_if(study)]
 
 
-_START = ("start",)
-_SPECIES = ("start", "species")
-_EXPONENT = ("start", "exponent")
-
-DYNAMICS = Variable(
-    "dynamics", _START, "what the survivors do", np.int8, 0, Dynamics, is_inherited=True
-)
-_ALWAYS = (
-    Variable("outcome", (), "long-run outcome", np.int8, 0, Outcome, is_inherited=True),
-    Variable("attractors", (), "number of attractors reached", np.int8, 0, is_inherited=True),
-    Variable("attractor", _START, "which attractor; -1 for none", np.int8, -1, is_inherited=True),
-    DYNAMICS,
-    Variable("status", _START, "why integration ended", np.int8, 0, Status),
-    Variable("survives", _SPECIES, "shown to persist", np.bool_, False, is_inherited=True),
-    Variable("growth_rate", _SPECIES, "long-run growth per head", time_power=-1),
-    Variable("mean", _SPECIES, "time average"),
-    Variable("minimum", _SPECIES, "minimum"),
-    Variable("maximum", _SPECIES, "maximum"),
-    Variable("log10_min", _SPECIES, "log10 of the minimum density"),
-    Variable("log10_max", _SPECIES, "log10 of the maximum density"),
-    Variable("lyapunov", _EXPONENT, "Lyapunov exponent", time_power=-1),
-    Variable("lyapunov_error", _EXPONENT, "standard error of the exponent", time_power=-1),
-    Variable("kaplan_yorke", _START, "Kaplan-Yorke dimension"),
-    Variable("period", _START, "minimal period", time_power=1),
-    Variable("loops", _START, "loops in one period", np.int16, 0),
-    Variable("initial", _SPECIES, "initial state"),
-    Variable("time", _START, "time integrated", time_power=1),
-    Variable("steps", _START, "steps taken", np.int64, 0),
-)
-FILLED = Variable("filled", (), "label taken from agreeing neighbours", np.bool_, False)
+def name_in(study: Study, name: str) -> str:
+    """What this study's result calls a variable or a dimension: the user's names come first."""
+    while name in study.grid.swept or name in study.grid.carried:
+        name += "_result"
+    return name
 
 
-def variables_of(study: Study) -> tuple[Variable, ...]:
-    return (*_ALWAYS, FILLED) if study.settings.refine else _ALWAYS
+def dims_in(study: Study, variable: Variable) -> tuple[str, ...]:
+    """Those after the cells' own."""
+    return tuple(name_in(study, dim.name) for dim in variable.dims)
 
 
 def cell_shape(study: Study, variable: Variable) -> tuple[int, ...]:
-    starts, species = study.starts.states.shape
-    sizes = {"start": starts, "species": species, "exponent": study.settings.exponents}
-    return tuple(sizes[dim] for dim in variable.dims)
+    return tuple(len(dim.labels(study)) for dim in variable.dims)
+
+
+def blank(study: Study, variable: Variable, cells: int) -> NDArray[Any]:
+    return np.full((cells, *cell_shape(study, variable)), variable.missing, variable.dtype)
 
 
 def result_bytes(study: Study) -> int:

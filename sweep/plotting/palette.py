@@ -40,7 +40,8 @@ def _wishes(region: Region, variables: int) -> Sequence[str]:
         return _MULTISTABLE
     dynamics, dead = region[0].dynamics, region[0].dead
     if dynamics in _WHATEVER_DIES or not dead:
-        return [(_WHATEVER_DIES | _ALL_PERSIST)[dynamics]]
+        own = (_WHATEVER_DIES | _ALL_PERSIST).get(dynamics)
+        return [own] if own else []  # then it is given a spare one
     if len(dead) == variables:
         return [_ALL_DIE]
     by_who: dict[tuple[int, ...], tuple[str, str]]

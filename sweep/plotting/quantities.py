@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap, LogNorm, TwoSlopeNorm
 from sweep import checks
 from sweep.dataset.assemble import described, study_of
 from sweep.dataset.basins import basin_fractions
+from sweep.dataset.labels import meanings
 from sweep.plotting.canvas import label, legend_beside, plain
 from sweep.plotting.cells import cell_dims, name_axes, paint, places
 from sweep.plotting.palette import LINES
@@ -44,6 +45,9 @@ def select(
             array = array.isel({dim: checks.whole(index, dim, 0, array.sizes[dim] - 1)})
     if "exponent" in array.coords:
         array = array.assign_attrs(long_name=f"{array.long_name} {exponent + 1}")
+    for other in [dim for dim in array.dims if dim not in (*cell_dims(dataset), "species")]:
+        array = array.isel({other: 0})
+        array = array.assign_attrs(long_name=f"{array[other].item()}: {array.long_name}")
     return array.sel(species=[species]) if species and "species" in array.dims else array
 
 
@@ -114,9 +118,9 @@ def draw_quantity(ax: Axes, dataset: xr.Dataset, array: xr.DataArray) -> None:
     values = array.transpose(*cell_dims(dataset), ...).values
     values = values[..., 0] if "species" in array.dims else values
     if is_label:
-        meanings = array.attrs.get("flag_meanings", "no yes").split()
+        words = meanings(array) or {0: "no", 1: "yes"}
         title = _title(dataset, array)
-        _draw_labels(ax, dataset, values, {n: m.replace("_", " ") for n, m in enumerate(meanings)})
+        _draw_labels(ax, dataset, values, {n: m.replace("_", " ") for n, m in words.items()})
         ax.get_legend().set_title(title)  # type: ignore[union-attr]
         return
     values = np.where(np.isfinite(values), values, np.nan)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from sweep.dataset import basins
 from sweep.dataset.assemble import study_of
-from sweep.dataset.describe import Fate, Region, region_words, regions_of
+from sweep.dataset.describe import Fate, Region, region_words
+from sweep.dataset.regions import regions_of
 from sweep.kernels.codes import Dynamics
 from sweep.plotting.canvas import legend_beside, plain
 from sweep.plotting.cells import paint

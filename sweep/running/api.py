@@ -11,6 +11,7 @@ import xarray as xr
 from sweep import checks
 from sweep.dataset.assemble import study_of
 from sweep.dataset.export import write_csv
+from sweep.dataset.migration import upgraded
 from sweep.errors import SweepError
 from sweep.models.files import ModelLike
 from sweep.running.execute import in_memory, make_crew, to_file
@@ -25,7 +26,7 @@ def is_result(source: Any) -> bool:
 
 
 def as_dataset(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
-    return source if isinstance(source, xr.Dataset) else open_dataset(source)
+    return upgraded(source) if isinstance(source, xr.Dataset) else open_dataset(source)
 
 
 def as_outcomes(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:

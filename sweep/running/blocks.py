@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.dataset.derive import Arrays
 from sweep.running import refine
 from sweep.running.compute import Job, cell_job, new_stop_flag, work_through
+from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
 
 # A block costs a file, and on a cluster ends with lanes idle, so it should not be small; and a

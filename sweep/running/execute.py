@@ -15,7 +15,6 @@ from sweep import atomic, checks
 from sweep.compiler.system import check_method
 from sweep.dataset import netcdf
 from sweep.dataset.assemble import LAZY_BYTES, expanded, lazily, with_data
-from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import cell_shape, result_bytes, variables_of
 from sweep.errors import SweepError
 from sweep.kernels import options
@@ -25,6 +24,7 @@ from sweep.running.blocks import Plan, plan_for, shard_of, task_for
 from sweep.running.compute import judge, kernel_input, work_through
 from sweep.running.executors import interruptibly, on_cluster, on_threads, usable_cores
 from sweep.running.parts import Parts
+from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
 
 _BLOCKS_PER_WORKER = 8
@@ -151,7 +151,9 @@ def _fill(parts: Parts, blocks: Sequence[int], crew: Crew) -> None:
 
     finished = parts.finished(blocks)
     done = sum(len(parts.plan.cells_of(block)) for block in finished)
-    _work(parts.study, parts.plan, [b for b in blocks if b not in finished], done, keep, crew)
+    if missing := [block for block in blocks if block not in finished]:
+        parts.warn_before_adding(finished.values())
+    _work(parts.study, parts.plan, missing, done, keep, crew)
 
 
 def to_file(study: Study, output: Any, overwrite: bool, crew: Crew) -> xr.Dataset:

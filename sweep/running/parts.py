@@ -10,24 +10,43 @@ import os
 import shutil
 import time
 import uuid
+import warnings
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from sweep import atomic, checks
-from sweep.dataset import netcdf
+from sweep.dataset import migration, netcdf, provenance
 from sweep.dataset.assemble import skeleton, study_of
-from sweep.dataset.derive import Arrays
-from sweep.dataset.variables import FILLED, variables_of
-from sweep.errors import SweepError
+from sweep.dataset.derive import completed
+from sweep.dataset.variables import variables_of
+from sweep.errors import SweepError, SweepWarning
 from sweep.running.blocks import Plan
+from sweep.schema.declaration import Arrays
+from sweep.schema.variables import FILLED, ORIGINAL
 from sweep.study.study import Study
+from sweep.version import __version__
 
 _STUDY_FILE = "study.nc"
 _STALE_SECONDS = 600
-_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile)
+
+
+class Stamp(NamedTuple):
+    """When a block was computed, and by which version."""
+
+    began: float
+    ended: float
+    version: str
+
+
+class Part(NamedTuple):
+    arrays: Arrays
+    stamp: Stamp
 
 
 def folder_of(output: Path) -> Path:
@@ -46,14 +65,24 @@ class Parts:
     def __init__(self, output: Path) -> None:
         self.output, self.folder = output, folder_of(output)
         try:
-            with netcdf.open_file(self.folder / _STUDY_FILE) as stored:
-                self.record: str = stored.attrs["study"]
-                self.study = study_of(stored)
-                block_size = checks.whole(stored.attrs.get("block_size"), "block_size")
+            with netcdf.open_file(path := self.folder / _STUDY_FILE) as stored:
+                current = migration.upgraded(stored, path)
+                self.study = study_of(current)
+                block_size = checks.whole(current.attrs.get("block_size"), "block_size")
+        except migration.NewerFormat:
+            raise
         except SweepError as error:
             raise SweepError(f"{error} To start afresh, remove {self.folder}.") from None
+        self.record: str = current.attrs["study"]
+        self.defaults = provenance.defaults_in(current.attrs)
+        self.begun_by = provenance.versions_in(current.attrs)[0]
         self.plan = Plan(self.study.grid.size, block_size)
-        self._digest = hashlib.sha256(f"{block_size}{self.record}".encode()).hexdigest()
+        # Of the text as it was stored, so that every version gives its blocks the same key.
+        self._digest = hashlib.sha256(f"{block_size}{stored.attrs['study']}".encode()).hexdigest()
+        # The first release may also add blocks to a run that a later one began.
+        is_first_release = "sweep_versions" not in stored.attrs
+        self._unstamped_by = self.begun_by if is_first_release else provenance.FIRST_RELEASE
+        self._warned_of: set[str] = set()
 
     @classmethod
     def create(cls, output: Path, study: Study, plan: Plan) -> "Parts":
@@ -97,22 +126,78 @@ class Parts:
     def path_of(self, block: int) -> Path:
         return self.folder / f"block-{block:07}.npz"
 
+    def _with_refinement(self, names: Iterable[str]) -> list[str]:
+        refinement = ["source", FILLED.name] if self.study.settings.refine else []
+        return list(dict.fromkeys([*names, *refinement]))
+
     def store(self, block: int, arrays: Arrays, seconds: float) -> None:
-        stamps = {"key": f"{self._digest}-{block}", "worked": [time.time() - seconds, time.time()]}
+        names = self._with_refinement(variable.name for variable in variables_of(self.study))
+        stamps = {
+            "key": f"{self._digest}-{block}",
+            "worked": [time.time() - seconds, time.time()],
+            "sweep_version": __version__,
+            "format_version": migration.current_format(),
+        }
         with atomic.replacing(self.path_of(block)) as temporary, temporary.open("wb") as file:
-            np.savez(file, **arrays, **stamps)  # type: ignore[arg-type]
+            np.savez(file, **{name: arrays[name] for name in names}, **stamps)  # type: ignore[arg-type]
 
-    def load(self, block: int, *names: str) -> Arrays | None:
+    def _arrays(self, archive: NpzFile, names: Iterable[str], path: Path) -> Arrays:
+        """In today's format. A KeyError means that the block lacks what every block has."""
+        wanted = self._with_refinement(names)
+        steps = migration.steps_from(int(archive.get("format_version", 1)), path)
+        if not steps and set(wanted) <= set(archive):
+            return {name: archive[name] for name in wanted}
+        arrays = dict(archive)
+        for step in steps:
+            arrays = step.block(arrays)
+        if lacking := {v.name for v in variables_of(self.study) if v in ORIGINAL} - arrays.keys():
+            raise KeyError(lacking)
+        arrays = completed(self.study, arrays)
+        return {name: arrays[name] for name in wanted}
+
+    def load(self, block: int, *names: str) -> Part | None:
         """These variables, or all; None if the part is missing or damaged. Zip checks each one."""
-        wanted = [*(names or (variable.name for variable in variables_of(self.study))), "worked"]
-        wanted += ["source", FILLED.name] if self.study.settings.refine else []
-        with contextlib.suppress(*_DAMAGE), self.path_of(block).open("rb") as file:
-            part = np.lib.npyio.NpzFile(file, allow_pickle=False)
-            if str(part["key"]) == f"{self._digest}-{block}":
-                return {name: part[name] for name in wanted}
-        return None
+        path, wanted = self.path_of(block), names or [v.name for v in variables_of(self.study)]
+        try:
+            with path.open("rb") as file, NpzFile(file, allow_pickle=False) as archive:
+                if str(archive["key"]) != f"{self._digest}-{block}":
+                    return None
+                arrays = self._arrays(archive, wanted, path)
+                began, ended = archive["worked"]
+                version = str(archive.get("sweep_version", self._unstamped_by))
+                return Part(arrays, Stamp(began, ended, version))
+        except migration.NewerFormat:
+            raise
+        except _DAMAGE:
+            return None
 
-    def finished(self, blocks: Iterable[int]) -> dict[int, tuple[float, float]]:
-        """Those of `blocks` that are whole, with the times at which each began and ended."""
+    def finished(self, blocks: Iterable[int]) -> dict[int, Stamp]:
+        """Those of `blocks` that are whole."""
         loaded = ((block, self.load(block)) for block in blocks)
-        return {block: tuple(part["worked"]) for block, part in loaded if part is not None}
+        return {block: part.stamp for block, part in loaded if part is not None}
+
+    def attributes(self, stamps: Iterable[Stamp]) -> dict[str, str]:
+        """The attributes of a result that is made of these blocks."""
+        versions = {stamp.version for stamp in stamps}
+        return provenance.attributes(versions or [self.begun_by], self.defaults)
+
+    def warn_if_mixed(self, versions: set[str]) -> None:
+        if len(versions) > 1 and not versions <= self._warned_of:
+            self._warned_of |= versions
+            warnings.warn(
+                f"{self.output} mixes blocks computed by foodweb-sweep "
+                f"{' and '.join(provenance.oldest_first(versions))}, whose labels may differ. Its "
+                "attribute sweep_versions records that. For one version throughout, let it "
+                "finish, and run it again with --overwrite (overwrite=True).",
+                SweepWarning,
+                stacklevel=2,
+            )
+
+    def warn_before_adding(self, stamps: Iterable[Stamp]) -> None:
+        """`stamps` are those already read: a shard has read only its own."""
+        versions = {__version__, *(stamp.version for stamp in stamps)}
+        if self.begun_by not in versions:
+            parts = (self.load(block, "outcome") for block in self.plan.blocks)
+            if any(part and part.stamp.version == self.begun_by for part in parts):
+                versions.add(self.begun_by)
+        self.warn_if_mixed(versions)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.dataset.derive import Arrays
-from sweep.dataset.variables import FILLED, Outcome
 from sweep.running.compute import Job
+from sweep.schema.declaration import Arrays
+from sweep.schema.outcome import Outcome
+from sweep.schema.variables import FILLED
 
 _WIDEST_STRIDE = 16
 _FEWEST_BOXES = 16

@@ -115,7 +115,9 @@ def submit(
             raise SweepError("sbatch was not found. Submit from a login node, or try --dry-run.")
         if (parts := begin(checked, path, overwrite, tasks * cores, None, is_shard=False)) is None:
             raise SweepError(f"{path} already holds this study. To compute it again, --overwrite.")
-        missing = set(parts.plan.blocks) - parts.finished(parts.plan.blocks).keys()
+        finished = parts.finished(parts.plan.blocks)
+        if missing := set(parts.plan.blocks) - finished.keys():
+            parts.warn_before_adding(finished.values())
         shards = sorted({shard_of(block, tasks) for block in missing})
 
     stem = re.sub(r"[^\w.-]", "_", path.stem, flags=re.ASCII)

@@ -48,7 +48,7 @@ def status(output: str | os.PathLike[str]) -> RunStatus:
     missing = tuple(block for block in plan.blocks if block not in done)
     # The time in which any job was at work: pauses do not count, and parallel jobs count once.
     recent, busy, reached = sorted(done.values())[-_RECENT_PARTS:], 0.0, 0.0
-    for began, ended in recent:
+    for began, ended, _ in recent:
         busy += max(0.0, ended - max(began, reached))
         reached = max(reached, ended)
     left = busy * len(missing) / len(recent) if recent else None

@@ -3,20 +3,21 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from sweep import atomic
-from sweep.dataset import netcdf
+from sweep.dataset import migration, netcdf, provenance
 from sweep.dataset.assemble import LAZY_BYTES, lazily
-from sweep.dataset.derive import Arrays
 from sweep.dataset.variables import result_bytes
 from sweep.errors import SweepError
 from sweep.models.formats.registry import known_suffixes
 from sweep.running.blocks import Plan
-from sweep.running.parts import Parts, discard, folder_of
+from sweep.running.parts import Parts, Stamp, discard, folder_of
+from sweep.schema.declaration import Arrays
 from sweep.study import record
 from sweep.study.study import Study
 
@@ -38,11 +39,25 @@ def writing(output: Path) -> Iterator[None]:
         ) from None
 
 
-def _stored_difference(output: Path, wanted: str) -> str:
+def _difference(
+    stored: str, defaults: Mapping[str, Any], wanted: str, left_to_default: Collection[str]
+) -> str:
+    """A setting that the command leaves out may have the default of the version that began the
+    run: so the same command finishes it, whatever the default is now."""
+    accepted = {key: defaults[key] for key in left_to_default if key in defaults}
+    return record.difference(stored, wanted, accepted)
+
+
+def _stored_difference(output: Path, wanted: str, left_to_default: Collection[str] = ()) -> str:
     try:
-        with netcdf.open_file(output) as stored:
-            whole = "outcome" in stored
-            return record.difference(stored.attrs["study"], wanted) if whole else "no outcomes"
+        with netcdf.open_file(output) as file:
+            stored = migration.upgraded(file, output)
+            if "outcome" not in stored:
+                return "no outcomes"
+            defaults = provenance.defaults_in(stored.attrs)
+            return _difference(stored.attrs["study"], defaults, wanted, left_to_default)
+    except migration.NewerFormat:
+        return "it is from a newer foodweb-sweep"
     except (ValueError, TypeError):
         return "it is not a result of sweep"
 
@@ -80,16 +95,20 @@ def claim(output: Path, study: Study, plan: Plan, overwrite: bool, is_shard: boo
             "makes a table of it, and `sweep plot` a picture."
         )
     wanted = record.to_json(study)
+
+    def change_from(parts: Parts) -> str:
+        return _difference(parts.record, parts.defaults, wanted, study.left_to_default)
+
     parts = Parts(output) if Parts.exist(output) else None
-    change = record.difference(parts.record, wanted) if parts else ""
+    change = change_from(parts) if parts else ""
     overwrite |= parts is not None and not change and parts.may_overwrite
     if output.exists() and not overwrite:
-        if change := _stored_difference(output, wanted):
+        if change := _stored_difference(output, wanted, study.left_to_default):
             raise SweepError(
                 f"{output} exists, and differs from this study: {change}. Choose another "
                 "output, or replace it with --overwrite (overwrite=True)."
             )
-        if parts and not record.difference(parts.record, wanted):
+        if parts and not change_from(parts):
             discard(parts.folder)
         return None
     # Shards start together, and one could discard what another has just begun.
@@ -107,7 +126,7 @@ def claim(output: Path, study: Study, plan: Plan, overwrite: bool, is_shard: boo
             discard(folder_of(output))
         if change or parts is None:
             parts = Parts.create(output, study, plan)
-            if record.difference(parts.record, wanted):
+            if change_from(parts):
                 return claim(output, study, plan, False, is_shard)
         if overwrite:
             parts.allow_overwrite()
@@ -130,18 +149,23 @@ def merge_parts(parts: Parts) -> None:
             f"missing or damaged ({as_ranges(missing)}). Run the same command again to redo them."
         )
 
+    stamps: list[Stamp] = []
+
     def blocks() -> Iterator[tuple[range, Arrays]]:
         for block in parts.plan.blocks:
-            if (arrays := parts.load(block)) is None:
+            if (part := parts.load(block)) is None:
                 raise missing_error()
-            yield parts.plan.cells_of(block), arrays
+            stamps.append(part.stamp)
+            yield parts.plan.cells_of(block), part.arrays
 
     if not all(parts.path_of(block).exists() for block in parts.plan.blocks):
         raise missing_error()
     parts.remove_leftovers()
     with writing(parts.output), atomic.replacing(parts.output, parts.folder) as temporary:
         netcdf.write_blocks(parts.study, blocks(), temporary)
+        netcdf.add_attributes(temporary, parts.attributes(stamps))
     discard(parts.folder)
+    parts.warn_if_mixed({stamp.version for stamp in stamps})
 
 
 def unfinished(path: Path) -> Parts | None:
@@ -171,7 +195,9 @@ def open_dataset(output: str | os.PathLike[str]) -> xr.Dataset:
     done = parts.finished(parts.plan.blocks)
 
     def fetch(block: int, name: str) -> Arrays | None:
-        return parts.load(block, name) if block in done else None
+        part = parts.load(block, name) if block in done else None
+        return None if part is None else part.arrays
 
     dataset = lazily(parts.study, parts.plan.block_size, fetch)
+    dataset.attrs |= parts.attributes(done.values())
     return dataset.compute(scheduler="synchronous") if dataset.nbytes <= LAZY_BYTES else dataset

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from sweep import checks
 from sweep.errors import SweepError, SweepWarning, closest
-from sweep.names import RESERVED
+from sweep.schema.variables import RESERVED
 from sweep.study.axes import axis_values, finite_values
 from sweep.study.tables import read_table
 

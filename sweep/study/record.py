@@ -18,6 +18,24 @@ from sweep.study.study import Study, make_study
 # A longer column stands in the record by its digest; its values are the result's coordinate.
 _LONGEST_LISTED = 10_000
 
+# What a record that does not name a setting was computed with. These are facts about stored files:
+# they stay when a default changes. A new setting gets the value that gives the earlier behaviour.
+SETTING_IF_ABSENT: dict[str, Any] = {
+    "exponents": 1,
+    "method": "rk45",
+    "tolerance": 1e-8,
+    "max_time": None,
+    "max_steps": None,
+    "early_exit": True,
+    "refine": False,
+    "seed": 0,
+    "chaos_efoldings": 500,
+}
+
+
+def default_settings() -> dict[str, Any]:
+    return dataclasses.asdict(Settings())
+
 
 def _column(values: NDArray[Any]) -> Any:
     if values.size <= _LONGEST_LISTED and values.dtype == np.float64 and np.isfinite(values).all():
@@ -43,7 +61,7 @@ def to_json(study: Study) -> str:
 
 def from_record(text: str, coordinates: Mapping[Any, Any]) -> Study:
     """It goes through every check that new input does: a result file is input too."""
-    record = json.loads(text)
+    record = SETTING_IF_ABSENT | json.loads(text)
     model, interior = from_json(json.dumps(record.pop("model"))), record.pop("interior_start")
     key = "points" if "points" in record else "axes"
     record[key] = {
@@ -80,8 +98,17 @@ def _differences(stored: Any, wanted: Any, path: str) -> Iterator[str]:
         )
 
 
-def difference(stored: str, wanted: str) -> str:
-    """What differs between two records, in words; nothing if they give the same result."""
-    # A record lacks the settings that came after it, and was computed as by their defaults.
-    before, now = (dataclasses.asdict(Settings()) | json.loads(text) for text in (stored, wanted))
+def _spelt_out(text: str) -> dict[str, Any]:
+    """With the settings, and the keys of a model, that came after the record."""
+    record = SETTING_IF_ABSENT | json.loads(text)
+    return record | {"model": from_json(json.dumps(record.get("model", {}))).to_dict()}
+
+
+def difference(stored: str, wanted: str, also_accepted: Mapping[str, Any] | None = None) -> str:
+    """What differs between two records, in words; nothing if they give the same result.
+
+    `stored` may have the value in `also_accepted` for a setting, whatever `wanted` has.
+    """
+    before, now = _spelt_out(stored), _spelt_out(wanted)
+    now |= {key: value for key, value in (also_accepted or {}).items() if before[key] == value}
     return "; ".join(list(_differences(before, now, ""))[:4])

@@ -35,6 +35,7 @@ class Study:
     ties: dict[str, Expr]
     starts: Starts
     settings: Settings
+    left_to_default: frozenset[str]  # the settings that the user did not give
 
     def values(self, cells: NDArray[np.intp]) -> Columns:
         """Every parameter, axis and set start, for each of these cells."""
@@ -173,6 +174,7 @@ def make_study(
     with about("initial"):
         is_swept = bool(sets_start - model.parameters.keys())
         starts = make_starts(model, initial, initial_ranges, checked.seed, is_swept)
-    study = Study(model, grid, params, ties, starts, checked)
+    left_to_default = frozenset(key for key in vars(checked) if settings.get(key) is None)
+    study = Study(model, grid, params, ties, starts, checked, left_to_default)
     _check_cells(study)
     return study

@@ -12,11 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sweep
-from sweep.dataset.derive import kaplan_yorke
 from sweep.dataset.netcdf import slabs
-from sweep.dataset.variables import variables_of
-from sweep.names import RESERVED
-from sweep.study.study import make_study
+from sweep.schema.formulas import kaplan_yorke
+from sweep.schema.variables import RESERVED
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 
@@ -55,6 +53,7 @@ def test_long_columns_are_rebuilt_from_the_coordinates(tmp_path):
     xr.testing.assert_identical(sweep.run(tmp_path / "out.nc"), found)
 
 
+@pytest.mark.filterwarnings("ignore:.*mixes blocks")
 def test_format_1_still_opens_and_resumes(tmp_path, words):
     """These files were written by release 0.1.0. Never regenerate them."""
     folder = shutil.copytree(FORMAT_1, tmp_path / "old")
@@ -81,14 +80,9 @@ def test_foreign_newer_and_doctored_files_are_refused(tmp_path):
     assert not marker.exists()
 
 
-def test_every_variable_name_is_reserved():
-    study = make_study("food_chain", axes={"alpha": [1, 2]}, refine=True)
-    assert {v.name for v in variables_of(study)} | {
-        "start",
-        "species",
-        "exponent",
-        "point",
-    } == RESERVED
+def test_exactly_the_released_names_are_reserved():
+    released = xr.load_dataset(FORMAT_1 / "refined.nc").drop_vars(["a", "b"])
+    assert {*released.variables, "point"} == RESERVED
 
 
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=4), st.data())

@@ -6,7 +6,8 @@ import pytest
 import sweep
 from benchmarks.labels import CLOSED_FORMS, against_closed_form
 from sweep.dataset.assemble import study_of
-from sweep.dataset.describe import region_words, regions_of
+from sweep.dataset.describe import region_words
+from sweep.dataset.regions import regions_of
 from sweep.papers import yang, yang_search
 from sweep.papers.figures.cassinari import theta
 from sweep.papers.figures.registry import FIGURES

@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from sweep.analysis.equilibria import equilibria
-from sweep.dataset.describe import regions_of
-from sweep.dataset.variables import Outcome
+from sweep.dataset.regions import regions_of
+from sweep.kernels.codes import Dynamics
 from sweep.papers import cassinari as paper
 from sweep.papers.figures.page import METHOD, Entry, Page, Window, curve, mesh, tag, zero_line
 from sweep.plotting.canvas import legend_beside
 from sweep.plotting.regions import draw_equilibria
 from sweep.running.api import run
+from sweep.schema.outcome import Outcome
 
 MODEL = "tritrophic"
 START, RARE_Z = (0.8, 0.2, 1.0), (0.5, 0.5, 0.01)
@@ -68,7 +69,7 @@ def _regions(page: Page) -> None:
     page.compare(dataset, paper.survivors, "the paper's regions, where those decide them,")
     numbers, regions = regions_of(dataset)
     rests = np.array(
-        [any(f.dynamics == Outcome.EQUILIBRIUM and not f.dead for f in r) for r in regions]
+        [any(f.dynamics == Dynamics.EQUILIBRIUM and not f.dead for f in r) for r in regions]
     )
     page.agreement(
         rests[numbers].astype(str),

@@ -13,13 +13,14 @@ from sweep.analysis.bifurcations import bifurcations
 from sweep.analysis.orbit_diagram import orbit_diagram
 from sweep.analysis.trajectory import trajectory
 from sweep.dataset.assemble import study_of
-from sweep.dataset.describe import region_words, regions_of
-from sweep.dataset.variables import Outcome
+from sweep.dataset.describe import region_words
+from sweep.dataset.regions import regions_of
 from sweep.papers import hsu
 from sweep.papers.figures.page import METHOD, SPECIES, WIDE, Entry, Page, Window, mesh, zero_line
 from sweep.plotting import orbits
 from sweep.plotting.api import add_curves
 from sweep.plotting.palette import LINES, colours_for
+from sweep.schema.outcome import Outcome
 
 FIG_3_5 = {"alpha": 2.5, "beta": 0.5, "gamma_bar": 1.0, "d1": 0.2, "d2": 0.24}
 TABLE_3_16 = {"alpha": 2.5, "beta": 0.2, "gamma": 0.25, "gamma_bar": 1.0, "d1": 0.4, "d2": 0.24}

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from sweep.analysis.equilibria import equilibria
 from sweep.analysis.trajectory import trajectory
-from sweep.dataset.describe import regions_of
-from sweep.kernels.codes import Dynamics
+from sweep.dataset.describe import NO_ATTRACTOR
+from sweep.dataset.regions import regions_of
 from sweep.plotting import orbits
 from sweep.plotting.canvas import legend_beside
 from sweep.plotting.curves import INK
@@ -163,11 +163,7 @@ def survivor_words(dataset: xr.Dataset) -> NDArray[np.str_]:
     names = dataset.species.values
 
     def spelt(fate: Any) -> str:
-        is_known = fate.dynamics not in (
-            Dynamics.NOT_COMPUTED,
-            Dynamics.UNDETERMINED,
-            Dynamics.DIVERGED,
-        )
+        is_known = fate.dynamics not in NO_ATTRACTOR
         return "".join(np.delete(names, list(fate.dead))) or "none" if is_known else "?"
 
     return np.array(["|".join(sorted(set(map(spelt, region)))) for region in regions])[numbers]

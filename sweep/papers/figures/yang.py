@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from sweep.dataset.variables import Outcome
 from sweep.papers import yang
 from sweep.papers.figures.page import METHOD, Entry, Page, tag, zero_line
 from sweep.papers.yang_search import search
 from sweep.running.api import run
+from sweep.schema.outcome import Outcome
 
 MODEL = "logistic_omnivory"
 _FIXED = {"a": 1.0, "b": 2.0, "d": 3.0, "e": 1.0}

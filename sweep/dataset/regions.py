@@ -1,0 +1,74 @@
+"""Which cells of a result are alike: in who survives, and in what they do."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.dataset.describe import Fate, Region
+from sweep.errors import SweepError
+from sweep.kernels.codes import Dynamics
+from sweep.schema.outcome import Outcome
+
+# A key that has fewer values than this can take another byte within an int64.
+_ROOM_FOR_A_BYTE = 2**55
+
+
+def _numbered(dynamics: NDArray[Any], survives: NDArray[Any]) -> NDArray[np.intp]:
+    """Consecutive numbers for the different rows, ordered by who dies and then by the dynamics.
+
+    Rows are folded into integers, which sort many times as fast as rows do.
+    """
+    dead = np.packbits(~survives, axis=1, bitorder="little")
+    keys, values = np.zeros(len(dynamics), np.int64), 1
+    for byte in (*dead.T[::-1], dynamics.astype(np.uint8)):
+        if values >= _ROOM_FOR_A_BYTE:
+            distinct, keys = np.unique(keys, return_inverse=True)
+            values = distinct.size
+        keys, values = keys << 8 | byte, values << 8
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def _fate(code: int, survives: NDArray[np.bool_]) -> Fate:
+    if code not in list(Dynamics):
+        raise SweepError(f"This result has dynamics {code}, from a newer foodweb-sweep. Upgrade.")
+    return Fate.of(Dynamics(code), survives)
+
+
+def regions_of(dataset: xr.Dataset) -> tuple[NDArray[np.intp], list[Region]]:
+    """The different regions, and for each cell the number of its own."""
+    cell_dims = dataset.outcome.dims
+
+    def by_cell(name: str, *dims: str) -> NDArray[Any]:
+        values = dataset[name].transpose(*cell_dims, *dims).values
+        return values.reshape(-1, *(dataset.sizes[dim] for dim in dims))
+
+    outcome, attractor = by_cell("outcome"), by_cell("attractor", "start")
+    dynamics, survives = by_cell("dynamics", "start"), by_cell("survives", "start", "species")
+
+    # The fates that count: each cell's first start, then every start of a multistable cell.
+    several = np.flatnonzero(outcome == Outcome.MULTISTABLE)
+    dynamics = np.concatenate([dynamics[:, 0], dynamics[several].ravel()])
+    survives = np.concatenate([survives[:, 0], survives[several].reshape(-1, survives.shape[-1])])
+    undetermined = np.flatnonzero(outcome == Outcome.UNDETERMINED)
+    dynamics[undetermined], survives[undetermined] = Dynamics.UNDETERMINED, True
+    fates = _numbered(dynamics, survives)
+    example = np.empty(fates.max(initial=0) + 1, np.intp)
+    example[fates] = np.arange(fates.size)
+    keys, of_starts = np.split(fates, [outcome.size])
+
+    each = np.full((several.size, int(attractor.max(initial=0)) + 2), -1)
+    reached = attractor[several]
+    each[np.arange(several.size)[:, None], reached] = of_starts.reshape(reached.shape)
+    # The last column took the starts that have no attractor.
+    mixes, mix_of = np.unique(np.sort(each[:, :-1]), axis=0, return_inverse=True)
+    keys[several] = -1 - mix_of.ravel()
+
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    groups = [[key] if key >= 0 else [n for n in mixes[-1 - key] if n >= 0] for key in distinct]
+    regions = [
+        tuple(sorted(_fate(int(dynamics[row]), survives[row]) for row in example[group]))
+        for group in groups
+    ]
+    return numbers.reshape(dataset.outcome.shape), regions

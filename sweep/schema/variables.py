@@ -1,0 +1,147 @@
+"""Every variable of a result, declared once. Arrays, attributes and files follow from here."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sweep.kernels.codes import Dynamics, Status
+from sweep.schema.declaration import Dimension, FromVariables, Judged, Variable
+from sweep.schema.formulas import attractor_dimension, log10_density, own_units
+from sweep.schema.outcome import Outcome, count_attractors, outcome_of
+
+SPECIES = Dimension("species", lambda study: list(study.model.variables))
+START = Dimension("start", lambda study: np.arange(len(study.starts.states)))
+EXPONENT = Dimension("exponent", lambda study: np.arange(study.settings.exponents))
+
+
+def _field(name: str, convert: Callable[[Any, Any], Any] | None = None) -> Callable[[Judged], Any]:
+    """A field of the kernels' `Results`, as it is or through `convert(values, is_population)`."""
+
+    def source(judged: Judged) -> Any:
+        values = getattr(judged.results, name)
+        return convert(values, judged.is_population) if convert else values
+
+    return source
+
+
+def _outcome(judged: Judged) -> Any:
+    results, has_populations = judged.results, bool(judged.is_population.any())
+    return outcome_of(results.dynamics, results.attractor, results.survives, has_populations)
+
+
+DYNAMICS = Variable(
+    "dynamics",
+    (START,),
+    "what the survivors do",
+    _field("dynamics"),
+    dtype=np.int8,
+    missing=0,
+    labels=Dynamics,
+    is_inherited=True,
+)
+FILLED = Variable(
+    "filled",
+    (),
+    "label taken from agreeing neighbours",
+    None,
+    dtype=np.bool_,
+    missing=False,
+    only_if=lambda study: study.settings.refine,
+)
+
+# Those of the first release. Every file has them, so a part that lacks one is damaged.
+ORIGINAL = (
+    Variable(
+        "outcome",
+        (),
+        "long-run outcome",
+        _outcome,
+        dtype=np.int8,
+        missing=0,
+        labels=Outcome,
+        is_inherited=True,
+    ),
+    Variable(
+        "attractors",
+        (),
+        "number of attractors reached",
+        FromVariables(count_attractors, ("attractor",)),
+        dtype=np.int8,
+        missing=0,
+        is_inherited=True,
+    ),
+    Variable(
+        "attractor",
+        (START,),
+        "which attractor; -1 for none",
+        _field("attractor"),
+        dtype=np.int8,
+        missing=-1,
+        is_inherited=True,
+    ),
+    DYNAMICS,
+    Variable(
+        "status",
+        (START,),
+        "why integration ended",
+        _field("status"),
+        dtype=np.int8,
+        missing=0,
+        labels=Status,
+    ),
+    Variable(
+        "survives",
+        (START, SPECIES),
+        "shown to persist",
+        _field("survives"),
+        dtype=np.bool_,
+        missing=False,
+        is_inherited=True,
+    ),
+    Variable(
+        "growth_rate", (START, SPECIES), "long-run growth per head", _field("growth"), time_power=-1
+    ),
+    Variable("mean", (START, SPECIES), "time average", _field("mean")),
+    Variable("minimum", (START, SPECIES), "minimum", _field("low", own_units)),
+    Variable("maximum", (START, SPECIES), "maximum", _field("high", own_units)),
+    Variable(
+        "log10_min", (START, SPECIES), "log10 of the minimum density", _field("low", log10_density)
+    ),
+    Variable(
+        "log10_max", (START, SPECIES), "log10 of the maximum density", _field("high", log10_density)
+    ),
+    Variable("lyapunov", (START, EXPONENT), "Lyapunov exponent", _field("exponent"), time_power=-1),
+    Variable(
+        "lyapunov_error",
+        (START, EXPONENT),
+        "standard error of the exponent",
+        _field("exponent_error"),
+        time_power=-1,
+    ),
+    Variable(
+        "kaplan_yorke",
+        (START,),
+        "Kaplan-Yorke dimension",
+        FromVariables(attractor_dimension, ("dynamics", "lyapunov", "lyapunov_error", "survives")),
+    ),
+    Variable("period", (START,), "minimal period", _field("period"), time_power=1),
+    Variable("loops", (START,), "loops in one period", _field("loops"), dtype=np.int16, missing=0),
+    Variable("initial", (START, SPECIES), "initial state", lambda judged: judged.initial),
+    Variable("time", (START,), "time integrated", _field("time"), time_power=1),
+    Variable("steps", (START,), "steps taken", _field("steps"), dtype=np.int64, missing=0),
+    FILLED,
+)
+
+# New variables go here, each after those that it is made from. Older files lack them, and their
+# names may be those of a user's axes or columns.
+ADDED: list[Variable] = []
+
+# What an axis or a column cannot be called. It never grows: added names give way instead.
+RESERVED = frozenset(
+    ["point", *(v.name for v in ORIGINAL), *(dim.name for v in ORIGINAL for dim in v.dims)]
+)
+
+
+def declared() -> list[Variable]:
+    return [*ORIGINAL, *ADDED]
