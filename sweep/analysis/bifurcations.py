@@ -16,7 +16,7 @@ from sweep.analysis.equilibria import Search, plan_search
 from sweep.errors import SweepError
 from sweep.kernels.roots import Roots
 from sweep.running.api import study_from
-from sweep.running.execute import make_crew
+from sweep.running.execute import make_execution
 from sweep.study.grid import Grid
 from sweep.study.study import Study
 
@@ -160,7 +160,7 @@ def bifurcations_of(
     edges, along = _edges(shape)
 
     groups: dict[tuple[str, ...], list[tuple[Any, ...]]] = defaultdict(list)
-    slivers = _slivers(search, places, edges, make_crew(workers).workers)
+    slivers = _slivers(search, places, edges, make_execution(workers).workers)
     for edge, spot, (*event, matters) in _named(search, *slivers):
         corner = np.array(np.unravel_index(edges[edge, 0], shape))
         boxes = [tuple(corner), tuple(corner - np.eye(2, dtype=int)[1 - along[edge]])]

@@ -21,7 +21,7 @@ from sweep.models.probing import findings_of
 from sweep.running.api import study_from
 from sweep.running.blocks import Plan
 from sweep.running.compute import as_integrated, kernel_input, population_mask, system_for
-from sweep.running.execute import check_memory, make_crew
+from sweep.running.execute import check_memory, make_execution
 from sweep.running.executors import interruptibly, on_threads
 from sweep.study.axes import sobol
 from sweep.study.study import Study
@@ -185,7 +185,7 @@ def equilibria_of(study: Study, guesses: int | None, workers: int | None = None)
     search = plan_search(study, guesses)
     check_memory(study.grid.size, study.grid.size * search.present.size * 128, "Use fewer cells.")
     blocks = search.over(
-        search.study, lambda r: (len(r.count), _occupied(r)), make_crew(workers).workers
+        search.study, lambda r: (len(r.count), _occupied(r)), make_execution(workers).workers
     )
     slots = sorted({slot for _, block in blocks for slot in block})
     shape = (study.grid.size, len(slots), len(study.model.variables))

@@ -17,7 +17,7 @@ from sweep.dataset.describe import Fate
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics, Status
 from sweep.running.api import as_dataset, is_result, study_from
-from sweep.running.execute import in_memory, make_crew
+from sweep.running.execute import in_memory, make_execution
 from sweep.running.executors import interruptibly
 from sweep.schema.outcome import Outcome
 from sweep.study.axes import nearest
@@ -164,7 +164,7 @@ def inspect(
     """Look at a model with these `params`, or at the cell of a result that is nearest to `at`."""
     settings = {"method": method, "tolerance": tolerance, "max_time": max_time}
     study = _one_cell(source, at, params=params, initial=initial, exponents="all", **settings)
-    result = in_memory(study, make_crew(1, shows_progress=False))
+    result = in_memory(study, make_execution(1, shows_progress=False))
     first = np.sort(np.unique(result.attractor.values, return_index=True)[1])[:_MOST_DRAWN].tolist()
 
     def path(start: int, duration: float | None, settled: bool) -> xr.Dataset:

@@ -21,7 +21,7 @@ from sweep.kernels.trace import MAXIMA, Events
 from sweep.running.api import study_from
 from sweep.running.blocks import Plan
 from sweep.running.compute import as_integrated, judge, kernel_input, population_mask
-from sweep.running.execute import check_memory, compile_for, make_crew
+from sweep.running.execute import check_memory, compile_for, make_execution
 from sweep.running.executors import on_threads
 from sweep.study.axes import finite_values
 from sweep.study.starts import RARE
@@ -145,7 +145,7 @@ def orbit_diagram(
     study = study.with_starts(study.starts.states[:1]).with_settings(refine=False)
     [(axis, values)], n = study.grid.swept.items(), len(study.model.variables)
     variable, direction, levels, caption = _section(study, maxima, section, crossing)
-    room, crew = checks.whole(events, "events", most=100_000), make_crew(workers)
+    room, execution = checks.whole(events, "events", most=100_000), make_execution(workers)
     check_memory(values.size, 64 * values.size * room * n, "Use fewer values or events.")
     given = kernel_input(study, np.arange(values.size))[0]
 
@@ -166,8 +166,8 @@ def orbit_diagram(
         )
         found[job] = _on_attractors(study, part, settle(part, stop), marks, stop)
 
-    compile_for(study, crew.shows_progress)
-    on_threads(work, range(len(jobs)), crew.workers)
+    compile_for(study, execution.shows_progress)
+    on_threads(work, range(len(jobs)), execution.workers)
     directions = ["up", "down"] if carry else ["fresh"]
     data = {}
     for name in found[0]:

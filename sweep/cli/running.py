@@ -67,18 +67,20 @@ def _report(dataset: Any, output: Path) -> None:
 
 
 def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any]) -> None:
-    from sweep.running.execute import make_crew, one_shard, to_file
+    from sweep.running.execute import make_execution, one_shard, to_file
 
     shard = None if given["shard"] is None else _shard(given["shard"])
     scheduler = given["scheduler"] or given["scheduler_file"]
     if scheduler and given["workers"] is not None:
         raise SweepError("--workers is for local threads. Leave it out with --scheduler.")
     with _client(scheduler) as client:
-        crew = make_crew(given["workers"], client, given["progress"], given.get("block_size"))
+        execution = make_execution(
+            given["workers"], client, given["progress"], given.get("block_size")
+        )
         if shard is None:
-            _report(to_file(study, output, overwrite, crew), output)
+            _report(to_file(study, output, overwrite, execution), output)
         else:
-            one_shard(study, output, overwrite, crew, *shard)
+            one_shard(study, output, overwrite, execution, *shard)
             print(f"Shard {given['shard']} is done. When all are, run: {_command('merge', output)}")
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from sweep import checks
 from sweep.kernels import options
 from sweep.running.blocks import Plan
-from sweep.running.execute import make_crew
+from sweep.running.execute import make_execution
 from sweep.running.executors import interruptibly, on_threads
 
 __all__ = ["Search", "search"]
@@ -49,7 +49,7 @@ def _condition_3(tenths: Any, verdicts: Any) -> None:
 def search(samples: int = 40_000_000, *, seed: int = 0, workers: int | None = None) -> Search:
     """Look for grid points at which the interior equilibrium exists and is unstable."""
     plan = Plan(checks.whole(samples, "samples", most=1e11), _BLOCK)
-    seed, threads = checks.whole(seed, "seed", least=0), make_crew(workers).workers
+    seed, threads = checks.whole(seed, "seed", least=0), make_execution(workers).workers
     existing, found = [0] * len(plan.blocks), [np.empty((0, 9), np.uint8)] * len(plan.blocks)
 
     def work(block: int, stop: Any) -> None:

@@ -14,7 +14,7 @@ from sweep.dataset.export import write_csv
 from sweep.dataset.migration import upgraded
 from sweep.errors import SweepError
 from sweep.models.files import ModelLike
-from sweep.running.execute import in_memory, make_crew, to_file
+from sweep.running.execute import in_memory, make_execution, to_file
 from sweep.running.stored import open_dataset
 from sweep.study.files import load_study, overridden
 from sweep.study.study import Study, make_study
@@ -107,7 +107,7 @@ def run(
         block_size: Cells in each task. It changes no result.
         progress: Show a progress bar. Default: in a terminal or a notebook.
     """
-    crew = make_crew(workers, client, progress, block_size)
+    execution = make_execution(workers, client, progress, block_size)
     study = study_from(
         model,
         axes=axes,
@@ -126,8 +126,8 @@ def run(
         seed=seed,
     )
     if output is None:
-        return in_memory(study, crew)
-    return to_file(study, output, checks.flag(overwrite, "overwrite"), crew)
+        return in_memory(study, execution)
+    return to_file(study, output, checks.flag(overwrite, "overwrite"), execution)
 
 
 def export(

@@ -36,7 +36,7 @@ Keep = Callable[[int, Arrays, float], None]
 
 
 @dataclass(frozen=True)
-class Crew:
+class Execution:
     """Who works, and whether they report. Nothing here changes a result."""
 
     workers: int
@@ -45,12 +45,12 @@ class Crew:
     block_size: int | None
 
 
-def make_crew(
+def make_execution(
     workers: Any, client: Any = None, shows_progress: Any = None, block_size: Any = None
-) -> Crew:
+) -> Execution:
     if client is not None and (workers is not None or not hasattr(client, "nthreads")):
         raise SweepError("Give either workers, a number, or client, a distributed.Client.")
-    return Crew(
+    return Execution(
         usable_cores() if workers is None else checks.whole(workers, "workers", most=MAX_WORKERS),
         client,
         progress.is_wanted(
@@ -88,38 +88,42 @@ def _locally(study: Study, plan: Plan, blocks: Sequence[int], finish: Keep, work
 
 
 def _work(
-    study: Study, plan: Plan, blocks: Sequence[int], done: int, keep: Keep, crew: Crew
+    study: Study, plan: Plan, blocks: Sequence[int], done: int, keep: Keep, execution: Execution
 ) -> None:
     if not blocks:
         return
-    if crew.client is None:
-        compile_for(study, crew.shows_progress)
+    if execution.client is None:
+        compile_for(study, execution.shows_progress)
     total = done + sum(len(plan.cells_of(block)) for block in blocks)
-    with progress.counting(total, done, crew.shows_progress) as advance:
+    with progress.counting(total, done, execution.shows_progress) as advance:
 
         def finish(block: int, arrays: Arrays, seconds: float) -> None:
             keep(block, arrays, seconds)
             advance(len(plan.cells_of(block)))
 
-        if crew.client is None:
-            _locally(study, plan, blocks, finish, crew.workers)
+        if execution.client is None:
+            _locally(study, plan, blocks, finish, execution.workers)
         else:
             on_cluster(
-                crew.client,
+                execution.client,
                 lambda block: task_for(study, plan.cells_of(block)),
                 lambda block, result: finish(block, *result),
                 blocks,
             )
 
 
-def in_memory(study: Study, crew: Crew) -> xr.Dataset:
+def in_memory(study: Study, execution: Execution) -> xr.Dataset:
     check_method(study.model, study.settings.method, study.settings.tolerance)
-    threads = crew.workers if crew.client is None else max(8, sum(crew.client.nthreads().values()))
-    plan = plan_for(study, _BLOCKS_PER_WORKER * threads if threads > 1 else 1, crew.block_size)
+    threads = (
+        execution.workers
+        if execution.client is None
+        else max(8, sum(execution.client.nthreads().values()))
+    )
+    plan = plan_for(study, _BLOCKS_PER_WORKER * threads if threads > 1 else 1, execution.block_size)
     size = result_bytes(study)
     if study.settings.refine and size > LAZY_BYTES:
         kept: dict[int, Arrays] = {}
-        _work(study, plan, plan.blocks, 0, lambda b, arrays, _: kept.update({b: arrays}), crew)
+        _work(study, plan, plan.blocks, 0, lambda b, arrays, _: kept.update({b: arrays}), execution)
         return lazily(study, plan.block_size, lambda block, name: kept[block])
     check_memory(plan.cells, size, "Give an output file, or use fewer cells.")
     variables = variables_of(study)
@@ -132,7 +136,7 @@ def in_memory(study: Study, crew: Crew) -> xr.Dataset:
         for variable in variables:
             whole[variable.name][cells.start : cells.stop] = expanded(study, variable, arrays)
 
-    _work(study, plan, plan.blocks, 0, keep, crew)
+    _work(study, plan, plan.blocks, 0, keep, execution)
     return with_data(study, whole)
 
 
@@ -144,7 +148,7 @@ def begin(
     return stored.claim(atomic.writable(output), study, plan, overwrite, is_shard)
 
 
-def _fill(parts: Parts, blocks: Sequence[int], crew: Crew) -> None:
+def _fill(parts: Parts, blocks: Sequence[int], execution: Execution) -> None:
     def keep(block: int, arrays: Arrays, seconds: float) -> None:
         with stored.writing(parts.output):
             parts.store(block, arrays, seconds)
@@ -153,27 +157,29 @@ def _fill(parts: Parts, blocks: Sequence[int], crew: Crew) -> None:
     done = sum(len(parts.plan.cells_of(block)) for block in finished)
     if missing := [block for block in blocks if block not in finished]:
         parts.warn_before_adding(finished.values())
-    _work(parts.study, parts.plan, missing, done, keep, crew)
+    _work(parts.study, parts.plan, missing, done, keep, execution)
 
 
-def to_file(study: Study, output: Any, overwrite: bool, crew: Crew) -> xr.Dataset:
+def to_file(study: Study, output: Any, overwrite: bool, execution: Execution) -> xr.Dataset:
     path = atomic.writable(output)
-    threads = crew.workers if crew.client is None else sum(crew.client.nthreads().values())
-    if parts := begin(study, path, overwrite, threads, crew.block_size, is_shard=False):
+    threads = (
+        execution.workers if execution.client is None else sum(execution.client.nthreads().values())
+    )
+    if parts := begin(study, path, overwrite, threads, execution.block_size, is_shard=False):
         with stored.unless_finished_elsewhere(parts):
-            _fill(parts, parts.plan.blocks, crew)
+            _fill(parts, parts.plan.blocks, execution)
             stored.merge_parts(parts)
-    elif crew.shows_progress:
+    elif execution.shows_progress:
         print(f"{path} already holds this study; --overwrite computes it again.", file=sys.stderr)
     return netcdf.read(path)
 
 
 def one_shard(
-    study: Study, output: Any, overwrite: bool, crew: Crew, shard: int, shards: int
+    study: Study, output: Any, overwrite: bool, execution: Execution, shard: int, shards: int
 ) -> None:
     path = atomic.writable(output)
     if parts := begin(
-        study, path, overwrite, shards * crew.workers, crew.block_size, is_shard=True
+        study, path, overwrite, shards * execution.workers, execution.block_size, is_shard=True
     ):
         with stored.unless_finished_elsewhere(parts):
-            _fill(parts, [b for b in parts.plan.blocks if shard_of(b, shards) == shard], crew)
+            _fill(parts, [b for b in parts.plan.blocks if shard_of(b, shards) == shard], execution)

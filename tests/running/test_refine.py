@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.running.execute import make_crew, one_shard
+from sweep.running.execute import make_execution, one_shard
 from sweep.study.study import make_study
 
 # The population persists inside an ellipsoid.
@@ -27,7 +27,7 @@ def test_the_labels_are_those_of_a_full_run(lengths):
 def test_it_resumes_and_can_be_lazy(tmp_path, monkeypatch):
     study = {"axes": axes(600, 300), "initial": [1], "refine": True}
     whole = sweep.run(BALL, **study)
-    one_shard(make_study(BALL, **study), tmp_path / "out.nc", False, make_crew(1), 0, 2)
+    one_shard(make_study(BALL, **study), tmp_path / "out.nc", False, make_execution(1), 0, 2)
     assert 0 < sweep.status(tmp_path / "out.nc").cells_done < 600 * 300
     xr.testing.assert_identical(sweep.run(BALL, **study, output=tmp_path / "out.nc"), whole)
     monkeypatch.setattr("sweep.running.execute.LAZY_BYTES", 100)

@@ -11,7 +11,7 @@ from sweep import checks
 from sweep.papers.figures import cassinari, freeze, hntsa, hsu, yang
 from sweep.papers.figures.page import Page
 from sweep.plotting import canvas
-from sweep.running.execute import make_crew
+from sweep.running.execute import make_execution
 
 FIGURES = hsu.FIGURES | cassinari.FIGURES | freeze.FIGURES | hntsa.FIGURES | yang.FIGURES
 
@@ -58,7 +58,7 @@ def figure(
     """
     entry = FIGURES[checks.one_of(name, FIGURES, "figure")]
     size = None if size is None else checks.whole(size, "size", 4, 30_000)
-    make_crew(workers, shows_progress=progress)
+    make_execution(workers, shows_progress=progress)
     picture = canvas.picture_path(Path(folder) / f"{name}.png")
     running = {"refine": refine, "workers": workers, "overwrite": overwrite, "progress": progress}
     page = Page(name, picture.parent, size, running, canvas.new_figure())
