@@ -65,7 +65,10 @@ def regions_of(dataset: xr.Dataset) -> tuple[NDArray[np.intp], list[Region]]:
     mixes, mix_of = np.unique(np.sort(each[:, :-1]), axis=0, return_inverse=True)
     keys[several] = -1 - mix_of.ravel()
 
-    distinct, numbers = np.unique(keys, return_inverse=True)
+    # The keys are small, so counting them is quicker than sorting them again.
+    occurs = np.bincount(keys + len(mixes)) > 0
+    distinct = np.flatnonzero(occurs) - len(mixes)
+    numbers = (np.cumsum(occurs) - 1)[keys + len(mixes)]
     groups = [[key] if key >= 0 else [n for n in mixes[-1 - key] if n >= 0] for key in distinct]
     regions = [
         tuple(sorted(_fate(int(dynamics[row]), survives[row]) for row in example[group]))
