@@ -82,7 +82,8 @@ def test_outputs_that_cannot_be_written(tmp_path, monkeypatch):
     with pytest.raises(sweep.SweepError, match="is a folder"):
         run(tmp_path)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: namedtuple("Usage", "free")(1000))
-    with pytest.raises(sweep.SweepError, match=r"108 cells need 0.2 MB of disk"):
+    needed = 2 * sum(variable.nbytes for variable in run(None).data_vars.values())
+    with pytest.raises(sweep.SweepError, match=f"108 cells need {needed / 1e6:.1f} MB of disk"):
         run(tmp_path / "out.nc")
     assert not Parts.exist(tmp_path / "out.nc")
 
