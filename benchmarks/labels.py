@@ -7,10 +7,10 @@ import numpy as np
 
 import sweep
 from benchmarks.cases import Case, Floats
-from sweep.dataset.variables import Outcome
 from sweep.models.catalogue import builtin_files
 from sweep.papers import cassinari, freeze, hntsa, hsu, yang
 from sweep.papers.figures.page import survivor_words
+from sweep.schema.outcome import Outcome
 
 SPREAD = 3.0  # each parameter is up to this many times larger or smaller than its default
 

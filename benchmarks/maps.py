@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 import sweep
 from benchmarks.cases import Case, Floats
 from benchmarks.timing import timed
+from sweep.dataset.labels import in_words, meanings
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "reference"
 GOOD_ENOUGH = 0.99
@@ -48,8 +49,8 @@ def _spelt(survives: NDArray[np.bool_], kinds: NDArray[np.str_]) -> NDArray[np.s
 
 def labels_of(result: xr.Dataset) -> NDArray[np.str_]:
     first = result.isel(start=0)
-    letters = np.array([_LETTERS.get(name, "!") for name in first.dynamics.flag_meanings.split()])
-    return _spelt(first.survives.values, letters[first.dynamics.values])
+    letters = {code: _LETTERS.get(word, "!") for code, word in meanings(first.dynamics).items()}
+    return _spelt(first.survives.values, in_words(first.dynamics.values, letters))
 
 
 def score(labels: NDArray[np.str_], expected: Any) -> dict[str, float]:

@@ -41,7 +41,12 @@ def cli(tmp_path):
 @pytest.fixture(scope="session")
 def words():
     """Labels as words, in a flat list."""
-    return lambda labels: [labels.flag_meanings.split()[code] for code in labels.values.ravel()]
+
+    def in_words(labels):
+        meanings = dict(zip(labels.flag_values, labels.flag_meanings.split(), strict=True))
+        return [meanings[code] for code in labels.values.ravel()]
+
+    return in_words
 
 
 @pytest.fixture(scope="session")

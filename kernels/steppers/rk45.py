@@ -24,7 +24,9 @@ from .contract import Stepper
 from .dense import curve_at
 from .tableau import A1, A2, A3, A4, A5, B, C, D, E
 
+# Of the step that the error allows: a rejection costs more than a slightly short step.
 SAFETY = 0.84
+# Times the last step: the error says little about one that is very different.
 MOST_GROWTH = 5.0
 MOST_SHRINKAGE = 0.1
 # An error that is NaN counts as this: a rejection, where NaN would become the step size.

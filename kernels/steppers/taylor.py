@@ -27,7 +27,9 @@ from .common import LEAST_SIZE, close_step, error_weight, orthogonalise
 from .contract import Stepper
 from .dense import curve_at
 
+# Of the step that the last terms allow: no step is rejected, so it must not be too long.
 SAFETY = 0.9
+# Times the last step: terms that vanish by chance must not allow any length.
 MOST_GROWTH = 16.0
 
 # The series of a tiny density looks converged for any step, even one in which the population

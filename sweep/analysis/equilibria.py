@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from sweep import checks
 from sweep.compiler.program import program_of
 from sweep.dataset.assemble import grid_coordinates, study_attributes
-from sweep.dataset.derive import Arrays, own_units
 from sweep.errors import SweepError
 from sweep.kernels import launch
 from sweep.kernels.roots import Roots
@@ -24,6 +23,8 @@ from sweep.running.blocks import Plan
 from sweep.running.compute import as_integrated, kernel_input, population_mask, system_for
 from sweep.running.execute import check_memory, make_execution
 from sweep.running.executors import interruptibly, on_threads
+from sweep.schema.declaration import Arrays
+from sweep.schema.formulas import own_units
 from sweep.study.axes import sobol
 from sweep.study.study import Study
 

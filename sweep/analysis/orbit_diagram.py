@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from sweep import checks
 from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import grid_coordinates, study_attributes
-from sweep.dataset.derive import own_units
-from sweep.dataset.variables import DYNAMICS
 from sweep.errors import SweepError
 from sweep.kernels.cells import Cells
 from sweep.kernels.codes import Dynamics
@@ -24,6 +22,8 @@ from sweep.running.blocks import Plan
 from sweep.running.compute import as_integrated, judge, kernel_input, population_mask
 from sweep.running.execute import check_memory, compile_for, make_execution
 from sweep.running.executors import on_threads
+from sweep.schema.formulas import own_units
+from sweep.schema.variables import DYNAMICS
 from sweep.study.axes import finite_values
 from sweep.study.starts import RARE
 from sweep.study.study import Study

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from sweep import checks
 from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import described, study_attributes
-from sweep.dataset.derive import own_units
 from sweep.errors import SweepError, SweepWarning
 from sweep.kernels.codes import Dynamics
 from sweep.models.expressions import TIME, evaluate
 from sweep.running.api import study_from
 from sweep.running.compute import judge, kernel_input, population_mask
 from sweep.running.executors import interruptibly
+from sweep.schema.formulas import own_units
 from sweep.study.study import Study
 
 MAX_SAMPLES = 10_000_000

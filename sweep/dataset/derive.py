@@ -7,11 +7,8 @@ from numpy.typing import NDArray
 
 from sweep.dataset.variables import blank, variables_of
 from sweep.schema.declaration import Arrays, FromVariables, Judged, Variable
-from sweep.schema.formulas import own_units
 from sweep.schema.variables import declared
 from sweep.study.study import Study
-
-__all__ = ["Arrays", "completed", "derive", "from_variables", "own_units"]
 
 
 def from_variables(variable: Variable, source: FromVariables, arrays: Arrays) -> NDArray[Any]:

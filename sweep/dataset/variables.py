@@ -7,20 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.schema.declaration import Variable
-from sweep.schema.outcome import Outcome
-from sweep.schema.variables import DYNAMICS, declared
+from sweep.schema.variables import declared
 from sweep.study.study import Study
-
-__all__ = [
-    "DYNAMICS",
-    "Outcome",
-    "blank",
-    "cell_shape",
-    "dims_in",
-    "name_in",
-    "result_bytes",
-    "variables_of",
-]
 
 
 def variables_of(study: Study) -> list[Variable]:

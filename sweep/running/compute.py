@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from sweep.compiler.program import program_of
 from sweep.compiler.system import system_of
-from sweep.dataset.derive import Arrays, derive, own_units
+from sweep.dataset.derive import derive
 from sweep.kernels import launch
 from sweep.kernels.cells import Cells
 from sweep.kernels.limits import ABSENT
 from sweep.kernels.pool import Pool
 from sweep.kernels.results import Results
 from sweep.kernels.steppers.registry import STEPPERS
+from sweep.schema.declaration import Arrays
+from sweep.schema.formulas import own_units
 from sweep.study.settings import Settings
 from sweep.study.study import Study
 

@@ -7,8 +7,8 @@ import pytest
 
 import sweep
 from benchmarks.labels import against_long_run, sample
-from sweep.dataset.variables import Outcome
 from sweep.models.catalogue import builtin_files
+from sweep.schema.outcome import Outcome
 
 MODELS = list(builtin_files())
 
@@ -76,4 +76,5 @@ def test_other_variables(speed, units):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_early_exit_agrees_with_a_long_run(name):
-    assert against_long_run(name, 32, seed=2, horizon=2e5)["contradicted"] == []
+    compared = against_long_run(name, 32, seed=2, horizon=2e5)
+    assert compared["contradicted"] == [] and compared["agree"] >= 31

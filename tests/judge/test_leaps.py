@@ -30,7 +30,8 @@ def test_at_the_hopf_point_itself_nothing_is_claimed(method, words):
     found = sweep.run(
         turning("-c*s", c=1), {"c": [1e-4, 1e-2, 1]}, method=method, max_steps=200_000
     )
-    assert set(words(found.outcome)) <= {"undetermined", "equilibrium"}
+    assert words(found.outcome) == ["undetermined"] * 3 and not found.survives.any()
+    assert words(found.status) == ["step_limit"] * 3
 
 
 @pytest.mark.parametrize("outer", [1.04, 1.2, 2])

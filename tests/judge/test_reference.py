@@ -77,4 +77,4 @@ def test_maps(name, method):
     given = reference_map(name)
     found = sweep.run(name, given["axes"], given["params"], initial=given["initial"], method=method)
     shares = score(labels_of(found), given["labels"])
-    assert shares["right"] >= 0.99 and shares["wrong"] <= 0.005
+    assert shares["right"] >= 0.998

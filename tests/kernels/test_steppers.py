@@ -4,8 +4,9 @@ from scipy.integrate import RK45, solve_ivp
 
 import sweep
 from sweep.kernels.steppers import tableau
+from sweep.kernels.steppers.registry import STEPPERS
 
-METHODS = ["rk45", "taylor"]
+METHODS = list(STEPPERS)
 
 
 def test_tableau_is_dormand_and_princes():
@@ -58,6 +59,30 @@ def test_recovery_from_far_below_the_smallest_double(method):
     model = sweep.Model({"x": "-1000*x*sin(t)"})
     orbit = sweep.trajectory(model, duration=2 * np.pi, samples=3, method=method)
     np.testing.assert_allclose(orbit.log10_density[:, 0] * np.log(10), [0, -2000, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_interpolant_and_the_turns_give_a_cycle_exactly(method):
+    rate = "(4 - x^2 - y^2)"
+    circle = sweep.Model({"x": f"x*{rate} - 3*y", "y": f"y*{rate} + 3*x"}, initial=[1, 0])
+    found = sweep.run(circle, method=method, exponents=2).isel(start=0)
+    assert found.period.item() == pytest.approx(2 * np.pi / 3, rel=1e-7) and found.loops == 1
+    np.testing.assert_allclose([found.minimum, found.maximum], [[-2, -2], [2, 2]], 1e-6)
+    np.testing.assert_allclose(found.lyapunov, [0, -8], 1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_lanes_do_not_mix(method):
+    def run(beta):
+        return sweep.run("omnivory", {"beta": beta}, method=method, max_steps=5000, workers=1)
+
+    together = run(np.linspace(0.1, 2, 40))
+    for index in (0, 1, 39):
+        assert run(together.beta.values[[index]]).equals(together.isel(beta=[index]))
+
+
+def test_the_command_line_offers_every_stepper(cli):
+    assert "|".join(METHODS) in cli("run", "--help", COLUMNS="200")
 
 
 def test_the_callers_floating_point_mode_is_restored():
