@@ -53,7 +53,7 @@ class Sweep(NamedTuple):
 
 @kernel
 def _destination(run: Run) -> Destination:
-    """Runs on a break from measuring go last, and the longest break first: they end together."""
+    """Runs whose measuring is paused go last, and the longest pause first: they end together."""
     left = run.pause.ends - run.orbit.steps if run.stage == Stage.EXPLORING else 0.0
     return _BANK_BY_STAGE[run.stage], 1.0 / (2.0 + left) if left > 0 else 0.0
 

@@ -19,7 +19,8 @@ class Probe(Struct):
 
 
 class Scratch(Struct):
-    # For any rule. No shared function touches these.
+    # For any rule. `linearise`, the algebra and `fit` leave them alone; a call into another file
+    # of the judge may not.
     point: Vector
     guess: Vector
     scale: Vector

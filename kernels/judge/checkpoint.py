@@ -16,9 +16,12 @@ from .rules.stiffness import note_stiffness
 from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
 from .schedules.allowance import limit_reached
 from .schedules.attempts import suspects_grazing
-from .schedules.breaks import has_explored
 from .schedules.checkpoints import bring_forward, plan_checkpoint
+from .schedules.pauses import has_explored
 from .shooting import begin_shooting, find_lag
+
+# Windows between reviews of the section: one alone may hold only part of a loop.
+_SECTION_WINDOWS = 2
 
 
 @kernel
@@ -67,7 +70,7 @@ def _next_window(problem: Problem, run: Run) -> None:
         move_section(run, -1, 0.0)
         reset_recurrence(run.recurrence)
         forget_recent(problem, run.orbit)
-    elif run.checkpoints.count % 2 == 0:
+    elif run.checkpoints.count % _SECTION_WINDOWS == 0:
         _review_section(problem, run)
     open_window(problem, run.orbit)
 

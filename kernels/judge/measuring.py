@@ -16,11 +16,13 @@ from .rules.collapse import has_collapsed
 from .rules.fates import deaths_are_final, report_averages, review_fates, survivors
 from .rules.torus import is_torus, steady_spread
 from .run import Action, Run, Stage, begin_measuring, has_ended
-from .schedules.breaks import shows_no_stretch, took_break, took_break_in_chaos
+from .schedules.pauses import paused, paused_in_chaos, shows_no_stretch
 from .verdict import begin_verdict
 
 # Batches: with fewer, a standard error is itself too uncertain.
 _ENOUGH_BATCHES = MAX_BATCHES // 2
+# Batches: the fewest that have a standard error, for the averages of a start without a label.
+_FEWEST_BATCHES = 2
 # Variables, forcing included: in a plane there is neither chaos nor a torus (Poincaré and
 # Bendixson), only numerical error.
 _FEWEST_DIMENSIONS = 3
@@ -28,7 +30,7 @@ _FEWEST_DIMENSIONS = 3
 
 @kernel
 def resume_measuring(problem: Problem, run: Run) -> None:
-    """After exploring, or after a break."""
+    """After exploring, or after a pause."""
     if run.pause.keeps_record:
         resume_record(run.orbit, run.record)
         run.stage = run.orbit_stage = Stage.MEASURING
@@ -60,7 +62,7 @@ def _watch_chaos(problem: Problem, run: Run) -> Action:
     lacking = lacking_efoldings(problem, orbit, record, allowance.patience, ended)
     if lacking <= 0:
         return Action.FINISH
-    if not ended and took_break_in_chaos(problem, orbit, record, allowance, run.pause, lacking):
+    if not ended and paused_in_chaos(problem, orbit, record, allowance, run.pause, lacking):
         return _explore(run)
     return Action.STAY
 
@@ -87,7 +89,7 @@ def _rest_if_idle(problem: Problem, run: Run, is_clear: bool) -> Action:
     orbit, record = run.orbit, run.record
     may_be_torus = is_clear and steady_spread(problem, orbit, record, run.fates) > 0
     is_idle = shows_no_stretch(record) and not may_be_torus
-    if is_idle and took_break(problem, orbit, record, run.allowance, run.pause, orbit.steps, False):
+    if is_idle and paused(problem, orbit, record, run.allowance, run.pause, orbit.steps, False):
         return _explore(run)
     return Action.STAY
 
@@ -95,7 +97,7 @@ def _rest_if_idle(problem: Problem, run: Run, is_clear: bool) -> Action:
 @kernel
 def _give_up(problem: Problem, run: Run) -> Action:
     orbit = run.orbit
-    if run.record.count >= 2:
+    if run.record.count >= _FEWEST_BATCHES:
         summarise(problem, run.record)
         return _report(problem, run, Dynamics.UNDETERMINED)
     begin_verdict(problem, orbit, run.verdict, Dynamics.UNDETERMINED, orbit.state, orbit.time)

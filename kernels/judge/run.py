@@ -24,8 +24,8 @@ from .rules.laps import Laps
 from .rules.stiffness import Stiffness, reset_stiffness
 from .schedules.allowance import Allowance
 from .schedules.attempts import Attempts, forget_misses, reset_attempts
-from .schedules.breaks import Break, needs_no_confirming, reset_break
 from .schedules.checkpoints import Checkpoints, reset_checkpoints
+from .schedules.pauses import Pause, needs_no_confirming, reset_pause
 from .verdict import Verdict
 
 
@@ -50,7 +50,7 @@ class Run(Struct):
     # Reset by `reset_run`.
     checkpoints: Checkpoints
     attempts: Attempts
-    pause: Break
+    pause: Pause
     recurrence: Recurrence
     rest: Rest
     stiffness: Stiffness
@@ -79,7 +79,7 @@ def reset_run(problem: Problem, run: Run, state: Floats) -> None:
     reset_orbit(problem, run.orbit, state)
     reset_checkpoints(run.checkpoints)
     reset_attempts(run.attempts)
-    reset_break(run.pause)
+    reset_pause(run.pause)
     reset_recurrence(run.recurrence)
     reset_rest(run.rest, 0.0)
     reset_stiffness(run.stiffness)
@@ -124,6 +124,6 @@ def forget_after_leap(run: Run, variable: int, level: float) -> None:
     forget_returns(run.orbit)
     reset_recurrence(run.recurrence)
     reset_rest(run.rest, run.orbit.time)
-    reset_break(run.pause)
+    reset_pause(run.pause)
     drop_batches(run.record)
     run.stage = run.orbit_stage = Stage.EXPLORING

@@ -1,6 +1,6 @@
 """Structs in Numba: each is a bare pointer, and a slot is an offset from it.
 
-Indices are checked only under NUMBA_BOUNDSCHECK=1, where a bad one ends the process.
+Indices are checked only under NUMBA_BOUNDSCHECK=1.
 """
 
 import math
@@ -10,7 +10,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import config, types
-from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing import signature
 from numba.core.typing.templates import (
@@ -22,7 +21,8 @@ from numba.core.typing.templates import (
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ..simd.lanes import LANES_IR, LANES_TYPE, as_vector
-from ..simd.vector import INT64, declared
+from ..simd.vector import INT64
+from .bounds import check_bound
 from .layout import CACHE_LINE, ArraySlot, dtype_of, slots_of
 from .plain import AnyStruct, view_at
 
@@ -101,15 +101,6 @@ def _element_type(array: ArraySlot, index: Any) -> Any:
     return _numba_type(array.indexed(len(indices)))
 
 
-def _check_bound(builder: Any, index: Any, length: int) -> None:
-    """An exception could not leave a stepper, which is called as a C function."""
-    with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, INT64(length))):
-        message = f"index %lld is outside the length {length} in {builder.function.name}\n"
-        cgutils.printf(builder, message, index)
-        builder.call(declared(builder.module, "fflush", ir.IntType(32), [_BYTES]), [_BYTES(None)])
-        builder.call(declared(builder.module, "abort", ir.VoidType(), []), [])
-
-
 def _element(context: Any, builder: Any, call: Any, values: Any) -> tuple[Any, Any]:
     array, index, pointer = call.args[0].slot, call.args[1], values[0]
     for axis, kind in enumerate(_index_types(index)):
@@ -118,7 +109,7 @@ def _element(context: Any, builder: Any, call: Any, values: Any) -> tuple[Any, A
             given = builder.extract_value(values[1], axis) if is_tuple else values[1]
             place = context.cast(builder, given, kind, types.int64)
             if config.BOUNDSCHECK:
-                _check_bound(builder, place, array.shape[axis])
+                check_bound(context, builder, place, array.shape[axis])
             stride = math.prod(array.shape[axis + 1 :]) * dtype_of(array.element).itemsize
             pointer = builder.gep(pointer, [builder.mul(place, INT64(stride))], inbounds=True)
     return pointer, _element_type(array, index)

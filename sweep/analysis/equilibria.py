@@ -15,6 +15,7 @@ from sweep.compiler.program import program_of
 from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.errors import SweepError
 from sweep.kernels import launch
+from sweep.kernels.driver import StopFlag
 from sweep.kernels.roots import Roots
 from sweep.kernels.steppers.registry import FOR_ANY_MODEL
 from sweep.models.probing import findings_of
@@ -49,7 +50,7 @@ class Search:
         names = np.array(self.study.model.variables)[self.present[face]]
         return " ".join(names) or "none"
 
-    def roots(self, study: Study, cells: NDArray[np.intp], stop: Any) -> Roots:
+    def roots(self, study: Study, cells: NDArray[np.intp], stop: StopFlag) -> Roots:
         shape = (cells.size, len(self.present), self.room, self.present.shape[1])
         roots = Roots(np.zeros(shape[:2], np.int64), *(np.full(shape, math.nan) for _ in range(4)))
         constants = kernel_input(study, cells)[0].constants
@@ -66,7 +67,7 @@ class Search:
         plan = Plan(study.grid.size, max(1, _BLOCK_VALUES // (self.present.size * self.room)))
         results: list[Any] = [None] * len(plan.blocks)
 
-        def work(block: int, stop: Any) -> None:
+        def work(block: int, stop: StopFlag) -> None:
             results[block] = reduce(self.roots(study, np.array(plan.cells_of(block)), stop))
 
         interruptibly(lambda stop: self.roots(study, np.arange(0), stop))

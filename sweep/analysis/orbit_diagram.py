@@ -15,6 +15,7 @@ from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.errors import SweepError
 from sweep.kernels.cells import Cells
 from sweep.kernels.codes import Dynamics
+from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
 from sweep.kernels.trace import MAXIMA, Events
 from sweep.running.api import study_from
@@ -40,7 +41,7 @@ def _part(given: Cells, cells: Any) -> Cells:
     return Cells._make([*arrays, -1])
 
 
-def _carried(study: Study, order: NDArray[np.intp], given: Cells, stop: Any) -> Results:
+def _carried(study: Study, order: NDArray[np.intp], given: Cells, stop: StopFlag) -> Results:
     """Each value starts from the attractor of the one before, with the dead brought back rare."""
     first = given.initial[order[0], 0]
     is_population, state, steps = population_mask(study), first, []
@@ -63,7 +64,7 @@ def _carried(study: Study, order: NDArray[np.intp], given: Cells, stop: Any) -> 
 
 
 def _on_attractors(
-    study: Study, given: Cells, results: Results, events: Events, stop: Any
+    study: Study, given: Cells, results: Results, events: Events, stop: StopFlag
 ) -> Found:
     dynamics, start = results.dynamics[:, 0], results.point[:, 0]
     is_cycle = dynamics == Dynamics.CYCLE
@@ -159,7 +160,7 @@ def orbit_diagram(
         jobs = [(plan.cells_of(b), partial(judge, study)) for b in plan.blocks]
     found: list[Found] = [{}] * len(jobs)
 
-    def work(job: int, stop: Any) -> None:
+    def work(job: int, stop: StopFlag) -> None:
         cells, settle = jobs[job]
         part, its_levels = _part(given, cells), levels[cells]
         marks = Events(

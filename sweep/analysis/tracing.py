@@ -1,12 +1,12 @@
 """The hand-over to the tracing kernel."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.kernels import launch
+from sweep.kernels.driver import StopFlag
 from sweep.kernels.trace import MAXIMA, Events, Samples
 from sweep.running.compute import Stopped, budget_of, system_for
 from sweep.study.study import Study
@@ -19,7 +19,7 @@ def trace(
     constants: NDArray[np.float64],
     starts: NDArray[np.float64],
     times: NDArray[np.float64],
-    stop: Any,
+    stop: StopFlag,
     *,
     left_out: NDArray[np.bool_] | None = None,
     events: Events | None = None,

@@ -14,6 +14,8 @@ from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import described, study_attributes
 from sweep.errors import SweepError, SweepWarning
 from sweep.kernels.codes import Dynamics
+from sweep.kernels.driver import StopFlag
+from sweep.kernels.results import Results
 from sweep.models.expressions import TIME, evaluate
 from sweep.running.api import study_from
 from sweep.running.compute import judge, kernel_input, population_mask
@@ -28,7 +30,7 @@ _PERIODS_SHOWN = 3
 _EFOLDINGS_SHOWN = 15.0
 
 
-def natural_span(results: Any, settled: bool) -> float:
+def natural_span(results: Results, settled: bool) -> float:
     """A stretch of time that shows what a start does, in the model's own unit."""
     dynamics, time = results.dynamics[0, 0], float(results.time[0, 0])
     rate = abs(float(results.exponent[0, 0, 0]))
@@ -42,7 +44,7 @@ def natural_span(results: Any, settled: bool) -> float:
 
 
 def _as_dataset(
-    study: Study, times: NDArray[Any], states: NDArray[Any], stretch: Any
+    study: Study, times: NDArray[Any], states: NDArray[Any], stretch: NDArray[np.float64]
 ) -> xr.Dataset:
     model, is_population = study.model, population_mask(study)
     values = own_units(states, is_population)
@@ -70,7 +72,7 @@ def _as_dataset(
 
 
 def follow(
-    study: Study, duration: float | None, samples: int, settled: bool, stop: Any
+    study: Study, duration: float | None, samples: int, settled: bool, stop: StopFlag
 ) -> xr.Dataset:
     given = kernel_input(study, np.arange(1))[0]
     results = judge(study, given, stop)

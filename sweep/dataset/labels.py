@@ -13,7 +13,8 @@ from sweep.schema.variables import declared
 def meanings(labels: xr.DataArray) -> dict[int, str]:
     """By code, and empty for what is no label. A file's own words win: it may know newer codes."""
     attributes = labels.attrs
-    if "flag_meanings" not in attributes:
+    # A comparison of labels can keep their attributes.
+    if "flag_meanings" not in attributes or labels.dtype == bool:
         return {}
     words = attributes["flag_meanings"].split()
     codes = np.atleast_1d(attributes.get("flag_values", range(len(words)))).tolist()
@@ -30,7 +31,7 @@ def counted(labels: xr.DataArray) -> dict[str, int]:
     counts: Counter[int] = Counter()
     for part in [labels.values] if labels.chunks is None else labels.data.blocks.ravel():
         counts.update(dict(enumerate(np.bincount(np.asarray(part).ravel()).tolist())))
-    # Arithmetic on a dataset drops its attributes.
+    # Arithmetic on a dataset can drop its attributes.
     ours = next(variable.labels or () for variable in declared() if variable.name == labels.name)
     known = meanings(labels) or {int(label): label.name.lower() for label in ours}
     return {known.get(code, str(code)): counts[code] for code in sorted(counts) if counts[code]}

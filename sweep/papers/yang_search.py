@@ -12,6 +12,7 @@ import numpy as np
 
 from sweep import checks
 from sweep.kernels import options
+from sweep.kernels.driver import StopFlag
 from sweep.running.blocks import Plan
 from sweep.running.execute import make_execution
 from sweep.running.executors import interruptibly, on_threads
@@ -52,7 +53,7 @@ def search(samples: int = 40_000_000, *, seed: int = 0, workers: int | None = No
     seed, threads = checks.whole(seed, "seed", least=0), make_execution(workers).workers
     existing, found = [0] * len(plan.blocks), [np.empty((0, 9), np.uint8)] * len(plan.blocks)
 
-    def work(block: int, stop: Any) -> None:
+    def work(block: int, stop: StopFlag) -> None:
         random, count = np.random.default_rng([seed, block]), len(plan.cells_of(block))
         tenths = np.stack(
             [random.integers(11 if n == "b" else 1, 101, count, np.uint8) for n in NAMES]

@@ -13,6 +13,7 @@ from sweep.compiler.system import system_of
 from sweep.dataset.derive import derive
 from sweep.kernels import launch
 from sweep.kernels.cells import Cells
+from sweep.kernels.driver import StopFlag
 from sweep.kernels.limits import ABSENT
 from sweep.kernels.pool import Pool
 from sweep.kernels.results import Results
@@ -37,7 +38,7 @@ class Stopped(Exception):
     """The kernel was told to stop, and its results are unfinished."""
 
 
-def new_stop_flag() -> NDArray[np.int64]:
+def new_stop_flag() -> StopFlag:
     return np.zeros(1, np.int64)
 
 
@@ -87,14 +88,14 @@ def kernel_input(study: Study, cells: NDArray[np.intp]) -> tuple[Cells, NDArray[
     return Cells(constants, period, initial, study.starts.interior), states
 
 
-def _advance(pool: Pool[Key], can_grow: bool, stop: Any) -> list[tuple[Key, Cells, Results]]:
+def _advance(pool: Pool[Key], can_grow: bool, stop: StopFlag) -> list[tuple[Key, Cells, Results]]:
     finished = pool.advance(can_grow, stop)
     if stop[0]:
         raise Stopped
     return finished
 
 
-def judge(study: Study, given: Cells, stop: NDArray[np.int64]) -> Results:
+def judge(study: Study, given: Cells, stop: StopFlag) -> Results:
     pool: Pool[None] = Pool(system_for(study), budget_of(study.settings))
     pool.add(given, None)
     return _advance(pool, False, stop)[0][2]
@@ -110,7 +111,7 @@ def cell_job(study: Study, cells: NDArray[np.intp]) -> Job:
 
 
 def work_through(
-    study: Study, jobs: Iterator[tuple[Key, Job]], stop: NDArray[np.int64]
+    study: Study, jobs: Iterator[tuple[Key, Job]], stop: StopFlag
 ) -> Iterator[tuple[Key, Arrays, float]]:
     """Yield each job's key, result and seconds. A job is taken only when lanes would stand idle."""
     pool: Pool[tuple[Key, Job, float]] = Pool(system_for(study), budget_of(study.settings))

@@ -17,6 +17,7 @@ from sweep.dataset import netcdf
 from sweep.dataset.assemble import LAZY_BYTES, expanded, lazily, with_data
 from sweep.dataset.variables import cell_shape, result_bytes, variables_of
 from sweep.errors import SweepError
+from sweep.kernels.driver import StopFlag
 from sweep.kernels.pool import is_compiled
 from sweep.running import progress, stored
 from sweep.running.blocks import Plan, plan_for, shard_of, task_for
@@ -77,7 +78,7 @@ def _locally(study: Study, plan: Plan, blocks: Sequence[int], finish: Keep, work
     """Each worker has one block to begin with, and takes others as its lanes fall idle."""
     unclaimed = iter(list(blocks[workers:]))  # A list's iterator is safe to share.
 
-    def work(first: int, stop: Any) -> None:
+    def work(first: int, stop: StopFlag) -> None:
         mine = itertools.chain([first], unclaimed)
         jobs = ((block, task_for(study, plan.cells_of(block)).job()) for block in mine)
         for finished in work_through(study, jobs, stop):

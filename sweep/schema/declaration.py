@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.kernels.results import Results
+
 Arrays = dict[str, NDArray[Any]]  # by variable, with the cells in one row
 
 
@@ -21,7 +23,7 @@ class Dimension:
 class Judged(NamedTuple):
     """Some cells, as they come back from the kernels."""
 
-    results: Any  # the kernels' `Results`
+    results: Results
     initial: NDArray[np.float64]  # the starts, in the variables' own units
     is_population: NDArray[np.bool_]
 

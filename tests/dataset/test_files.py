@@ -125,3 +125,10 @@ def test_export_is_tidy_and_keeps_text_as_text(predator_prey, tmp_path):
     assert table.growth_rate_P[0] == pytest.approx(1.25 * 0.3 / 1.3 - 0.4) == table.lyapunov_1[0]
     with pytest.raises(sweep.SweepError, match="exists"):
         sweep.export(sweep.run(predator_prey), path)
+
+
+def test_a_comparison_of_labels_is_exported_as_true_or_false(predator_prey, tmp_path):
+    found = sweep.run(predator_prey, {"K": [0.3, 6.0]}, initial=[1, 1])
+    cycles = (found.outcome == 3).assign_attrs(found.outcome.attrs)
+    path = sweep.export(found.assign(cycles=cycles), tmp_path / "out.csv")
+    assert list(pd.read_csv(path).cycles) == [False, True]

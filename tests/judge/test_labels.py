@@ -98,6 +98,13 @@ def test_two_chaotic_attractors_are_told_apart():
     assert list(found.attractor) == [0, 1, 0]
 
 
+def test_a_start_that_diverged_does_not_cut_short_the_next_one_in_chaos(words):
+    model = Model(dict(LORENZ.equations) | {"w": "(w - 1)*(w - 2)*(w - 3)*(w - 4)"})
+    found = sweep.run(model, initial=[[1, 1, 20, 1.1], [1, 1, 20, 5], [1, 1, 20, 3.1]])
+    assert words(found.dynamics) == ["chaos", "diverged", "chaos"]
+    assert list(found.attractor) == [0, 1, 2] and found.time[2] * found.lyapunov[2, 0] > 500
+
+
 def test_standard_errors_cover_the_truth():
     found = sweep.run(LORENZ, {"initial_x": np.linspace(1, 9, 64)}, exponents=3).isel(start=0)
     scores = np.abs(found.lyapunov - [0.9056, 0, -14.5723]) / found.lyapunov_error

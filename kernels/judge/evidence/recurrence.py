@@ -16,6 +16,8 @@ _FAIRLY_NEAR = 10.0
 _STEADY = 1.02
 # Times the latest gap: it may be this much wider elsewhere, where the cycle stretches.
 _SWELLING = 50.0
+# A factor: two falls within it are one decline, which is still finding its pace.
+_SAME_FALL = 2.0
 # Of the best gap so far: a longer lag must beat this, since any multiple does a little better.
 _MUCH_BETTER = 0.1
 # Of the noise, in a strict search: just after a doubling, half the period closes almost as well.
@@ -59,7 +61,7 @@ def _gaps(
             continue
         points, scale = section.points[i], orbit.scale[i]
         latest, earlier = points[now] - points[before], points[before] - points[earliest]
-        if problem.is_population[i] and 0.5 * earlier > latest > 2 * earlier:
+        if problem.is_population[i] and earlier / _SAME_FALL > latest > _SAME_FALL * earlier:
             latest = earlier = latest - earlier
         if abs(latest) > limit * scale:
             return math.inf, math.inf

@@ -107,7 +107,7 @@ def note_return(
 ) -> float:
     """If this return ends the pass, where it lies in the last step; else infinity.
 
-    An earlier one within the distance `closed` of the start is noted.
+    An earlier one within the distance `closed` of the start is noted. Uses `scratch.point`.
     """
     point = problem.scratch.point
     fraction = locate_return(problem, section, bank, lane, point)

@@ -22,6 +22,8 @@ from .equilibrium import OUTSTAYED
 _RADIUS = 0.1
 # Passes: Newton's method needs fewer from within that radius.
 _MOST_PASSES = 8
+# Passes: only the first so many go to a better exponent, which leaves the rest for closing.
+_POLISHING_PASSES = _MOST_PASSES // 2
 
 # A multiplier's distance from 1: nearer, the cycle is one of a family.
 NEUTRAL = 1e-4
@@ -57,6 +59,8 @@ _ROUGH = 1e-3
 
 # Times the tolerance: a smaller fall in one period may be the stepper's error.
 _LEAST_FALL = 10.0
+# E-foldings: a population that Newton's step would move further has no rest nearby.
+_ADRIFT = 0.1
 # Change in the others over one period, for each e-folding: a population with less hardly matters.
 _INFLUENCE = 0.05
 # E-foldings below its peak: a falling population is gone, though in a ratio-dependent model the
@@ -137,7 +141,7 @@ def _remove_dying(
         for i in range(n):
             if not orbit.absent[i]:
                 influence = max(influence, abs(shot.derivative[i, j] - (i == j)))
-        is_adrift = not abs(scratch.algebra.vector[row]) < _RADIUS
+        is_adrift = not abs(scratch.algebra.vector[row]) < _ADRIFT
         falls = problem.is_population[j] and shot.change[j] < -least_fall
         is_gone = shot.range.high[j] < orbit.all_time.high[j] - _GONE
         if falls and (is_gone or (is_adrift and influence < _INFLUENCE)):
@@ -219,7 +223,7 @@ def _note_step(problem: Problem, cycle: Cycle, largest: float, step: float) -> b
         error = abs(largest - cycle.largest) * min(1.0, step / cycle.correction)
     cycle.largest, cycle.correction, cycle.multiplier_error = largest, step + TINY, error
     # Without forcing, the first exponent is 0 whatever the multipliers are.
-    is_wanted = (problem.exponents > 1 or problem.is_forced) and cycle.passes < _MOST_PASSES // 2
+    is_wanted = (problem.exponents > 1 or problem.is_forced) and cycle.passes < _POLISHING_PASSES
     return is_wanted and largest > RESOLVED and error > -_ROUGH * largest * np.log(largest) > 0
 
 

@@ -25,6 +25,8 @@ _REACH = 2 * RADIUS
 _NEUTRAL_RADIUS = 1e-5
 # Of the scales: around a centre, anything more than rounding is a small cycle.
 _CENTRE_RADIUS = 1e-12
+# Of a focus's decay: cubic terms, taken as its frequency times the squared distance, must be less.
+_CUBIC_SHARE = 0.01
 
 # E-foldings: an unstable state is the fate of an orbit that has stayed so long. By then even the
 # smallest double would have left.
@@ -150,7 +152,7 @@ def _attracts(problem: Problem, orbit: Orbit, rest: Rest, distance: float) -> bo
             if rest.since > _LATEST_REST * orbit.time or distance > radius:
                 return False
         # Cubic terms can surround a weakly damped focus with an unstable cycle.
-        elif distance * distance * frequency > RADIUS * decay:
+        elif distance * distance * frequency > _CUBIC_SHARE * decay:
             return False
     return True
 

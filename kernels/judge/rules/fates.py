@@ -92,6 +92,7 @@ def survivors(problem: Problem, fates: Fates) -> int:
 
 @kernel
 def deaths_are_final(problem: Problem, orbit: Orbit, record: Record, fates: Fates) -> bool:
+    """Uses `scratch.growth`."""
     growth = problem.scratch.growth
     for i in range(problem.variables):
         growth[i] = record.whole.sums[CHANGE, i] / record.whole.duration

@@ -21,8 +21,12 @@ _SHALLOWEST = 250.0
 _RECOVERED = 0.05
 # Of the growth in time: the depth must grow as much. Less than all, since dips are seen late.
 _KEEPS_PACE = 0.7
-# Doublings of the depth: one dip counts for half of them at most, so two must keep pace.
+# Times the last depth: only such a dip is compared, since a small gain shows no pace.
+_DEEPER = 2.0
+# Doublings of the depth: the approach to a deep cycle slows before so many.
 _DOUBLINGS = 3.0
+# The same: what one dip can count for, so that two must keep pace.
+_MOST_IN_ONE_DIP = _DOUBLINGS / 2
 
 
 class Dips(Struct):
@@ -48,9 +52,9 @@ def note_dips(problem: Problem, orbit: Orbit, dips: Dips) -> None:
         depth = peak - dips.trough[i]
         came_back = depth > _SHALLOWEST and peak - extent.high[i] < _RECOVERED * depth
         if problem.is_population[i] and came_back:
-            if depth > 2 * dips.depth[i]:
+            if depth > _DEEPER * dips.depth[i]:
                 keeps_pace = depth * dips.time[i] > _KEEPS_PACE * dips.depth[i] * time
-                doublings = min(np.log2(depth / dips.depth[i]), _DOUBLINGS / 2)
+                doublings = min(np.log2(depth / dips.depth[i]), _MOST_IN_ONE_DIP)
                 dips.doublings[i] = dips.doublings[i] + doublings if keeps_pace else 0.0
                 dips.depth[i], dips.time[i] = depth, time
             dips.trough[i] = math.inf

@@ -6,8 +6,8 @@ from sweep.kernels.judge.leaps.creep import Creep, crept_on
 from sweep.kernels.judge.leaps.spiral import Drift, review_spiral
 from sweep.kernels.judge.schedules import allowance as allowances
 from sweep.kernels.judge.schedules import attempts as shots
-from sweep.kernels.judge.schedules.breaks import Break, took_break, took_break_in_chaos
 from sweep.kernels.judge.schedules.checkpoints import Checkpoints, plan_checkpoint
+from sweep.kernels.judge.schedules.pauses import Pause, paused, paused_in_chaos
 from sweep.kernels.structs import allocate
 
 from sweep.kernels.codes import Status
@@ -100,20 +100,20 @@ def test_a_periodic_orbit_is_shot_at_again_sooner(periodic_since, due, misses):
     assert (attempts.due, attempts.misses) == (due, misses)
 
 
-def test_a_break_leaves_room_to_measure_before_the_horizon():
-    problem, pause = make_problem("v", max_steps=10_000), allocate(Break)
+def test_a_pause_leaves_room_to_measure_before_the_horizon():
+    problem, pause = make_problem("v", max_steps=10_000), allocate(Pause)
     orbit = make_orbit(problem, [0])
     seen = (problem, orbit, by_hand.make_record(problem, orbit), allowance_of(problem))
-    assert took_break(*seen, pause, 1e9, True) and (pause.ends, pause.confirms) == (7488, 8000)
-    assert not took_break(*seen, pause, 100, True)
+    assert paused(*seen, pause, 1e9, True) and (pause.ends, pause.confirms) == (7488, 8000)
+    assert not paused(*seen, pause, 100, True)
 
 
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [({"max_steps": 20_000}, True), ({}, False), ({"max_steps": 20_000, "exponents": 2}, False)],
 )
-def test_chaos_has_a_break_only_if_it_is_dear_and_one_exponent_is_wanted(settings, expected):
+def test_chaos_has_a_pause_only_if_it_is_dear_and_one_exponent_is_wanted(settings, expected):
     problem = make_problem("vv", **settings)
     orbit = make_orbit(problem, [0, 0])
     seen = (problem, orbit, by_hand.make_record(problem, orbit, stretch=5), allowance_of(problem))
-    assert took_break_in_chaos(*seen, allocate(Break), 420) == expected
+    assert paused_in_chaos(*seen, allocate(Pause), 420) == expected

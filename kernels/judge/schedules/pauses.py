@@ -1,4 +1,4 @@
-"""When to carry tangents. They triple a step's cost, so measuring begins late and has breaks."""
+"""When to carry tangents. They triple a step's cost, so measuring begins late and has pauses."""
 
 from ...options import kernel
 from ...problem import Problem
@@ -15,25 +15,25 @@ _TRIAL_RETURNS, _TRIAL_STEPS = 100, 20_000
 _IDLE_STRETCH = 3.0
 # Of the step budget: chaos that is over so soon is measured throughout, for a better exponent.
 _CHEAP_SHARE = 0.05
-# Of the horizon: the measuring after a break should be done by then.
-_LAST_BREAK = 0.8
-# Of the steps measured: a shorter break saves too little.
-_SHORTEST_BREAK = 0.5
+# Of the horizon: the measuring after a pause should be done by then.
+_LAST_PAUSE = 0.8
+# Of the steps measured: a shorter pause saves too little.
+_SHORTEST_PAUSE = 0.5
 
 
-class Break(Struct):
+class Pause(Struct):
     keeps_record: bool  # to go on with afterwards
     ends: float  # a count of steps
     confirms: float  # the same: by then as much has been measured after it as before
 
 
 @kernel
-def reset_break(pause: Break) -> None:
+def reset_pause(pause: Pause) -> None:
     pause.keeps_record, pause.ends, pause.confirms = False, 0.0, 0.0
 
 
 @kernel
-def needs_no_confirming(pause: Break) -> None:
+def needs_no_confirming(pause: Pause) -> None:
     """For a new record, which has no gap in it."""
     pause.confirms = 0.0
 
@@ -50,32 +50,32 @@ def shows_no_stretch(record: Record) -> bool:
 
 
 @kernel
-def took_break(
+def paused(
     problem: Problem,
     orbit: Orbit,
     record: Record,
     allowance: Allowance,
-    pause: Break,
+    pause: Pause,
     steps: float,
     keeps_record: bool,
 ) -> bool:
     """For so many steps, or as many as leave room to measure before the horizon."""
     horizon = min(allowance.max_steps, orbit.steps * (problem.max_time / orbit.time))
     measured = measured_steps(record)
-    ends = min(orbit.steps + steps, _LAST_BREAK * horizon - measured)
-    if ends < orbit.steps + _SHORTEST_BREAK * measured:
+    ends = min(orbit.steps + steps, _LAST_PAUSE * horizon - measured)
+    if ends < orbit.steps + _SHORTEST_PAUSE * measured:
         return False
     pause.keeps_record, pause.ends, pause.confirms = keeps_record, ends, ends + measured
     return True
 
 
 @kernel
-def took_break_in_chaos(
+def paused_in_chaos(
     problem: Problem,
     orbit: Orbit,
     record: Record,
     allowance: Allowance,
-    pause: Break,
+    pause: Pause,
     efoldings: float,
 ) -> bool:
     """Chaos that must last `efoldings` more is measured at their end alone, where that pays."""
@@ -84,4 +84,4 @@ def took_break_in_chaos(
     is_cheap = orbit.steps + steps < _CHEAP_SHARE * problem.max_steps
     if is_cheap or problem.exponents > 1 or steps < measured:
         return False
-    return took_break(problem, orbit, record, allowance, pause, steps, True)
+    return paused(problem, orbit, record, allowance, pause, steps, True)
