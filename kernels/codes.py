@@ -16,6 +16,10 @@ class Dynamics(IntEnum):
     DIVERGED = 7
 
 
+# These say nothing of who survives, and have no state to go on from.
+NO_ATTRACTOR = (Dynamics.NOT_COMPUTED, Dynamics.UNDETERMINED, Dynamics.DIVERGED)
+
+
 class Status(IntEnum):
     """Why the integration of one start ended."""
 

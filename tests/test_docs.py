@@ -12,9 +12,11 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep.cli.main import app
+from sweep.kernels.codes import Dynamics, Status
 from sweep.models import functions
 from sweep.models import table as model_table
 from sweep.papers.figures.registry import FIGURES
+from sweep.schema.outcome import Outcome
 from sweep.schema.variables import RESERVED, declared
 from sweep.study import files as study_files
 
@@ -110,8 +112,19 @@ def test_everything_public_can_be_looked_up():
         *FIGURES,
     }
     code = " ".join(text for _, text in re.findall(r"(`+)(.+?)\1", MANUAL, re.DOTALL))
-    assert sorted(names - set(re.findall(r"[\w.-]+", code))) == ["overrides"]
+    assert sorted(names - set(re.findall(r"[\w.-]+", code)) - {"overrides"}) == [], (
+        "not in the manual"
+    )
     assert all(getattr(sweep, name) for name in sweep.__all__)
+
+
+def test_the_table_of_codes_is_complete():
+    rows = re.findall(r"(?m)^\| (\d+) \|(.*)\|$", PAGES[ROOT / "docs/dataset.md"])
+    for column, labels in enumerate((Outcome, Dynamics, Status)):
+        listed = {int(code): row.split("|")[column].strip() for code, row in rows}
+        assert {code: word for code, word in listed.items() if word} == {
+            label.value: label.name.lower() for label in labels
+        }
 
 
 def test_links_and_named_figures_exist():

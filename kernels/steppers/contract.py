@@ -3,8 +3,8 @@
 `advance(bank_address)` steps all lanes until one needs attention. In each attempt it
 
 1. takes a step no longer than `longest_step`, that does not pass `deadline`, and keeps the error
-   of the state and the tangents within the tolerance. `step` is the size to try, and takes the
-   size to try next: 0 if there is no way on;
+   of the state and the tangents within the tolerance, measured by `common.error_weight`. `step`
+   is the size to try, and takes the size to try next: 0 if there is no way on;
 2. copies `state` to `previous`, and moves `state` where the step is accepted. The integrals move
    only in a bank with tangents;
 3. if `watches_turns`, sets `turned_in` for each variable: the lanes where its rate changed sign;
@@ -14,9 +14,13 @@
 `interpolate(bank_address, curve_address, row, lane)` gives one row over the last step as a
 polynomial. It is called only between an `advance` and the next change to that lane.
 
+The model is `call(bank.field, (state, rates, bank.constants, time, bank.tangents))`. It gives the
+rates of all rows, `MAX_STAGES` apart. A tolerance should mean the same for every stepper: the tests
+allow an error of 500 times as much after a few loops of an orbit.
+
 Lanes never mix, and an empty lane may hold anything, NaN included. Between calls a run can be
 loaded into any lane, so the `workspace` holds nothing from one `advance` to the next. A stepper
-may carry `rate`, where it has set `knows_rate`.
+may carry `rate`, where it has set `knows_rate`; RK45 first finds it with a step of length 0.
 """
 
 from collections.abc import Callable

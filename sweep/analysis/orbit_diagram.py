@@ -14,7 +14,7 @@ from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.errors import SweepError
 from sweep.kernels.cells import Cells
-from sweep.kernels.codes import Dynamics
+from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
 from sweep.kernels.trace import MAXIMA, Events
@@ -55,7 +55,7 @@ def _carried(study: Study, order: NDArray[np.intp], given: Cells, stop: StopFlag
             * np.cos(np.arange(point.size))
             * np.where(is_population, 1.0, np.abs(point) + np.abs(first))
         )
-        is_lost = results.dynamics[0, 0] in (Dynamics.UNDETERMINED, Dynamics.DIVERGED)
+        is_lost = results.dynamics[0, 0] in NO_ATTRACTOR
         state = np.where(results.survives[0, 0], point + nudge, first + math.log(RARE))
         state = first if is_lost else state
     return Results._make(

@@ -13,7 +13,7 @@ from sweep import checks
 from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import described, study_attributes
 from sweep.errors import SweepError, SweepWarning
-from sweep.kernels.codes import Dynamics
+from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
 from sweep.models.expressions import TIME, evaluate
@@ -76,7 +76,7 @@ def follow(
 ) -> xr.Dataset:
     given = kernel_input(study, np.arange(1))[0]
     results = judge(study, given, stop)
-    is_known = results.dynamics[0, 0] not in (Dynamics.UNDETERMINED, Dynamics.DIVERGED)
+    is_known = results.dynamics[0, 0] not in NO_ATTRACTOR
     dead = ~results.survives[:, 0] & is_known
     # Only the phase of the forcing matters, and without any the clock starts again.
     is_timed = settled and study.model.forcing is not None

@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 from sweep.dataset.assemble import study_of
 from sweep.dataset.labels import counted
 from sweep.dataset.provenance import versions_in
-from sweep.kernels.codes import Dynamics
+from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.models.model import Model
 
-# These say nothing of who survives.
-NO_ATTRACTOR = (Dynamics.NOT_COMPUTED, Dynamics.UNDETERMINED, Dynamics.DIVERGED)
 # What one survivor does, and what several do.
 DOING = {
     Dynamics.EQUILIBRIUM: ("settles", "settle"),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.kernels.codes import Dynamics
+from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 
 
 class Outcome(IntEnum):
@@ -40,8 +40,7 @@ def outcome_of(
         (count_attractors(attractor) > 1, Outcome.MULTISTABLE),
         # A start without a verdict might have been on its way to another attractor.
         ((dynamics == Dynamics.UNDETERMINED).any(axis=1), Outcome.UNDETERMINED),
-        (first == Dynamics.DIVERGED, Outcome.DIVERGED),
-        (~survives[:, 0].all(axis=1), Outcome.EXTINCTION),
+        (~survives[:, 0].all(axis=1) & ~np.isin(first, NO_ATTRACTOR), Outcome.EXTINCTION),
         ((first == Dynamics.EQUILIBRIUM) & has_populations, Outcome.COEXISTENCE),
         *((first == kind, Outcome[kind.name]) for kind in Dynamics),
     ]

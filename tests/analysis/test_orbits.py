@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.study.settings import METHODS
 
 CIRCLE = sweep.Model(
     {"x": "a*x - y - x*(x^2 + y^2)", "y": "x + a*y - y*(x^2 + y^2)"},
@@ -27,7 +28,7 @@ def test_a_diverging_trajectory_warns():
     np.testing.assert_allclose(orbit.state[:, 0], [1, 1 / 0.6, 5, np.nan, np.nan, np.nan], 1e-6)
 
 
-@pytest.mark.parametrize("method", ["rk45", "taylor"])
+@pytest.mark.parametrize("method", METHODS)
 def test_maxima_and_sections(method):
     axis = {"a": [-1, 0.25, 4]}
     peaks = sweep.orbit_diagram(CIRCLE, axis, maxima="x", method=method).isel(direction=0)

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import sweep
 from sweep.analysis.inspection import EVIDENCE
 from sweep.dataset import describe
-from sweep.dataset.describe import DOING, NO_ATTRACTOR, Fate, outcome_table
+from sweep.dataset.describe import DOING, Fate, outcome_table
 from sweep.dataset.regions import regions_of
-from sweep.kernels.codes import Dynamics
+from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.schema.outcome import Outcome, outcome_of
 from sweep.schema.variables import declared
 
@@ -20,8 +20,14 @@ from sweep.schema.variables import declared
 @pytest.mark.parametrize("kind", Dynamics)
 def test_every_kind_of_dynamics_has_its_outcome_and_words(kind):
     assert kind.name in Outcome.__members__, "add it to Outcome"
-    assert (kind in DOING) != (kind in NO_ATTRACTOR), "add it to describe.py"
+    assert (kind in DOING) != (kind in NO_ATTRACTOR), "add it to DOING or to NO_ATTRACTOR"
     assert kind in EVIDENCE or kind == Dynamics.NOT_COMPUTED, "add it to inspection.py"
+
+
+@pytest.mark.parametrize("kind", Dynamics)
+def test_no_survivors_mean_extinction_only_on_an_attractor(kind):
+    [found] = outcome_of(np.array([[kind]]), np.array([[0]]), np.array([[[False]]]), True)
+    assert found == (Outcome[kind.name] if kind in NO_ATTRACTOR else Outcome.EXTINCTION)
 
 
 def add_member(monkeypatch, labels, name, code):

@@ -6,8 +6,9 @@ import pytest
 import sweep
 from sweep import Model
 from sweep.models.probing import findings_of
+from sweep.study.settings import METHODS
 
-both_methods = pytest.mark.parametrize("method", ["rk45", "taylor"])
+both_methods = pytest.mark.parametrize("method", METHODS)
 
 SEIR = Model(
     {"S": "mu - b*S*I - mu*S", "E": "b*S*I - (mu + a)*E", "I": "a*E - (mu + g)*I"},

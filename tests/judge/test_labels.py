@@ -5,6 +5,7 @@ import pytest
 
 import sweep
 from sweep import Model
+from sweep.study.settings import METHODS
 
 LORENZ = Model({"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}, initial=[1, 1, 20])
 HOPF = Model(
@@ -34,7 +35,7 @@ def test_a_stable_point_inside_two_nested_cycles(words):
     assert list(found.attractor) == [0, 1, 1] and words(found.outcome) == ["multistable"]
 
 
-@pytest.mark.parametrize("method", ["rk45", "taylor"])
+@pytest.mark.parametrize("method", METHODS)
 def test_the_last_turns_of_a_spiral_are_no_cycle(method, words):
     points = {"delta": [0.5234375, 0.6109375], "gamma": [0.45625, 0.51875]}
     assert (
@@ -43,7 +44,7 @@ def test_the_last_turns_of_a_spiral_are_no_cycle(method, words):
     )
 
 
-@pytest.mark.parametrize("method", ["rk45", "taylor"])
+@pytest.mark.parametrize("method", METHODS)
 def test_unstable_cycles_inside_a_window_are_not_reported(method, words):
     points = {
         "p": [5.3515625, 5.5859375, 5.8203125, 4.3359375, 4.1015625],
@@ -185,7 +186,7 @@ def test_a_jump_in_the_equations_enters_the_exponents(words):
     assert float(found.lyapunov[0, 1]) == pytest.approx(-d, rel=0.01)
 
 
-@pytest.mark.parametrize("method", ["rk45", "taylor"])
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("equation", ["x^2", "x", "1", "exp(x)", "1 + x^2"])
 def test_divergence(equation, method, words):
     found = sweep.run(Model({"x": equation}), method=method)
@@ -253,7 +254,7 @@ def test_chaos_is_watched_for_as_long_as_asked(words):
         sweep.run("omnivory", chaos_efoldings=10)
 
 
-@pytest.mark.parametrize("method", ["rk45", "taylor"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_loose_tolerance_does_not_make_chaos_periodic(method, words):
     axes = {"beta": [0.1, 0.07, 0.06]}
     found = sweep.run("omnivory", axes, initial=[0.5, 0.3, 0.2], method=method, tolerance=1e-4)

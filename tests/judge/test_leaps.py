@@ -6,8 +6,9 @@ from scipy.integrate import solve_ivp
 
 import sweep
 from sweep import Model
+from sweep.study.settings import METHODS
 
-pytestmark = pytest.mark.parametrize("method", ["rk45", "taylor"])
+pytestmark = pytest.mark.parametrize("method", METHODS)
 
 
 def turning(growth, **parameters):

@@ -5,8 +5,7 @@ import pytest
 
 import sweep
 from benchmarks.maps import REFERENCE, labels_of, reference_map, score
-
-METHODS = ["rk45", "taylor"]
+from sweep.study.settings import METHODS
 
 
 def cases(name):

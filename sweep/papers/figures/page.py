@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from sweep.analysis.equilibria import equilibria
 from sweep.analysis.trajectory import trajectory
-from sweep.dataset.describe import NO_ATTRACTOR
 from sweep.dataset.regions import regions_of
+from sweep.kernels.codes import NO_ATTRACTOR
 from sweep.plotting import orbits
 from sweep.plotting.canvas import legend_beside
 from sweep.plotting.curves import INK
