@@ -3,8 +3,9 @@
 import numpy as np
 
 from benchmarks.cases import Case, Floats, Solver
-from sweep.analysis.tracing import trace
-from sweep.running.compute import kernel_input, new_stop_flag
+from sweep.running.batches import batches_of
+from sweep.running.jobs import new_stop_flag
+from sweep.running.tracing import trace
 from sweep.study.grid import Grid
 from sweep.study.study import make_study
 
@@ -14,10 +15,10 @@ def solver(case: Case, tangents: int, tolerance: float, method: str) -> Solver:
 
     def solve(cells: Floats, horizon: float) -> Floats:
         table = study.with_grid(Grid(dict(zip(case.window, cells.T, strict=True)), True, {}))
-        given = kernel_input(table, np.arange(len(cells)))[0]
+        [batch] = batches_of(table, np.arange(len(cells)))
         times = np.tile([0.0, horizon], (len(cells), 1))
         path = trace(
-            table, given.constants, given.initial[:, 0], times, new_stop_flag(), tangents=tangents
+            batch, batch.integrated(batch.states)[:, 0], times, new_stop_flag(), tangents=tangents
         )
         return np.asarray(path.states[:, -1])
 

@@ -17,6 +17,8 @@ from sweep.compiler.program import program_of
 from sweep.kernels.limits import LANES
 from sweep.kernels.simd.lanes import lane_bits, spread
 from sweep.kernels.steppers.registry import STEPPERS
+from sweep.space.chart import chart_of
+from sweep.space.space import general_space
 
 _ROUNDS = 2_000_000
 _CHAINS = 6  # of LANES each: enough independent products to hide their latency
@@ -36,7 +38,8 @@ def _multiply_and_add(rounds: int, seed: float) -> int:
 
 def _operations_per_step(case: Case, method: str) -> int:
     """Additions and products in the generated code alone, so the share is a lower bound."""
-    program = program_of(sweep.load_model(case.model))
+    model = sweep.load_model(case.model)
+    program = program_of(chart_of(model, general_space(model), True).equations)
     orders = STEPPERS[method].jet_orders
     module = emit_jet(program, *orders(_TOLERANCE), 8) if orders else emit_field(program)
     return len(re.findall(r"= f(?:add|sub|mul) ", str(module))) * _CALLS_PER_STEP[method]

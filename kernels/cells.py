@@ -1,43 +1,62 @@
-"""The driver's client for a sweep: each cell's starts in turn, judged and written out."""
+"""The driver's client for a sweep: each cell's starts in turn, and then its search."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .arrays import Vector, copy
 from .bank import Bank
 from .codes import Dynamics
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
 from .interior import found_interior_start
 from .judge.attend import attend
 from .judge.lane import enter_lane
-from .judge.rules.attractors import attractor_number, chaos_has_rival, reset_attractors
-from .judge.run import Action, Run, Stage, reset_run
-from .judge.schedules.allowance import RIVAL_PATIENCE, note_giving_up, reset_allowance
+from .judge.rules.attractors import (
+    attractor_number,
+    begin_search,
+    chaos_has_rival,
+    reset_attractors,
+)
+from .judge.run import Action, Run, Stage, has_ended, reset_run
+from .judge.schedules.allowance import RIVAL_PATIENCE, limit_search, note_giving_up, reset_allowance
 from .options import inlined, kernel
 from .problem import Problem
 from .results import Results, store
+from .search import Guesses, found_new_root
 from .structs import Array1, Struct, pointer_to
 
 EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK = range(3)
 _BANK_BY_STAGE = (EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK, MEASURING_BANK)
 
+# One that the judge does not confirm is found again from many guesses.
+_MOST_ROOTS = 40
+
 
 class Cells(NamedTuple):
     constants: NDArray[np.float64]  # cell, constant
     forcing_period: NDArray[np.float64]  # cell
-    initial: NDArray[np.float64]  # cell, start, variable: as integrated
-    interior_start: int  # the last start, to be moved beside the interior equilibrium; or -1
+    pace: NDArray[np.float64]  # cell
+    initial: NDArray[np.float64]  # cell, start, variable: as integrated; NaN for none
+    starts: int  # the cell's own. The rest are the search's
+    interior_start: int  # the last of those, to be moved beside the interior equilibrium; or -1
 
 
 class OpenCell(Struct):
     start: int
     starts: int
+    most_steps: float  # of any of them
+    guess: int
+    roots: int  # on which the search has begun a start
+    found: int  # attractors that only the search has reached
+    first_start: Vector
     run: Run
 
 
 class Engine(Struct):
     problem: Problem
+    guesses: Guesses
     driver: Driver
     open_cells: Annotated[Array1[OpenCell], RUNS]
 
@@ -60,18 +79,18 @@ def _destination(run: Run) -> Destination:
 
 @kernel
 def _from_first_start(problem: Problem, current: OpenCell, patience: float) -> None:
-    current.start = 0
+    current.start = current.guess = current.found = current.roots = 0
+    current.most_steps = 0.0
     reset_allowance(problem, current.run.allowance, patience)
     reset_attractors(current.run.attractors)
 
 
 @kernel
-def _begin_start(problem: Problem, current: OpenCell, cells: Cells, cell: int) -> Destination:
+def _begin_start(problem: Problem, current: OpenCell, cells: Cells, cell: int) -> None:
     state = problem.scratch.point
     for i in range(problem.variables):
         state[i] = cells.initial[cell, current.start, i]
     reset_run(problem, current.run, state)
-    return _destination(current.run)
 
 
 @kernel
@@ -81,11 +100,13 @@ def _finish_start(
     run, interior = current.run, cells.interior_start
     attractor = attractor_number(problem, run.attractors, run.verdict)
     store(problem, run, attractor, results, cell, current.start)
+    current.most_steps = max(current.most_steps, run.orbit.steps)
     if run.verdict.dynamics == Dynamics.UNDETERMINED:
         note_giving_up(problem, run.allowance)
     if current.start > 0:
         return
-    current.starts = cells.initial.shape[1]
+    current.starts = cells.starts
+    copy(run.orbit.initial, current.first_start, problem.variables)
     if interior > 0 and found_interior_start(problem, run.orbit.constants, run.orbit.initial):
         for i in range(problem.variables):
             cells.initial[cell, interior, i] = problem.scratch.guess[i]
@@ -96,25 +117,72 @@ def _finish_start(
 
 
 @kernel
-def _has_next_start(problem: Problem, current: OpenCell) -> bool:
-    current.start += 1
-    if current.start < current.starts:
-        return True
-    is_first_round = current.run.allowance.patience == 1
-    if is_first_round and problem.early_exit and chaos_has_rival(current.run.attractors):
-        _from_first_start(problem, current, RIVAL_PATIENCE)
-        return True
+def _finish_search(
+    problem: Problem, current: OpenCell, cells: Cells, results: Results, cell: int
+) -> None:
+    """Only a new attractor is kept. A start that nobody chose shows nothing by diverging."""
+    run = current.run
+    known, dynamics = run.attractors.count, run.verdict.dynamics
+    if dynamics == Dynamics.UNDETERMINED:
+        note_giving_up(problem, run.allowance)
+    elif dynamics != Dynamics.DIVERGED and not (has_ended(run) and problem.early_exit):
+        attractor = attractor_number(problem, run.attractors, run.verdict)
+        if attractor == known:
+            store(problem, run, attractor, results, cell, cells.starts + current.found)
+            current.found += 1
+
+
+@kernel
+def _began_search(engine: Engine, current: OpenCell, cells: Cells, cell: int) -> bool:
+    """On each new stable root, and then from each of the spread starts."""
+    problem, run, guesses = engine.problem, current.run, engine.guesses
+    if not run.attractors.is_searching:
+        begin_search(run.attractors)
+        limit_search(run.allowance, current.most_steps)
+        current.start = cells.starts - 1
+    while current.guess < guesses.count and current.roots < _MOST_ROOTS:
+        guess, first = guesses.states[current.guess], current.first_start
+        current.guess += 1
+        if found_new_root(problem, run.orbit.constants, guess, first, run.attractors):
+            current.roots += 1
+            reset_run(problem, run, problem.scratch.point)
+            return True
+    while current.start + 1 < cells.initial.shape[1]:
+        current.start += 1
+        if not math.isnan(cells.initial[cell, current.start, 0]):
+            _begin_start(problem, current, cells, cell)
+            return True
     return False
+
+
+@kernel
+def _began_another(sweep: Sweep, current: OpenCell, cell: int) -> bool:
+    problem, cells, run = sweep.engine.problem, sweep.cells, current.run
+    room = sweep.results.dynamics.shape[1] - cells.starts
+    if not run.attractors.is_searching and current.start + 1 < current.starts:
+        current.start += 1
+    elif current.found < room and _began_search(sweep.engine, current, cells, cell):
+        return True
+    elif run.allowance.patience == 1 and problem.early_exit and chaos_has_rival(run.attractors):
+        for row in range(cells.starts, cells.starts + room):
+            sweep.results.dynamics[cell, row] = Dynamics.NOT_COMPUTED.value
+        _from_first_start(problem, current, RIVAL_PATIENCE)
+    else:
+        return False
+    _begin_start(problem, current, cells, cell)
+    return True
 
 
 @inlined
 def _begin(sweep: Sweep, index: int, cell: int) -> Destination:
     problem, current = sweep.engine.problem, sweep.engine.open_cells[index]
     current.run.orbit.forcing_period = sweep.cells.forcing_period[cell]
+    current.run.orbit.pace = sweep.cells.pace[cell]
     for j in range(problem.constant_count):
         current.run.orbit.constants[j] = sweep.cells.constants[cell, j]
     _from_first_start(problem, current, 1.0)
-    return _begin_start(problem, current, sweep.cells, cell)
+    _begin_start(problem, current, sweep.cells, cell)
+    return _destination(current.run)
 
 
 @inlined
@@ -131,10 +199,11 @@ def _serve(sweep: Sweep, index: int, bank: Bank, lane: int) -> Destination:
     if action == Action.MOVE:
         return _destination(current.run)
     cell = sweep.engine.driver.cell_of[index]
-    _finish_start(problem, current, sweep.cells, sweep.results, cell)
-    if _has_next_start(problem, current):
-        return _begin_start(problem, current, sweep.cells, cell)
-    return DONE, 0.0
+    if current.run.attractors.is_searching:
+        _finish_search(problem, current, sweep.cells, sweep.results, cell)
+    else:
+        _finish_start(problem, current, sweep.cells, sweep.results, cell)
+    return _destination(current.run) if _began_another(sweep, current, cell) else (DONE, 0.0)
 
 
 def sweep_cells(

@@ -30,3 +30,7 @@ class Status(IntEnum):
     BLOW_UP = 4
     NOT_FINITE = 5
     STEP_LIMIT = 6
+    UNSTABLE = 7
+    BIFURCATION = 8
+    SENSITIVE = 9
+    INCONSISTENT = 10

@@ -12,21 +12,51 @@ from .driver import RUNS, Backlog, Driver, StopFlag
 from .problem import Problem
 from .roots import Finder, Roots, find_roots
 from .steppers.contract import Stepper
-from .structs import Struct, address_of, allocate
+from .structs import Struct, address_of, allocate, as_numpy
 from .trace import Events, Samples, Tracer, trace_orbits
 
 # Of the scale: between outbreaks the infected fall far below any absolute tolerance, and must
 # stay positive.
 _DEEPEST_TROUGH = 1e-200
 
+_NUMBERS = (
+    "visible",
+    "circle_count",
+    "simplex_count",
+    "totals",
+    "has_ratios",
+    "is_forced",
+    "field",
+)
+_LISTS = (
+    "is_population",
+    "is_amount",
+    "is_passive",
+    "is_fed",
+    "is_follower",
+    "may_run_out",
+    "species",
+    "bounds",
+)
+
 
 @dataclass(frozen=True)
 class System:
-    """A compiled model: the addresses of its generated functions, and what kernels must know."""
+    """A compiled model: the addresses of its generated functions, and what `Problem` must know."""
 
     is_population: tuple[bool, ...]
     is_amount: tuple[bool, ...]
-    can_vanish: tuple[bool, ...]
+    can_vanish: tuple[bool, ...]  # an amount without an inflow
+    is_passive: tuple[bool, ...]
+    is_fed: tuple[bool, ...]
+    is_follower: tuple[bool, ...]
+    may_run_out: tuple[bool, ...]
+    species: tuple[int, ...]
+    bounds: tuple[int, ...]
+    visible: int
+    circle_count: int
+    simplex_count: int
+    totals: int
     constant_count: int
     has_ratios: bool
     is_forced: bool
@@ -56,13 +86,12 @@ def lapack_address() -> int:
 
 def prepare_problem(problem: Problem, system: System) -> None:
     problem.variables, problem.constant_count = len(system.is_population), system.constant_count
-    problem.has_ratios, problem.is_forced = system.has_ratios, system.is_forced
-    problem.field = system.field
+    problem.bound_count = len(system.bounds)
+    for name in _NUMBERS:
+        setattr(problem, name, getattr(system, name))
+    for name in _LISTS:
+        as_numpy(getattr(problem, name))[: len(getattr(system, name))] = getattr(system, name)
     for i in range(problem.variables):
-        problem.is_population[i], problem.is_amount[i] = (
-            system.is_population[i],
-            system.is_amount[i],
-        )
         problem.error_floor[i] = _DEEPEST_TROUGH if system.can_vanish[i] else 1.0
     problem.scratch.algebra.dgeev = lapack_address()
 

@@ -6,6 +6,7 @@ LANES = 16
 MAX_VARIABLES = 32
 MAX_CONSTANTS = 2048
 MAX_ORDER = 20
+MAX_GUESSES = 512  # for Newton's method, in the search of one cell
 
 # The generated field writes its rows this far apart, so that a row's stages can lie side by side.
 MAX_STAGES = 7

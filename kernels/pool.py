@@ -50,12 +50,24 @@ def _prepare_engine(engine: Engine, system: System, budget: Budget) -> list[Stru
 
 
 class Pool(Generic[Owner]):
-    """Judges every start of every cell. All requests must have the same number of starts."""
+    """Judges every start of every cell. All requests must have the same number of starts.
 
-    def __init__(self, system: System, budget: Budget) -> None:
+    Results have `room` more rows, for what the search finds, and `exponents` columns.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        budget: Budget,
+        exponents: int,
+        room: int,
+        guesses: NDArray[np.float64],
+    ) -> None:
         self._engine = allocate(Engine)
         self._workspaces = _prepare_engine(self._engine, system, budget)
-        self._exponents = budget.exponents
+        self._exponents, self._room = exponents, room
+        self._engine.guesses.count = len(guesses)
+        as_numpy(self._engine.guesses.states)[: len(guesses), : guesses.shape[1]] = guesses
         self._owners: dict[int, Owner] = {}  # by request, until it is handed back
         self._request = self._unfinished = np.empty(0, np.int64)
 
@@ -63,8 +75,8 @@ class Pool(Generic[Owner]):
         return len(self._owners)
 
     def add(self, cells: Cells, owner: Owner) -> None:
-        count, starts, variables = cells.initial.shape
-        results = empty_results(count, starts, variables, self._exponents)
+        count, _, variables = cells.initial.shape
+        results = empty_results(count, cells.starts + self._room, variables, self._exponents)
         requests = np.array(list(self._owners), np.int64)
         kept = np.flatnonzero(np.isin(self._request, requests))
         self._cells: Cells = _joined(self._cells, kept, cells) if self else cells

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Constants, Flags, Floats, Matrix, Vector
+from .arrays import Constants, Counts, Flags, Floats, Matrix, Vector
 from .limits import ABSENT, LANES
 from .machine import call
 from .options import kernel
@@ -32,9 +32,20 @@ class Problem(Struct):
     """The same for every run. Kernels write only to `scratch`."""
 
     variables: int
+    visible: int  # the model's own come first; then each circle's cosine and sine, and the rest
     constant_count: int
     is_population: Flags
     is_amount: Flags  # no population, but never negative
+    is_passive: Flags  # no rate depends on it, so it takes no part in the label
+    is_fed: Flags  # a population with a term that lacks its own factor
+    is_follower: Flags  # one that lives on others alone
+    may_run_out: Flags  # one that is extinct if it reaches 0
+    species: Counts  # a number that the members of a group share; 0 for the others
+    circle_count: int
+    simplex_count: int
+    bound_count: int
+    bounds: Counts  # masks of variables whose sum is at most 1; the simplices, where it is 1, first
+    totals: int  # conserved sums, each of which gives a neutral direction
     error_floor: Vector  # errors are relative down to this share of a variable's scale
     has_ratios: bool  # some rate depends on the ratio of densities, however small they are
     is_forced: bool
@@ -88,15 +99,6 @@ def fastest_rate(problem: Problem) -> float:
 
 
 @kernel
-def largest_effect(problem: Problem, j: int) -> float:
-    """After `linearise`: the most that variable j does to any rate."""
-    effect = 0.0
-    for i in range(problem.variables):
-        effect = max(effect, abs(problem.scratch.jacobian[i, j]))
-    return effect
-
-
-@kernel
 def set_free(problem: Problem, excluded: Flags, also_excluded: int) -> int:
     """Choose the variables to solve for, and count them. `also_excluded` may be -1."""
     scratch, size = problem.scratch, 0
@@ -132,7 +134,8 @@ def own_units(problem: Problem, value: float, i: int) -> float:
 def starting_scales(problem: Problem, state: Floats, scale: Vector) -> None:
     largest = 0.0
     for i in range(problem.variables):
-        largest = max(largest, abs(own_units(problem, state[i], i)))
+        if not problem.is_passive[i]:
+            largest = max(largest, abs(own_units(problem, state[i], i)))
     borrowed = _BORROWED_SCALE * (largest if largest > 0 else 1.0)
     for i in range(problem.variables):
         scale[i] = 1.0 if problem.is_population[i] else abs(state[i]) or borrowed
@@ -145,7 +148,8 @@ def first_step(
     linearise(problem, constants, state, scale, time)
     speed, share = fastest_rate(problem), _FIRST_STEP
     for i in range(problem.variables):
-        speed = max(speed, abs(problem.scratch.rate[i]))
+        if not is_absent(problem, state, i) or not problem.is_fed[i]:
+            speed = max(speed, abs(problem.scratch.rate[i]))
         if problem.is_amount[i] and state[i] == 0:
             share = _STEP_FROM_ZERO
     return share / speed if _STANDSTILL < speed < math.inf else _BLIND_STEP

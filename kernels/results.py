@@ -61,7 +61,9 @@ def store(
 ) -> None:
     at, verdict = (cell, start), run.verdict
     results.dynamics[at], results.attractor[at] = verdict.dynamics, attractor
-    results.status[at] = run.status or Status.SETTLED.value
+    results.status[at] = (
+        Status.UNSTABLE.value if verdict.is_unstable else run.status or Status.SETTLED.value
+    )
     results.period[at], results.loops[at] = verdict.period, verdict.loops
     results.point_time[at] = verdict.time
     results.time[at], results.steps[at] = run.orbit.time, run.orbit.steps + run.attempts.steps
@@ -70,7 +72,7 @@ def store(
         results.survives[species], results.growth[species] = verdict.survives[i], verdict.growth[i]
         results.mean[species], results.point[species] = verdict.mean[i], verdict.point[i]
         results.low[species], results.high[species] = verdict.low[i], verdict.high[i]
-    for k in range(problem.exponents):
+    for k in range(results.exponent.shape[2]):
         rank, is_known = (cell, start, k), k < verdict.exponent_count
         results.exponent[rank] = verdict.exponent[k] if is_known else math.nan
         results.exponent_error[rank] = verdict.exponent_error[k] if is_known else math.nan

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from .arrays import Constants, Flags, Vector
 from .driver import StopFlag
+from .groups import NO_RATE, rare_spectrum
 from .judge.rules.dying import REMOVAL
 from .machine import FLUSH_SUBNORMALS, swap_float_mode
 from .newton import leading_rate, search
 from .options import kernel
 from .problem import Problem, is_absent, linearise, set_free, starting_scales
+from .region import is_inside
 from .structs import Struct, pointer_to
 
 # Rounding alone moves the logarithm of a root that is nearly on a lower face by this much.
@@ -30,6 +32,8 @@ class Roots(NamedTuple):
     real: NDArray[np.float64]  # the eigenvalues within the face, then NaN
     imaginary: NDArray[np.float64]
     invasion: NDArray[np.float64]  # of each absent population
+    outward_real: NDArray[np.float64]  # the eigenvalues out of the face, in the absent ones' places
+    outward_imaginary: NDArray[np.float64]
 
 
 class Finder(Struct):
@@ -49,10 +53,39 @@ def _is_new(finder: Finder, roots: Roots, cell: int, face: int) -> bool:
         distance = 0.0
         for i in range(finder.problem.variables):
             gap = abs(roots.state[cell, face, root, i] - finder.point[i])
-            distance = max(distance, gap / finder.scale[i])
+            if not finder.problem.is_passive[i]:
+                distance = max(distance, gap / finder.scale[i])
         if distance < _SAME_ROOT:
             return False
     return bool(roots.found[cell, face] < roots.state.shape[2])
+
+
+@kernel
+def _invade(finder: Finder, roots: Roots, at: tuple[int, int, int], i: int) -> None:
+    """One species at a time, which matters where rates depend on ratios."""
+    problem, scratch, algebra = (
+        finder.problem,
+        finder.problem.scratch,
+        finder.problem.scratch.algebra,
+    )
+    for j in range(problem.variables):
+        is_own = i == j or 0 < problem.species[i] == problem.species[j]
+        scratch.left_out[j] = not (is_own and is_absent(problem, finder.point, j))
+        scratch.guess[j] = finder.point[j] if scratch.left_out[j] else -REMOVAL
+    linearise(problem, finder.constants, scratch.guess, finder.scale, 0.0)
+    set_free(problem, scratch.left_out, -1)
+    if not rare_spectrum(problem):
+        return
+    leading = -math.inf
+    for row in range(algebra.size):
+        leading = max(leading, algebra.real[row])
+    for row in range(algebra.size):
+        place = (at[0], at[1], at[2], scratch.free[row])
+        # One that a quota takes has no rate per head at 0.
+        is_taken = leading < -NO_RATE
+        roots.invasion[place] = -math.inf if is_taken else leading
+        roots.outward_real[place] = -math.inf if is_taken else algebra.real[row]
+        roots.outward_imaginary[place] = algebra.imaginary[row]
 
 
 @kernel
@@ -66,23 +99,21 @@ def _store(finder: Finder, roots: Roots, cell: int, face: int) -> None:
         roots.real[cell, face, root, row] = problem.scratch.algebra.real[row]
         roots.imaginary[cell, face, root, row] = problem.scratch.algebra.imaginary[row]
     for i in range(problem.variables):
-        value = roots.state[cell, face, root, i] = point[i]
-        if finder.absent[i]:
-            # One invader at a time, which matters where rates depend on ratios.
-            point[i] = -REMOVAL
-            linearise(problem, finder.constants, point, finder.scale, 0.0)
-            roots.invasion[cell, face, root, i], point[i] = problem.scratch.rate[i], value
+        roots.state[cell, face, root, i] = point[i]
+    for i in range(problem.variables):
+        if is_absent(problem, point, i) and math.isnan(roots.invasion[cell, face, root, i]):
+            _invade(finder, roots, (cell, face, root), i)
 
 
 @kernel
 def _try(finder: Finder, roots: Roots, cell: int, face: int) -> None:
     problem, point = finder.problem, finder.point
     for i in range(problem.variables):
-        finder.absent[i] = is_absent(problem, point, i)
+        finder.absent[i] = is_absent(problem, point, i) or problem.is_passive[i]
     starting_scales(problem, point, finder.scale)
     set_free(problem, finder.absent, -1)
     found = search(problem, finder.constants, point, finder.scale)
-    if found and _is_new(finder, roots, cell, face):
+    if found and is_inside(problem, point, finder.scale) and _is_new(finder, roots, cell, face):
         _store(finder, roots, cell, face)
 
 

@@ -25,7 +25,10 @@ class Scratch(Struct):
     guess: Vector
     scale: Vector
     growth: Vector
+    limit: Vector
     dying: Flags
+    marginal: Flags
+    left_out: Flags
     matrix: Matrix
 
     # From `linearise`, with each variable in units of its scale.

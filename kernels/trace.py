@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Constants, Rows
-from .bank import Bank, load_lane, log_length, seed_tangents
+from .bank import Bank, integral_row, load_lane, log_length, seed_tangents
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
+from .exhaustion import ran_out
 from .options import inlined, kernel
-from .problem import Problem, first_step, starting_scales
+from .problem import Problem, first_step, is_absent, starting_scales
 from .steppers.dense import Curve, crossing, evaluate, fit, turning_point, value_at
 from .structs import Array1, Struct, pointer_to
 
@@ -25,6 +26,7 @@ _STALLED = 1e-16
 class Samples(NamedTuple):
     constants: NDArray[np.float64]  # orbit, constant
     left_out: NDArray[np.bool_]  # orbit, variable: of the tangent
+    longest_step: NDArray[np.float64]  # orbit
     times: NDArray[np.float64]  # orbit, sample
     states: NDArray[np.float64]  # orbit, sample, variable: the first is given, the others are NaN
     stretch: NDArray[np.float64]  # orbit, sample, tangent: the logarithm of its length
@@ -115,7 +117,33 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
     bank.time[lane] = samples.times[orbit, 0]
     bank.step[lane] = first_step(problem, tracer.constants, state, scale, bank.time[lane])
     bank.steps[lane] = bank.alarm[lane] = 0.0
+    bank.longest_step[lane] = samples.longest_step[orbit]
     _take_sample(tracer.progress[run], samples, bank, lane)
+
+
+@kernel
+def _lost_a_population(tracer: Tracer, bank: Bank, lane: int) -> bool:
+    """Whether one has reached 0, which is why the steps collapsed. The others then go on."""
+    problem, state, time = tracer.problem, tracer.state, bank.time[lane]
+    for j in range(problem.constant_count):
+        tracer.constants[j] = bank.constants[j, lane]
+    for i in range(problem.variables):
+        state[i] = bank.state[i, lane]
+    scale = problem.scratch.scale
+    starting_scales(problem, state, scale)
+    if not ran_out(problem, tracer.constants, state, scale, time):
+        return False
+    for i in range(problem.variables):
+        bank.state[i, lane] = state[i]
+        if is_absent(problem, state, i):
+            bank.weight[i, lane] = 0.0
+    for row in range(integral_row(bank, bank.variables) if bank.tangents else bank.variables):
+        bank.rate[row, lane] = 0.0
+    bank.step[lane], bank.knows_rate[lane] = (
+        first_step(problem, tracer.constants, state, scale, time),
+        0.0,
+    )
+    return True
 
 
 @inlined
@@ -136,6 +164,7 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     steps = bank.steps[lane]
     bank.alarm[lane] = steps + (1 if room else _STEPS_BETWEEN_CHECKS)
     moves = bank.step[lane] > _STALLED * abs(bank.time[lane]) or steps <= _STEPS_BETWEEN_CHECKS
+    moves = moves or _lost_a_population(tracing.tracer, bank, lane)
     goes_on = moves and steps < problem.max_steps and progress.samples < samples.times.shape[1]
     return STAY if goes_on else DONE, 0.0
 

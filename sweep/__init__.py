@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sweep.models.model import Model
     from sweep.papers.figures.registry import figure
     from sweep.plotting.api import plot
-    from sweep.running.api import export, run
+    from sweep.running.api import attractors, export, run
     from sweep.running.slurm import submit
     from sweep.running.status import status
     from sweep.running.stored import merge, open_dataset
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Model": "models.model",
+    "attractors": "running.api",
     "basin_fractions": "dataset.basins",
     "bifurcations": "analysis.bifurcations",
     "equilibria": "analysis.equilibria",
@@ -52,6 +53,7 @@ __all__ = [
     "SweepError",
     "SweepWarning",
     "__version__",
+    "attractors",
     "basin_fractions",
     "bifurcations",
     "equilibria",

@@ -14,6 +14,7 @@ LAYERS = [
     TOP_MODULES,
     "sweep.schema",
     "sweep.models",
+    "sweep.space",
     "sweep.compiler",
     "sweep.study",
     "sweep.dataset",

@@ -8,9 +8,18 @@ from .evidence.recurrence import reset_recurrence
 from .evidence.section import choose_section, set_amplitude, wait_longer
 from .leaps.creep import crept_on
 from .measuring import resume_measuring, review_record
-from .orbit import age_recent, close_window, forget_recent, open_window, rescale, width
+from .orbit import (
+    age_recent,
+    close_window,
+    forget_recent,
+    lost_a_population,
+    open_window,
+    rescale,
+    width,
+)
 from .rules.equilibrium import reached_equilibrium
 from .rules.failure import breakdown
+from .rules.fates import reset_fates
 from .rules.heteroclinic import note_dips, reached_heteroclinic
 from .rules.stiffness import note_stiffness
 from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
@@ -79,6 +88,11 @@ def _next_window(problem: Problem, run: Run) -> None:
 def checkpoint(problem: Problem, run: Run) -> Action:
     orbit = run.orbit
     close_window(problem, orbit)
+    if lost_a_population(problem, orbit):
+        plan_checkpoint(orbit, run.checkpoints, True)
+        reset_fates(problem, orbit, run.fates)
+        forget_after_leap(run, -1, 0.0)
+        return Action.MOVE
     run.status = breakdown(problem, orbit, run.verdict)
     if run.status != Status.NOT_COMPUTED:
         return Action.FINISH

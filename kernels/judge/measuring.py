@@ -1,6 +1,6 @@
 """The review of the record: the rules for an orbit that does not close, and the last word."""
 
-from ..codes import Dynamics
+from ..codes import Dynamics, Status
 from ..options import kernel
 from ..problem import Problem
 from .evidence.record import (
@@ -14,6 +14,7 @@ from .rules.attractors import known_number
 from .rules.chaos import is_measured, lacking_efoldings, looks_chaotic
 from .rules.collapse import has_collapsed
 from .rules.fates import deaths_are_final, report_averages, review_fates, survivors
+from .rules.threshold import is_on_bifurcation
 from .rules.torus import is_torus, steady_spread
 from .run import Action, Run, Stage, begin_measuring, has_ended
 from .schedules.pauses import paused, paused_in_chaos, shows_no_stretch
@@ -68,17 +69,26 @@ def _watch_chaos(problem: Problem, run: Run) -> Action:
 
 
 @kernel
+def _fewest_dimensions(problem: Problem) -> int:
+    """Two angles, or one and the forcing, are a torus themselves."""
+    return 2 if problem.circle_count + problem.is_forced >= 2 else _FEWEST_DIMENSIONS
+
+
+@kernel
 def _decide(problem: Problem, run: Run) -> Action:
     """Once every species' fate is clear."""
     orbit, record, fates = run.orbit, run.record, run.fates
     if has_collapsed(problem, orbit, fates):
         return _report(problem, run, Dynamics.EQUILIBRIUM)
-    is_planar = survivors(problem, fates) + problem.is_forced < _FEWEST_DIMENSIONS
-    if is_planar or not deaths_are_final(problem, orbit, record, fates):
+    constraints = problem.circle_count + problem.simplex_count + problem.totals
+    dimensions = survivors(problem, fates) + problem.is_forced - constraints
+    if dimensions < _fewest_dimensions(problem) or not deaths_are_final(
+        problem, orbit, record, fates
+    ):
         return Action.STAY
     if is_torus(problem, orbit, run.section, record, fates, has_ended(run)):
         return _report(problem, run, Dynamics.QUASIPERIODIC)
-    if looks_chaotic(orbit, record, run.recurrence):
+    if dimensions >= _FEWEST_DIMENSIONS and looks_chaotic(orbit, record, run.recurrence):
         return _watch_chaos(problem, run)
     return Action.STAY
 
@@ -97,6 +107,8 @@ def _rest_if_idle(problem: Problem, run: Run, is_clear: bool) -> Action:
 @kernel
 def _give_up(problem: Problem, run: Run) -> Action:
     orbit = run.orbit
+    if is_on_bifurcation(problem, orbit):
+        run.status = Status.BIFURCATION
     if run.record.count >= _FEWEST_BATCHES:
         summarise(problem, run.record)
         return _report(problem, run, Dynamics.UNDETERMINED)

@@ -3,6 +3,7 @@
 import math
 
 from ..arrays import Constants, Flags, Floats, Rows, Vector, copy
+from ..exhaustion import ran_out
 from ..options import kernel
 from ..problem import Problem, first_step, is_absent, starting_scales
 from ..structs import Struct
@@ -39,9 +40,10 @@ class Orbit(Struct):
     steps: float
     returns: int  # to the section, since the last leap
     forcing_period: float
+    pace: float  # the size of the terms of a growth rate, against which rounding is measured
 
     initial: Vector
-    absent: Flags  # the populations that started at 0
+    absent: Flags  # left out of every rule: populations at 0, and passive variables
     scale: Vector  # the unit of distance in each variable
 
     window: Window
@@ -77,16 +79,29 @@ def width(extent: Range, i: int) -> float:
 
 @kernel
 def reset_orbit(problem: Problem, orbit: Orbit, state: Floats) -> None:
-    """Begin at `state`. The cell has set `constants` and `forcing_period`."""
+    """Begin at `state`. The cell has set `constants`, `forcing_period` and `pace`."""
     for i in range(problem.variables):
         orbit.state[i] = orbit.initial[i] = state[i]
-        orbit.absent[i] = is_absent(problem, state, i)
+        orbit.absent[i] = is_absent(problem, state, i) or problem.is_passive[i]
     starting_scales(problem, state, orbit.scale)
     orbit.time, orbit.steps, orbit.returns = 0.0, 0.0, 0
     orbit.step = first_step(problem, orbit.constants, state, orbit.scale, 0.0)
     empty(orbit.all_time, problem.variables)
     forget_recent(problem, orbit)
     open_window(problem, orbit)
+
+
+@kernel
+def lost_a_population(problem: Problem, orbit: Orbit) -> bool:
+    """Whether one has just reached 0. It is then absent, and the others go on."""
+    if not ran_out(problem, orbit.constants, orbit.state, orbit.scale, orbit.time):
+        return False
+    for i in range(problem.variables):
+        orbit.absent[i] |= is_absent(problem, orbit.state, i)
+    orbit.step = first_step(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
+    forget_recent(problem, orbit)
+    open_window(problem, orbit)
+    return True
 
 
 @kernel

@@ -12,14 +12,15 @@ from .orbit import Orbit
 
 class Verdict(Struct):
     dynamics: int
-    is_neutral: bool  # one of a continuous family, as in a conservative system
+    neutral: int  # directions along a continuous family, as in a conservative system
+    is_unstable: bool  # the orbit stays only because it began exactly on it
     period: float
     loops: int
     point: Vector  # a state on the attractor, as integrated
     time: float  # of that state, which matters under forcing
 
     survives: Flags
-    growth: Vector
+    growth: Vector  # for a passive variable, its drift
     mean: Vector  # in the variable's own units
     mean_error: Vector
     low: Vector  # as integrated: logarithms for populations
@@ -36,7 +37,8 @@ def begin_verdict(
     problem: Problem, orbit: Orbit, verdict: Verdict, dynamics: Dynamics, point: Floats, time: float
 ) -> None:
     """No species survives, and no number is known, until it is added."""
-    verdict.dynamics, verdict.is_neutral, verdict.time = dynamics, False, time
+    verdict.dynamics, verdict.time = dynamics, time
+    verdict.neutral, verdict.is_unstable = 0, False
     verdict.period, verdict.loops, verdict.exponent_count = math.nan, 0, 0
     for i in range(problem.variables):
         verdict.survives[i], verdict.point[i], verdict.scale[i] = False, point[i], orbit.scale[i]
@@ -65,8 +67,20 @@ def add_survivor(
 
 
 @kernel
-def add_dying(verdict: Verdict, i: int, growth: float, error: float) -> None:
-    """Its exponent is its growth rate, not the zero that its logarithm would give."""
+def add_passive(
+    verdict: Verdict, i: int, drift: float, mean: float, low: float, high: float
+) -> None:
+    verdict.survives[i], verdict.growth[i] = True, drift
+    verdict.mean[i], verdict.low[i], verdict.high[i] = mean, low, high
+
+
+@kernel
+def add_dying(problem: Problem, verdict: Verdict, i: int, growth: float, error: float) -> None:
+    """Its exponent is its growth rate, not the zero that its logarithm would give.
+
+    The members of a group share one rate, but not one exponent: theirs are left to the caller.
+    """
     verdict.growth[i], verdict.mean[i] = growth, 0.0
     verdict.low[i] = verdict.high[i] = -math.inf
-    add_exponent(verdict, growth, error)
+    if not problem.is_fed[i]:
+        add_exponent(verdict, growth, error)

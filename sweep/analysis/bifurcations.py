@@ -17,6 +17,8 @@ from sweep.errors import SweepError
 from sweep.kernels.roots import Roots
 from sweep.running.api import study_from
 from sweep.running.execute import make_execution
+from sweep.space.siphons import members_of
+from sweep.space.words import species_name
 from sweep.study.grid import Grid
 from sweep.study.study import Study
 
@@ -34,7 +36,7 @@ COLUMNS = ("kind", "present", "invader", "changes_stability", "curve")
 def _signature(roots: Roots) -> NDArray[np.int16]:
     size = np.nan_to_num(np.hypot(roots.real, roots.imaginary)).max(axis=-1, keepdims=True)
     unstable, invaded = roots.real > _NEUTRAL * size, roots.invasion > 0
-    is_stable = ~np.isnan(roots.state[..., 0]) & ~(unstable | invaded).any(axis=-1)
+    is_stable = ~np.isnan(roots.state).all(axis=-1) & ~(unstable | invaded).any(axis=-1)
     totals = np.stack([roots.found, unstable.sum(axis=(2, 3)), is_stable.sum(axis=2)], axis=-1)
     return np.concatenate([totals, invaded.sum(axis=2)], axis=-1).astype(np.int16)
 
@@ -76,8 +78,9 @@ def _events(search: Search, change: NDArray[np.int16]) -> Iterator[tuple[str, st
         elif not steps[_ROOTS]:
             if steps[_UNSTABLE] and steps[_UNSTABLE] % 2 == 0:
                 yield "hopf", name, "", matters
-            for invader in np.flatnonzero(steps[_INVADED:]):
-                yield "transcritical", name, search.study.model.variables[invader], matters
+            for members in sorted(map(members_of, search.chart.species)):
+                if steps[_INVADED + members[0]]:
+                    yield "transcritical", name, species_name(search.chart.model, members), matters
 
 
 def _named(search: Search, edges: Any, ends: Any, signs: Any) -> Iterator[tuple[Any, Any, Any]]:

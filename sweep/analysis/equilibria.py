@@ -1,6 +1,5 @@
 """The boundary and interior equilibria of any model, at a point or over a grid."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,14 +17,20 @@ from sweep.kernels import launch
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.roots import Roots
 from sweep.kernels.steppers.registry import FOR_ANY_MODEL
-from sweep.models.probing import findings_of
 from sweep.running.api import study_from
+from sweep.running.batches import Batch, symbol_values
 from sweep.running.blocks import Plan
-from sweep.running.compute import as_integrated, kernel_input, population_mask, system_for
 from sweep.running.execute import check_memory, make_execution
 from sweep.running.executors import interruptibly, on_threads
+from sweep.running.exponents import without_holds
 from sweep.schema.declaration import Arrays
-from sweep.schema.formulas import own_units
+from sweep.space.cases import cases_of
+from sweep.space.chart import HOLD, Chart, chart_of
+from sweep.space.coordinates import in_own_units, phases
+from sweep.space.guesses import faces_of, on_face
+from sweep.space.placing import is_inside, sizes_of
+from sweep.space.siphons import members_of
+from sweep.space.space import space_of
 from sweep.study.axes import sobol
 from sweep.study.study import Study
 
@@ -41,6 +46,7 @@ class Search:
     """Where to look. A face is a choice of the populations that are present."""
 
     study: Study
+    chart: Chart
     present: NDArray[np.bool_]  # face, variable
     guesses: NDArray[np.float64]
     face_of_guess: NDArray[np.intp]
@@ -51,15 +57,33 @@ class Search:
         return " ".join(names) or "none"
 
     def roots(self, study: Study, cells: NDArray[np.intp], stop: StopFlag) -> Roots:
-        shape = (cells.size, len(self.present), self.room, self.present.shape[1])
-        roots = Roots(np.zeros(shape[:2], np.int64), *(np.full(shape, math.nan) for _ in range(4)))
-        constants = kernel_input(study, cells)[0].constants
+        """States are in the model's own units, and NaN for a running total."""
+        chart, shape = self.chart, (cells.size, len(self.present), self.room, self.chart.size)
+        arrays = (np.full(shape, math.nan) for _ in Roots._fields[1:])
+        roots = Roots(np.zeros(shape[:2], np.int64), *arrays)
+        batch = Batch(study, chart, chart, cells, *symbol_values(study, cells)).with_chart(chart)
         launch.equilibria(
-            system_for(study), constants, self.guesses, self.face_of_guess, roots, stop
+            batch.system, batch.constants, self.guesses, self.face_of_guess, roots, stop
         )
+        if chart.holds:
+            real = without_holds(roots.real, batch.values[HOLD][:, None, None, None], chart.holds)
+            roots = roots._replace(real=real, imaginary=roots.imaginary + 0 * real)
+        flat = roots.state.reshape(cells.size, math.prod(shape[1:3]), chart.size)
+        state = np.where(
+            chart.flags(chart.passive)[: chart.visible], math.nan, in_own_units(chart, flat)
+        )
+        for i, phase in phases(chart, flat, batch.values).items():
+            state[..., i] = phase
+        roots = roots._replace(state=state.reshape(*shape[:3], chart.visible))
         # In order of the first variable present, so that a branch keeps its place across the grid.
-        lead = np.take_along_axis(roots.state, self.present.argmax(1)[None, :, None, None], -1)
+        leads = (self.present & ~chart.flags(chart.space.passive)[: chart.visible]).argmax(1)
+        lead = np.take_along_axis(roots.state, leads[None, :, None, None], -1)
         order = np.argsort(-lead, axis=2, kind="stable")
+        order = np.where(
+            np.reshape(self.present.any(axis=1), (1, -1, 1, 1)),
+            order,
+            np.arange(self.room)[:, None],
+        )
         return Roots(roots.found, *(np.take_along_axis(array, order, 2) for array in roots[1:]))
 
     def over(self, study: Study, reduce: Any, workers: int) -> list[Any]:
@@ -75,22 +99,34 @@ class Search:
         return results
 
 
-def plan_search(study: Study, guesses: int | None) -> Search:
-    model, is_population = study.model, population_mask(study)
-    if model.forcing is not None:
+def _chart_for(study: Study) -> Chart:
+    """One for all cells, so that faces mean the same in each: that with the fewest assumptions."""
+    model, cases, cells = study.model, cases_of(study.model), study.spread_cells()
+    values = symbol_values(study, cells)[0]
+    found = list(cases.of(values, cells.size))
+    spaces = [space_of(model, case if len(found) == 1 else cases.general(case)) for case in found]
+    if any(space.is_forced for space in spaces):
         raise SweepError(f"{model.name} is forced, so it has no equilibria to list. Use `run`.")
-    if len(model.populations) > MAX_POPULATIONS:
+    space = min(
+        spaces, key=lambda space: (space.keeps_sign.bit_count(), space.populations.bit_count())
+    )
+    is_held = bool(is_inside(space, np.tile(model.initial, (cells.size, 1, 1)), values).all())
+    return chart_of(model, space, is_held, adds_remainders=False)
+
+
+def plan_search(study: Study, guesses: int | None) -> Search:
+    model, chart = study.model, _chart_for(study)
+    faces = faces_of(chart, 2**MAX_POPULATIONS)
+    if len(faces) > 2**MAX_POPULATIONS:
         raise SweepError(
-            f"{model.name} has {len(model.populations)} populations, and so "
-            f"{2 ** len(model.populations):,} sets of survivors to search. The limit is "
+            f"{model.name} has {len(chart.species)} populations, and over "
+            f"{2**MAX_POPULATIONS:,} sets of survivors to search. The limit is "
             f"{MAX_POPULATIONS} populations; `run` finds the stable equilibria of larger models."
         )
     per_variable = checks.whole(
         GUESSES_PER_VARIABLE if guesses is None else guesses, "guesses", most=4096
     )
-    choices = itertools.product(*((False, True) if p else (True,) for p in is_population))
-    present = np.array(sorted(choices, key=lambda face: (sum(face), [not p for p in face])))
-    sizes = np.array([abs(start) or 1.0 for start in model.initial])
+    sizes, is_population = sizes_of(model), chart.is_logarithm[: chart.visible]
     unit = sobol(
         {str(i): (0, 1) for i in range(sizes.size)}, per_variable * max(sizes.size, _FEWEST_SETS)
     )
@@ -98,18 +134,22 @@ def plan_search(study: Study, guesses: int | None) -> Search:
     # Densities over five decades; other variables on both sides of 0, most of them near it.
     spread = sizes * np.where(is_population, 10 ** (5 * share - 3), np.sinh(8 * share - 4))
     # Compartments often start almost empty, and fill from the largest.
-    is_amount = np.array(findings_of(model).is_amount)
+    is_amount = chart.flags(chart.space.keeps_sign)[: chart.visible] & ~np.isin(
+        model.variables, model.populations
+    )
     spread[::2, is_amount] = sizes.max() * 10 ** (4 * share[::2, is_amount] - 3)
     spread = np.vstack([np.where(is_population, sizes, model.initial), spread])
-    each = [spread[: 1 + per_variable * max(face.sum(), _FEWEST_SETS)] * face for face in present]
-    faces = np.repeat(np.arange(len(each)), [len(rows) for rows in each])
-    room = max(6, 48 // len(present))
+    each = [
+        on_face(chart, spread[: 1 + per_variable * max(face.sum(), _FEWEST_SETS)], face)
+        for face in faces
+    ]
     return Search(
         study.with_settings(method=FOR_ANY_MODEL),
-        present,
-        as_integrated(np.vstack(each), is_population),
-        faces,
-        room,
+        chart,
+        faces[:, : chart.visible],
+        np.vstack(each),
+        np.repeat(np.arange(len(each)), [len(rows) for rows in each]),
+        max(6, 48 // len(faces)),
     )
 
 
@@ -124,14 +164,17 @@ def _occupied(roots: Roots) -> dict[tuple[int, int], Arrays]:
 
 
 def _dataset(search: Search, slots: list[tuple[int, int]], found: Arrays) -> xr.Dataset:
-    study, invasion = search.study, found["invasion"]
+    study, chart = search.study, search.chart
+    invasion = found["invasion"][..., : chart.visible]
     # Absent populations fill the places that the face's own eigenvalues leave.
-    both = np.concatenate([found["real"] + 1j * found["imaginary"], invasion + 0j], axis=-1)
-    eigenvalues = -np.sort(-both, axis=-1)[..., : invasion.shape[-1]]
-    exists = ~np.isnan(found["state"][..., 0])
-    threshold = _NEUTRAL * np.abs(eigenvalues).max(axis=-1)
+    parts = (found[f"{k}real"] + 1j * found[f"{k}imaginary"] for k in ("", "outward_"))
+    eigenvalues = -np.sort(-np.concatenate(list(parts), axis=-1), axis=-1)[..., : chart.visible]
+    exists = ~np.isnan(found["state"]).all(axis=-1)
+    threshold = _NEUTRAL * np.nan_to_num(np.abs(eigenvalues), posinf=0).max(axis=-1)
     # Where rates depend on ratios, it matters in what proportion two absent species come back.
-    is_singular = program_of(study.model).has_ratios & ((~np.isnan(invasion)).sum(axis=-1) > 1)
+    invaders = [members_of(each)[0] for each in chart.species if not each & chart.followers]
+    is_absent = ~np.isnan(invasion[..., invaders])
+    is_singular = program_of(chart.equations).has_ratios & (is_absent.sum(axis=-1) > 1)
     variables = {
         "singular": (is_singular, (), "there is no Jacobian, and stability is not decided"),
         "exists": (exists, (), "the equilibrium exists"),
@@ -140,7 +183,7 @@ def _dataset(search: Search, slots: list[tuple[int, int]], found: Arrays) -> xr.
             (),
             "every eigenvalue is negative",
         ),
-        "state": (own_units(found["state"], population_mask(study)), ("species",), "state"),
+        "state": (found["state"], ("species",), "state"),
         "invasion_rate": (invasion, ("species",), "growth per head of an absent population"),
         "eigenvalue_real": (eigenvalues.real, ("eigenvalue",), "real part, largest first"),
         "eigenvalue_imag": (eigenvalues.imag, ("eigenvalue",), "imaginary part"),
@@ -191,8 +234,9 @@ def equilibria_of(study: Study, guesses: int | None, workers: int | None = None)
         search.study, lambda r: (len(r.found), _occupied(r)), make_execution(workers).workers
     )
     slots = sorted({slot for _, block in blocks for slot in block})
-    shape = (study.grid.size, len(slots), len(study.model.variables))
-    found, first = {name: np.full(shape, math.nan) for name in Roots._fields[1:]}, 0
+    shape, first = (study.grid.size, len(slots), search.chart.size), 0
+    found = {name: np.full(shape, math.nan) for name in Roots._fields[1:]}
+    found["state"] = found["state"][..., : search.chart.visible]
     for cells, block in blocks:
         for slot, arrays in block.items():
             for name, values in arrays.items():

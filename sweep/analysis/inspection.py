@@ -36,6 +36,13 @@ EVIDENCE = {
     Dynamics.UNDETERMINED: "no rule was met; the figures below are from the time integrated",
 }
 
+CAUSES = {
+    Status.UNSTABLE: "it sits on an unstable state, and so does not decide the cell",
+    Status.BIFURCATION: "the cell is on a bifurcation, where no time is enough",
+    Status.SENSITIVE: "the orbit magnifies the stepper's error at any tolerance",
+    Status.INCONSISTENT: "its label contradicted its own numbers, and was withdrawn",
+}
+
 
 def _numbers(values: Any) -> str:
     return ", ".join(f"{value:.6g}" for value in np.ravel(values))
@@ -46,7 +53,11 @@ def equilibria_table(found: xr.Dataset) -> str:
     for index in np.flatnonzero(found.exists.values):
         one = found.isel(equilibrium=index)
         pairs = zip(one.eigenvalue_real.values, one.eigenvalue_imag.values, strict=True)
-        spectrum = [f"{a:.5g}" + (f" +- {b:.5g}i" if b else "") for a, b in pairs if not b < 0]
+        spectrum = [
+            f"{a:.5g}" + (f" +- {b:.5g}i" if b else "")
+            for a, b in pairs
+            if not (b < 0 or math.isnan(a))
+        ]
         rates = one.invasion_rate.dropna("species")
         invading = [
             f"{name} {rate:+.5g}"
@@ -83,6 +94,8 @@ class Inspection:
         same = self.result.attractor.values[:start] == int(one.attractor)
         if same.any() and one.attractor >= 0:
             return [*lines, f"  the same attractor as start {same.argmax()}"]
+        if int(one.status) in CAUSES:
+            lines.append(f"  {CAUSES[Status(int(one.status))]}")
         lines.append(f"  evidence: {EVIDENCE[Dynamics(int(one.dynamics))]}")
         if not math.isnan(one.period):
             lines.append(f"  period {float(one.period):.7g}, loops {int(one.loops)}")
@@ -97,6 +110,24 @@ class Inspection:
             lines.append(f"  {name}: {dying if of.log10_max == -math.inf else extent}")
         return lines
 
+    def _about_search(self) -> list[str]:
+        lines, model = [], study_of(self.result).model
+        for place in range(self.result.sizes.get("found", 0)):
+            one = self.result.isel(found=place)
+            if one.found_attractor >= 0:
+                fate = Fate.of(Dynamics(int(one.found_dynamics)), one.found_survives.values)
+                period = (
+                    ""
+                    if math.isnan(one.found_period)
+                    else f"period {float(one.found_period):.7g}, "
+                )
+                lines.append(f"the search, at ({_numbers(one.found_state)}): {fate.words(model)}")
+                lines.append(
+                    f"  {period}exponent {float(one.found_lyapunov):.5g}, "
+                    f"means {_numbers(one.found_mean)}"
+                )
+        return lines
+
     def __repr__(self) -> str:
         study = study_of(self.result)
         values = ", ".join(f"{name} = {v[0]:g}" for name, v in study.values(np.arange(1)).items())
@@ -104,6 +135,7 @@ class Inspection:
         lines = [study.model.name + (f" at {values}" if values else ""), f"outcome: {outcome}"]
         for start in range(min(_MOST_LISTED, self.result.sizes["start"])):
             lines += self._about(start)
+        lines += self._about_search()
         if self.equilibria is not None:
             lines += [
                 f"equilibria ({', '.join(study.model.variables)}):",

@@ -1,8 +1,8 @@
 """Orbit diagrams: where the attractor peaks, or meets a section, along one parameter."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,92 +10,105 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep import checks
-from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.errors import SweepError
-from sweep.kernels.cells import Cells
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
 from sweep.kernels.trace import MAXIMA, Events
 from sweep.running.api import study_from
+from sweep.running.batches import Batch, batches_of
 from sweep.running.blocks import Plan
-from sweep.running.compute import as_integrated, judge, kernel_input, population_mask
+from sweep.running.checking import check_study
 from sweep.running.execute import check_memory, compile_for, make_execution
 from sweep.running.executors import on_threads
-from sweep.schema.formulas import own_units
+from sweep.running.jobs import alone
+from sweep.running.judging import judged
+from sweep.running.tracing import trace
 from sweep.schema.variables import DYNAMICS
+from sweep.space.coordinates import in_own_units, phases
+from sweep.space.placing import Fit, fitted
+from sweep.space.probe import Floats
 from sweep.study.axes import finite_values
 from sweep.study.starts import RARE
 from sweep.study.study import Study
 
 _BLOCK_CELLS = 128
 _NUDGE = 1e-4  # so that a carried equilibrium that has lost its stability is left
+_DEEPEST = -700.0  # a logarithm: a carried density stays a positive number
 _CROSSINGS = {"up": 1, "down": -1}
 
 Found = dict[str, NDArray[Any]]
 
 
-def _part(given: Cells, cells: Any) -> Cells:
-    arrays = (np.array(array[cells]) for array in given[:3])
-    return Cells._make([*arrays, -1])
-
-
-def _carried(study: Study, order: NDArray[np.intp], given: Cells, stop: StopFlag) -> Results:
-    """Each value starts from the attractor of the one before, with the dead brought back rare."""
-    first = given.initial[order[0], 0]
-    is_population, state, steps = population_mask(study), first, []
-    for cell in order:
-        one = _part(given, [cell])
-        one.initial[0, 0] = state
-        steps.append(results := judge(study, one, stop))
-        point = results.point[0, 0]
-        nudge = (
-            _NUDGE
-            * np.cos(np.arange(point.size))
-            * np.where(is_population, 1.0, np.abs(point) + np.abs(first))
-        )
-        is_lost = results.dynamics[0, 0] in NO_ATTRACTOR
-        state = np.where(results.survives[0, 0], point + nudge, first + math.log(RARE))
-        state = first if is_lost else state
-    return Results._make(
-        np.concatenate(field)[np.argsort(order)] for field in zip(*steps, strict=True)
+def _carried_state(batch: Batch, results: Results, first: Floats) -> Floats:
+    """Beside the attractor, with the dead brought back rare."""
+    chart, n = batch.chart, batch.chart.visible
+    if results.dynamics[0, 0] in NO_ATTRACTOR:
+        return first
+    point = in_own_units(
+        chart, np.maximum(results.point[0, 0], np.where(chart.is_logarithm, _DEEPEST, -math.inf))
     )
+    size = np.where(chart.is_logarithm[:n], point, np.abs(point) + np.abs(first))
+    state = np.where(
+        results.survives[0, 0, :n], point + _NUDGE * np.cos(np.arange(n)) * size, RARE * first
+    )
+    return np.where(chart.flags(chart.space.passive)[:n], first, state)
 
 
-def _on_attractors(
-    study: Study, given: Cells, results: Results, events: Events, stop: StopFlag
-) -> Found:
-    dynamics, start = results.dynamics[:, 0], results.point[:, 0]
+def _on_attractors(batch: Batch, results: Results, marks: Events, stop: StopFlag) -> Found:
+    """`marks` has the levels in the variable's own units, and room for one orbit's events."""
+    chart, dynamics, start = batch.chart, results.dynamics[:, 0], results.point[:, 0]
     is_cycle = dynamics == Dynamics.CYCLE
     moves = is_cycle | np.isin(dynamics, (Dynamics.CHAOS, Dynamics.QUASIPERIODIC))
     span = np.where(is_cycle, results.period[:, 0] * (1 + 1e-6), results.time[:, 0])
     times = results.point_time[:, :1] + np.column_stack([0 * span, span])
-    moving = events._replace(level=events.level[moves], states=events.states[moves])
+    with np.errstate(all="ignore"):
+        levels = np.log(marks.level) if chart.is_logarithm[marks.variable] else marks.level
+    states = np.full((batch.count, marks.states.shape[1], chart.size), math.nan)
+    moving = marks._replace(level=levels[moves], states=states[moves])
     dead = ~results.survives[moves, 0]
-    trace(
-        study,
-        given.constants[moves],
-        start[moves],
-        times[moves],
-        stop,
-        left_out=dead,
-        events=moving,
-    )
-    events.states[moves] = moving.states
+    trace(batch.take(moves), start[moves], times[moves], stop, left_out=dead, events=moving)
+    states[moves] = moving.states
     # What does not move, or never peaks, is drawn at its constant value.
-    is_flat = np.isnan(events.states[:, 0, 0]) & (
-        moves & (events.direction == MAXIMA) | (dynamics == Dynamics.EQUILIBRIUM)
+    is_flat = np.isnan(states[:, 0, 0]) & (
+        moves & (marks.direction == MAXIMA) | (dynamics == Dynamics.EQUILIBRIUM)
     )
-    events.states[is_flat, 0] = start[is_flat]
-    states = own_units(events.states, population_mask(study))
+    states[is_flat, 0] = start[is_flat]
+    shown = in_own_units(chart, states)
+    for i, phase in phases(chart, states, batch.values).items():
+        shown[..., i] = phase
     return {
-        "state": np.where(results.survives[:, :1] | np.isnan(states), states, 0.0),
+        "state": np.where(results.survives[:, :1, : chart.visible] | np.isnan(shown), shown, 0.0),
         "lyapunov": results.exponent[:, 0, 0],
         "dynamics": dynamics,
         "period": results.period[:, 0],
         "loops": results.loops[:, 0],
     }
+
+
+def _fresh(
+    study: Study, cells: NDArray[np.intp], marks: Events, stop: StopFlag
+) -> Iterator[tuple[Any, Found]]:
+    for batch in batches_of(study, cells):
+        its = cells[batch.places]
+        results = alone(judged(batch), stop)[0]
+        yield its, _on_attractors(batch, results, marks._replace(level=marks.level[its]), stop)
+
+
+def _carried(
+    study: Study, cells: NDArray[np.intp], marks: Events, stop: StopFlag
+) -> Iterator[tuple[Any, Found]]:
+    """Each value starts from the attractor of the one before."""
+    state = first = batches_of(study, cells[:1])[0].states[0, 0]
+    for its in cells[:, None]:
+        [batch] = batches_of(study, its)
+        space, values = batch.chart.space, batch.values
+        states = fitted(study.model, space, state[None, None], values, first[None], Fit.ALL)
+        batch = dataclasses.replace(batch, states=states)
+        results = alone(judged(batch), stop)[0]
+        state = _carried_state(batch, results, first)
+        yield its, _on_attractors(batch, results, marks._replace(level=marks.level[its]), stop)
 
 
 def _section(study: Study, maxima: Any, section: Any, crossing: Any) -> tuple[int, int, Any, str]:
@@ -112,8 +125,7 @@ def _section(study: Study, maxima: Any, section: Any, crossing: Any) -> tuple[in
     values = level if np.ndim(level) else [level] * study.grid.size
     if len(values := finite_values(values, "The section's level")) != study.grid.size:
         raise SweepError("The section's level is one number, or one for each value of the axis.")
-    heights = as_integrated(values, population_mask(study)[index])
-    return index, direction, heights, f"where {name} crosses the section {crossing}wards"
+    return index, direction, values, f"where {name} crosses the section {crossing}wards"
 
 
 def orbit_diagram(
@@ -144,36 +156,35 @@ def orbit_diagram(
         raise SweepError("An orbit diagram has one axis. Give exactly one.")
     if clash := {"state", "event", "direction"} & study.grid.swept.keys():
         raise SweepError(f"The result uses the name {clash.pop()!r} itself. Rename that parameter.")
-    study = study.with_starts(study.starts.states[:1]).with_settings(refine=False)
+    study = study.with_starts(study.starts.states[:1]).with_settings(refine=False, search=False)
     [(axis, values)], n = study.grid.swept.items(), len(study.model.variables)
     variable, direction, levels, caption = _section(study, maxima, section, crossing)
     room, execution = checks.whole(events, "events", most=100_000), make_execution(workers)
     check_memory(values.size, 64 * values.size * room * n, "Use fewer values or events.")
-    given = kernel_input(study, np.arange(values.size))[0]
+    check_study(study)
 
-    jobs: list[tuple[Any, Callable[[Cells, Any], Results]]]
+    jobs: list[tuple[int, Any, NDArray[np.intp]]]
     if checks.flag(carry, "carry"):
-        orders = np.argsort(values), np.argsort(-values)
-        jobs = [(slice(None), partial(_carried, study, order)) for order in orders]
+        jobs = [(0, _carried, np.argsort(values)), (1, _carried, np.argsort(-values))]
     else:
         plan = Plan(values.size, _BLOCK_CELLS)
-        jobs = [(plan.cells_of(b), partial(judge, study)) for b in plan.blocks]
-    found: list[Found] = [{}] * len(jobs)
+        jobs = [(0, _fresh, np.array(plan.cells_of(block))) for block in plan.blocks]
+    marks = Events(variable, direction, levels, np.empty((0, room, n)))
+    found: list[tuple[Any, Found]] = []
 
     def work(job: int, stop: StopFlag) -> None:
-        cells, settle = jobs[job]
-        part, its_levels = _part(given, cells), levels[cells]
-        marks = Events(
-            variable, direction, its_levels, np.full((its_levels.size, room, n), math.nan)
+        row, settle, cells = jobs[job]
+        found.extend(
+            [(row * values.size + its, part) for its, part in settle(study, cells, marks, stop)]
         )
-        found[job] = _on_attractors(study, part, settle(part, stop), marks, stop)
 
     compile_for(study, execution.shows_progress)
     on_threads(work, range(len(jobs)), execution.workers)
     directions = ["up", "down"] if carry else ["fresh"]
+    order = np.argsort(np.concatenate([places for places, _ in found]))
     data = {}
-    for name in found[0]:
-        whole = np.concatenate([part[name] for part in found])
+    for name in found[0][1]:
+        whole = np.concatenate([part[name] for _, part in found])[order]
         dims = ("direction", axis, "event", "species")[: whole.ndim + 1]
         attributes = DYNAMICS.attributes(None) if name == "dynamics" else {}
         data[name] = (

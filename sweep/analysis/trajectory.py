@@ -10,17 +10,24 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep import checks
-from sweep.analysis.tracing import trace
 from sweep.dataset.assemble import described, study_attributes
 from sweep.errors import SweepError, SweepWarning
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.kernels.driver import StopFlag
+from sweep.kernels.limits import ABSENT
 from sweep.kernels.results import Results
 from sweep.models.expressions import TIME, evaluate
 from sweep.running.api import study_from
-from sweep.running.compute import judge, kernel_input, population_mask
+from sweep.running.batches import Batch, batches_of
+from sweep.running.checking import check_study
 from sweep.running.executors import interruptibly
-from sweep.schema.formulas import own_units
+from sweep.running.jobs import alone
+from sweep.running.judging import judged
+from sweep.running.lead_in import while_inputs_last, with_stops
+from sweep.running.tracing import trace
+from sweep.space.chart import ungrouped
+from sweep.space.coordinates import in_own_units
+from sweep.space.probe import Floats
 from sweep.study.study import Study
 
 MAX_SAMPLES = 10_000_000
@@ -28,6 +35,7 @@ DEFAULT_SAMPLES = 4000
 
 _PERIODS_SHOWN = 3
 _EFOLDINGS_SHOWN = 15.0
+_CLEAR_FALL = 5.0  # e-foldings
 
 
 def natural_span(results: Results, settled: bool) -> float:
@@ -43,56 +51,87 @@ def natural_span(results: Results, settled: bool) -> float:
     return (time / 20 if dynamics == Dynamics.QUASIPERIODIC else time) or 1.0
 
 
-def _as_dataset(
-    study: Study, times: NDArray[Any], states: NDArray[Any], stretch: NDArray[np.float64]
-) -> xr.Dataset:
-    model, is_population = study.model, population_mask(study)
-    values = own_units(states, is_population)
-    with np.errstate(all="ignore"):
-        running = (stretch - stretch[0]) / (times - times[0])
-    logarithms = np.where(
-        values == 0, np.where(states < -1e100, -math.inf, states), states
-    ) / math.log(10)
-    parameters = study.values(np.arange(1))
-    known = {symbol: parameters[name] for name, symbol in model.parameter_symbols.items()}
-    known |= dict(zip(model.variable_symbols.values(), values.T, strict=True)) | {TIME: times}
+def _as_dataset(batch: Batch, times: Floats, states: Floats, lyapunov: Floats) -> xr.Dataset:
+    model, chart = batch.study.model, batch.chart
+    values, logarithms = in_own_units(chart, states), states[:, : chart.visible] / math.log(10)
+    logarithms[states[:, : chart.visible] < 0.5 * ABSENT] = -math.inf
+    known = batch.values | dict(zip(model.variable_symbols.values(), values.T, strict=True))
     outputs = [
-        np.broadcast_to(evaluate(e, known), times.shape) for e in model.output_expressions.values()
+        np.broadcast_to(evaluate(e, known | {TIME: times}), times.shape)
+        for e in model.output_expressions.values()
     ]
+    is_population = chart.is_logarithm[: chart.visible]
     data: dict[str, Any] = {
         "state": (("time", "species"), values),
         "log10_density": (("time", "species"), np.where(is_population, logarithms, math.nan)),
-        "lyapunov": ("time", running, {"long_name": "running estimate of the largest exponent"}),
+        "lyapunov": ("time", lyapunov, {"long_name": "running estimate of the largest exponent"}),
     }
     coordinates = {"time": ("time", times, described(model, "t")), "species": list(model.variables)}
     if outputs:
         data["outputs"] = (("time", "output"), np.column_stack(outputs))
         coordinates["output"] = list(model.outputs)
-    return xr.Dataset(data, coordinates, study_attributes(study))
+    return xr.Dataset(data, coordinates, study_attributes(batch.study))
+
+
+def _falling(batch: Batch, states: Floats) -> NDArray[np.bool_]:
+    """The populations that look as if they were dying, where no label says so."""
+    peaks = np.array([part.max(axis=0) for part in np.array_split(states, min(4, len(states)))])
+    falls = (np.diff(peaks, axis=0) < 0).all(axis=0) & (peaks[0] - peaks[-1] > _CLEAR_FALL)
+    return np.asarray(batch.chart.is_logarithm & (falls | (states[-1] < 0.5 * ABSENT)))
+
+
+def _path(
+    batch: Batch, start: Floats, times: Floats, fate: Results | None, stop: StopFlag
+) -> xr.Dataset:
+    stops = with_stops(batch, times[None])
+    shown = np.searchsorted(stops[0], times)
+    if fate is None:
+        dead = _falling(batch, trace(batch, start, stops, stop, tangents=0).states[0])
+    else:
+        dead = ~fate.survives[0, 0] & (fate.dynamics[0, 0] not in NO_ATTRACTOR)
+    path = trace(batch, start, stops, stop, left_out=dead[None])
+    states, stretch = path.states[0, shown], path.stretch[0, shown, 0]
+    with np.errstate(all="ignore"):
+        lyapunov = (stretch - stretch[0]) / (times - times[0])
+        # A dying population's own rate is an exponent too, and may be the largest.
+        rates = (states - start) / (times - times[0])[:, None]
+    rates[:, start[0] < 0.5 * ABSENT] = (
+        math.nan if fate is None else fate.growth[0, 0, start[0] < 0.5 * ABSENT]
+    )
+    if dead.any():
+        lyapunov = np.fmax.reduce([*rates[:, dead].T, *[lyapunov] * (not dead.all())])
+    return _as_dataset(batch, times, states, lyapunov)
 
 
 def follow(
     study: Study, duration: float | None, samples: int, settled: bool, stop: StopFlag
 ) -> xr.Dataset:
-    given = kernel_input(study, np.arange(1))[0]
-    results = judge(study, given, stop)
-    is_known = results.dynamics[0, 0] not in NO_ATTRACTOR
-    dead = ~results.survives[:, 0] & is_known
+    [batch] = batches_of(study.with_settings(search=False), np.arange(1))
+    if duration is not None and not settled:
+        return _from_the_start(batch, np.linspace(0, duration, samples), None, stop)
+    check_study(study)
+    fate = alone(judged(batch), stop)[0]
+    if not settled:
+        span = natural_span(fate, False) + float(batch.inputs_end[0])
+        return _from_the_start(batch, np.linspace(0, span, samples), fate, stop)
     # Only the phase of the forcing matters, and without any the clock starts again.
-    is_timed = settled and study.model.forcing is not None
-    first = float(results.point_time[0, 0] % given.forcing_period[0]) if is_timed else 0.0
-    times = first + np.linspace(0, duration or natural_span(results, settled), samples)
-    state = results.point[:, 0] if settled else given.initial[:, 0]
-    path = trace(study, given.constants, state, times[None], stop, left_out=dead)
-    dataset = _as_dataset(study, times, path.states[0], path.stretch[0, :, 0])
-    if dead.any():
-        # A dying population's own rate is an exponent too, and may be the largest.
-        with np.errstate(all="ignore"):
-            rates = (path.states[0] - state)[:, dead[0]] / (times - first)[:, None]
-        rates = np.where(state[dead] < -1e100, results.growth[:, 0][dead], rates).max(axis=1)
-        dataset["lyapunov"].values = (
-            rates if dead.all() else np.maximum(dataset.lyapunov.values, rates)
-        )
+    first = float(fate.point_time[0, 0] % batch.period[0]) if batch.chart.space.is_forced else 0.0
+    times = first + np.linspace(0, duration or natural_span(fate, True), samples)
+    return _path(batch, fate.point[:, 0], times, fate, stop)
+
+
+def _from_the_start(
+    batch: Batch, times: Floats, fate: Results | None, stop: StopFlag
+) -> xr.Dataset:
+    live = while_inputs_last(batch)
+    dataset = _path(
+        live, live.integrated(live.states)[:, 0], times, fate if live is batch else None, stop
+    )
+    if dataset.state.isnull().any() and (plain := ungrouped(live.chart)) is not None:
+        live = live.with_chart(plain)
+        dataset = _path(live, live.integrated(live.states)[:, 0], times, None, stop)
+    # A population that others feed was begun with a trace.
+    dataset.state.values[0, live.states[0, 0] == 0] = 0.0
     return dataset
 
 
@@ -110,7 +149,8 @@ def trajectory(
     """One orbit: `state`, `log10_density` and a running `lyapunov`, at even times.
 
     By default it starts from the model's start, and lasts long enough to show its fate.
-    With `settled`, it starts on the attractor that this start reaches.
+    With `settled`, it starts on the attractor that this start reaches. With a `duration`
+    and without `settled`, the equations may hold any function of t.
     """
     study = study_from(model, params=params, initial=initial, method=method, tolerance=tolerance)
     if study.grid.size != 1 or (initial is not None and len(study.starts.states) != 1):

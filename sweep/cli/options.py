@@ -45,6 +45,12 @@ EarlyExit = Annotated[
 ChaosEfoldings = Annotated[
     int | None, Option(metavar="N", help="How long chaos must last, in e-folding times (500).")
 ]
+Search = Annotated[
+    bool | None,
+    Option(
+        "--search/--no-search", help="Look for further attractors (on, unless starts are given)."
+    ),
+]
 Refine = Annotated[
     bool | None,
     Option("--refine/--no-refine", help="Compute only where neighbours disagree (off)."),

@@ -102,6 +102,7 @@ def run(
     max_steps: o.MaxSteps = None,
     early_exit: o.EarlyExit = None,
     chaos_efoldings: o.ChaosEfoldings = None,
+    search: o.Search = None,
     refine: o.Refine = None,
     workers: o.Workers = None,
     scheduler: Scheduler = None,
@@ -168,6 +169,7 @@ def submit(
     max_steps: o.MaxSteps = None,
     early_exit: o.EarlyExit = None,
     chaos_efoldings: o.ChaosEfoldings = None,
+    search: o.Search = None,
     refine: o.Refine = None,
     overwrite: o.Overwrite = False,
 ) -> None:

@@ -59,7 +59,10 @@ def models(
     from sweep.text import read_toml
 
     if name:
-        print(repr(sweep.load_model(name)))
+        from sweep.space.words import state_space
+
+        model = sweep.load_model(name)
+        print(repr(model), "state space:", *state_space(model) or ["  no limits"], sep="\n")
         return
     for known, path in builtin_files().items():
         table = read_toml(path)

@@ -6,14 +6,20 @@ from dataclasses import dataclass
 
 import sympy
 
+from sweep.compiler.ratios import over_argument
 from sweep.compiler.tape import Node, Tape, tangents_of
 from sweep.errors import SweepError
 from sweep.kernels.limits import ABSENT, MAX_CONSTANTS
 from sweep.models.expressions import TIME, Expr, function_name
-from sweep.models.model import Model
+from sweep.models.functions import RATIOS
 from sweep.models.structure import per_head, with_expm1
+from sweep.space.chart import Equations
+from sweep.space.siphons import members_of
 
 _LONGEST_CHAIN = 8
+
+# Functions through which a positive factor can be taken out.
+_HOMOGENEOUS = ("min", "max", "abs", "where")
 
 
 @dataclass(frozen=True)
@@ -32,14 +38,14 @@ def _total(terms: list[Node]) -> Node:
 
 
 class _Lowering:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, equations: Equations) -> None:
         self.tape = Tape()
-        self.parameters = set(model.parameter_symbols.values())
+        self.moving = {*equations.symbols, TIME}
         self.states = {
             symbol: self.tape.apply("state", payload=index)
-            for index, symbol in enumerate(model.variable_symbols.values())
+            for index, symbol in enumerate(equations.symbols)
         }
-        self.populations = {model.variable_symbols[name] for name in model.populations}
+        self.populations = {equations.symbols[i] for i in members_of(equations.logarithms)}
         self.constants: dict[Expr, Node] = {}
         self.has_ratios = False
         self.value = functools.cache(self._value)
@@ -49,18 +55,29 @@ class _Lowering:
             return self.value(expr)
         terms = {term: per_head(term, variable) for term in sympy.Add.make_args(expr)}
         cancelled = sympy.Add(*(part for part in terms.values() if part is not None))
-        rest = sympy.Add(*(term for term, part in terms.items() if part is None))
-        return self.value(cancelled) + self.value(rest) / self.value(variable)
+        rest = [self._per_head(term, variable) for term, part in terms.items() if part is None]
+        if not rest:
+            return self.value(cancelled)
+        inflow = self.tape.apply("where", self._is_present(variable), _total(rest), 0)
+        return self.value(cancelled) + inflow
+
+    def _per_head(self, term: Expr, variable: Expr) -> Node:
+        """As a ratio of densities, so that it is right at any depth."""
+        self.has_ratios |= self._is_ratio(term)
+        mantissa, logarithm = self._scaled(term)
+        return mantissa * self.tape.apply("exp", logarithm - self.states[variable])
+
+    def _is_present(self, variable: Expr) -> Node:
+        apply = self.tape.apply
+        return apply("frozen", apply("step", self.states[variable] - 0.5 * ABSENT))
 
     def integrand(self, variable: Expr, rate: Node) -> Node:
         if variable not in self.populations:
             return self.states[variable]
-        apply = self.tape.apply
-        is_present = apply("frozen", apply("step", self.states[variable] - 0.5 * ABSENT))
-        return apply("where", is_present, self.value(variable), rate)
+        return self.tape.apply("where", self._is_present(variable), self.value(variable), rate)
 
     def _is_constant(self, expr: Expr) -> bool:
-        return bool(expr.free_symbols <= self.parameters)
+        return self.moving.isdisjoint(expr.free_symbols)
 
     def _split(self, expr: Expr) -> tuple[Node, list[Expr]]:
         """A sum or a product as its constant part and the others."""
@@ -82,8 +99,7 @@ class _Lowering:
             return self._function(function_name(expr), expr.args)
         if expr.is_Add:
             return self._sum(expr)
-        factors = sympy.Mul.make_args(expr)
-        if any(self._is_divisor(f) and self._vanishes(f.base) for f in factors):
+        if self._is_ratio(expr):
             self.has_ratios = True
             mantissa, logarithm = self._scaled(expr)
             return mantissa * apply("exp", logarithm)
@@ -98,6 +114,10 @@ class _Lowering:
     @staticmethod
     def _is_divisor(factor: Expr) -> bool:
         return bool(factor.is_Pow and factor.exp.could_extract_minus_sign())
+
+    def _is_ratio(self, expr: Expr) -> bool:
+        factors = sympy.Mul.make_args(expr)
+        return any(self._is_divisor(f) and self._vanishes(f.base) for f in factors)
 
     def _product(self, expr: Expr) -> Node:
         fixed, others = self._split(expr)
@@ -138,9 +158,16 @@ class _Lowering:
             mantissa, logarithm = self._scaled(arguments[0])
             return logarithm if mantissa.equals(1) else apply("log", mantissa) + logarithm
         x, *others = map(self.value, arguments)
+        if name in RATIOS:
+            return over_argument(name, x, lambda plain: self._applied(plain, x, []))
+        return self._applied(name, x, others)
+
+    def _applied(self, name: str, x: Node, others: list[Node]) -> Node:
+        apply = self.tape.apply
         if name == "where" and x.varies:
             x = 1 - apply("step", x) * apply("step", -x)
         composed = {
+            "log1p": lambda: apply("log", 1 + x),
             "tan": lambda: apply("sin", x) / apply("cos", x),
             "sinh": lambda: 0.5 * (apply("expm1", x) - apply("expm1", -x)),
             "cosh": lambda: 0.5 * (apply("exp", x) + apply("exp", -x)),
@@ -153,6 +180,9 @@ class _Lowering:
             return bool((all if expr.is_Add else any)(map(self._vanishes, expr.args)))
         if expr.is_Pow:
             return self._is_constant(expr.exp) and self._vanishes(expr.base)
+        if function_name(expr) in _HOMOGENEOUS:
+            parts = [part for part in expr.args[function_name(expr) == "where" :] if part != 0]
+            return bool(parts) and all(map(self._vanishes, parts))
         return expr in self.populations
 
     def _scaled(self, expr: Expr) -> tuple[Node, Node]:
@@ -169,21 +199,27 @@ class _Lowering:
             fixed, others = self._split(expr)
             mantissas, logarithms = zip(*map(self._scaled, others), strict=True)
             return fixed * functools.reduce(operator.mul, mantissas), _total(list(logarithms))
-        parts = [self._scaled(term) for term in expr.args]
+        name = function_name(expr)
+        terms = expr.args[name == "where" :]
+        parts = {term: self._scaled(term) for term in terms if term != 0}
         # The result does not depend on the common scale, so that needs no derivative.
-        largest = functools.reduce(functools.partial(apply, "max"), (s for _, s in parts))
+        largest = functools.reduce(functools.partial(apply, "max"), (s for _, s in parts.values()))
         common = apply("frozen", largest)
-        return _total([m * apply("exp", s - common) for m, s in parts]), common
+        shares = {term: m * apply("exp", s - common) for term, (m, s) in parts.items()}
+        values = [
+            *map(self.value, expr.args[: name == "where"]),
+            *(shares.get(t, zero) for t in terms),
+        ]
+        return self._applied(name, values[0], values[1:]) if name else _total(values), common
 
 
-@functools.lru_cache(maxsize=32)
-def program_of(model: Model) -> Program:
-    lowering = _Lowering(model)
-    variables = list(model.variable_symbols.values())
-    rates = list(map(lowering.rate, variables, model.rates))
+@functools.lru_cache(maxsize=256)
+def program_of(equations: Equations) -> Program:
+    lowering, variables = _Lowering(equations), equations.symbols
+    rates = list(map(lowering.rate, variables, equations.rates))
     if len(lowering.constants) > MAX_CONSTANTS:
         raise SweepError(
-            f"{model.name} has {len(lowering.constants)} different combinations of parameters, "
+            f"The model has {len(lowering.constants)} different combinations of parameters, "
             f"over the limit of {MAX_CONSTANTS}. Write those that you do not sweep as numbers."
         )
     integrands = list(map(lowering.integrand, variables, rates))

@@ -19,9 +19,11 @@ from sweep.compiler.tape import needed_for
 from sweep.errors import SweepError
 from sweep.kernels import cache
 from sweep.kernels.launch import System
+from sweep.kernels.limits import MAX_VARIABLES
 from sweep.kernels.steppers.registry import FOR_ANY_MODEL, STEPPERS
-from sweep.models.model import Model
-from sweep.models.probing import findings_of
+from sweep.space.algebra import ONE
+from sweep.space.chart import Chart
+from sweep.space.siphons import mask_of
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
@@ -81,30 +83,47 @@ def _address(key: str, emit: Callable[[], ir.Module]) -> int:
         return int(_ENGINES[key].get_function_address(FUNCTION_NAME))
 
 
-def check_method(model: Model, method: str, tolerance: float) -> None:
-    program, stepper = program_of(model), STEPPERS[method]
+def check_method(chart: Chart, method: str, tolerance: float) -> None:
+    program, stepper = program_of(chart.equations), STEPPERS[method]
     if stepper.jet_orders and (reason := obstacle(program, stepper.jet_orders(tolerance)[0])):
         raise SweepError(
-            f'{stepper.title} cannot expand {model.name}: {reason}. Use "{FOR_ANY_MODEL}".'
+            f'{stepper.title} cannot expand {chart.model.name}: {reason}. Use "{FOR_ANY_MODEL}".'
         )
 
 
-@functools.lru_cache(maxsize=64)
-def system_of(model: Model, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8) -> System:
+@functools.lru_cache(maxsize=256)
+def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8) -> System:
+    space, logarithms = chart.space, chart.equations.logarithms
+    groups = [each for each in chart.species if each.bit_count() > 1]
+    bounds = [bound.members for bound in space.bounds if bound.limit == ONE and chart.is_held]
+
+    def flags(mask: int) -> tuple[bool, ...]:
+        return tuple(chart.flags(mask).tolist())
+
     with cache.THREAD_LOCK:
-        check_method(model, method, tolerance)
-        program, stepper, jet, orders = program_of(model), STEPPERS[method], 0, (0, 0)
+        check_method(chart, method, tolerance)
+        program, stepper, jet, orders = program_of(chart.equations), STEPPERS[method], 0, (0, 0)
         if stepper.jet_orders:
             orders = stepper.jet_orders(tolerance)
             emit = functools.partial(emit_jet, program, *orders, _native_width())
             jet = _address(_key(program, orders), emit)
         return System(
-            is_population=tuple(name in model.populations for name in model.variables),
-            is_amount=findings_of(model).is_amount,
-            can_vanish=findings_of(model).can_vanish,
+            is_population=flags(logarithms),
+            is_amount=flags(space.keeps_sign & ~logarithms & ~chart.passive),
+            can_vanish=flags(space.populations & ~logarithms),
+            is_passive=flags(chart.passive),
+            is_fed=flags(chart.fed),
+            is_follower=flags(chart.followers),
+            may_run_out=flags(chart.may_run_out),
+            species=tuple(sum(g for g in groups if g >> i & 1) for i in range(chart.size)),
+            bounds=tuple(map(mask_of, [*chart.simplices, *bounds][:MAX_VARIABLES])),
+            visible=chart.visible,
+            circle_count=len(chart.circles),
+            simplex_count=len(chart.simplices),
+            totals=space.active_totals,
             constant_count=len(program.constants),
             has_ratios=program.has_ratios,
-            is_forced=model.forcing is not None,
+            is_forced=space.is_forced,
             stepper=stepper,
             field=_address(_key(program), functools.partial(emit_field, program)),
             jet=jet,

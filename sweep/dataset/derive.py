@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.dataset.variables import blank, variables_of
-from sweep.kernels.results import Results
 from sweep.schema.declaration import Arrays, FromVariables, Judged, Variable
 from sweep.schema.variables import declared
 from sweep.study.study import Study
@@ -16,9 +15,8 @@ def from_variables(variable: Variable, source: FromVariables, arrays: Arrays) ->
     return np.asarray(source.formula(*(arrays[name] for name in source.names)), variable.dtype)
 
 
-def derive(results: Results, initial: NDArray[Any], is_population: NDArray[np.bool_]) -> Arrays:
+def derive(judged: Judged) -> Arrays:
     """Every declared variable; those that a study does not have are dropped when it is kept."""
-    judged = Judged(results, initial, is_population)
     arrays: Arrays = {
         v.name: np.asarray(v.source(judged), v.dtype) for v in declared() if callable(v.source)
     }

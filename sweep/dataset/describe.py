@@ -13,6 +13,7 @@ from sweep.dataset.labels import counted
 from sweep.dataset.provenance import versions_in
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.models.model import Model
+from sweep.space.space import general_space
 
 # What one survivor does, and what several do.
 DOING = {
@@ -37,12 +38,18 @@ class Fate:
         dead = [] if dynamics in NO_ATTRACTOR else np.flatnonzero(~survives).tolist()
         return cls(dynamics, tuple(dead))
 
-    def words(self, model: Model) -> str:
-        if self.dynamics in NO_ATTRACTOR or not model.populations:
+    def words(self, model: Model, knows_groups: bool = True) -> str:
+        """The first release did not know groups, and called their members survivors."""
+        space = general_space(model)
+        can_die = space.populations if knows_groups else model.populations
+        if self.dynamics in NO_ATTRACTOR or not (can_die or self.dead):
             return self.dynamics.name.lower().replace("_", " ")
-        names = [model.display_names.get(name, name) for name in model.variables]
-        dead = [names[i] for i in self.dead]
-        alive = [name for i, name in enumerate(names) if i not in self.dead]
+        living = [
+            i
+            for i in range(len(model.variables))
+            if i not in self.dead and not space.passive >> i & 1
+        ]
+        dead, alive = _names(model, self.dead), _names(model, living)
         doing = DOING[self.dynamics][len(alive) > 1]
         if not alive:
             return "all die" if len(dead) > 1 else f"{dead[0]} dies"
@@ -52,6 +59,16 @@ class Fate:
         return f"{_listed(dead)} {'die' if len(dead) > 1 else 'dies'}, {others} {doing}"
 
 
+def _names(model: Model, members: Sequence[int]) -> list[str]:
+    """A species that is there whole stands for its variables."""
+    chosen = [model.variables[i] for i in members]
+    shown = {name: model.display_names.get(name, name) for name in chosen}
+    for species, group in (model.species or {}).items():
+        if set(group) <= set(chosen):
+            shown |= dict.fromkeys(group, f"the {species}")
+    return list(dict.fromkeys(shown.values()))
+
+
 def _listed(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
@@ -59,9 +76,12 @@ def _listed(names: Sequence[str]) -> str:
 Region = tuple[Fate, ...]  # one for each attractor of a cell
 
 
-def region_words(region: Region, model: Model) -> str:
+def region_words(region: Region, model: Model, knows_groups: bool = True) -> str:
     fates = Counter(region).items()
-    parts = [fate.words(model) + (f" ({n} attractors)" if n > 1 else "") for fate, n in fates]
+    parts = [
+        fate.words(model, knows_groups) + (f" ({n} attractors)" if n > 1 else "")
+        for fate, n in fates
+    ]
     return parts[0] if len(parts) == 1 else "either " + ";\nor ".join(parts)
 
 

@@ -14,6 +14,7 @@ import xarray as xr
 from sweep import atomic
 from sweep.dataset.labels import in_words, meanings
 from sweep.dataset.netcdf import slabs
+from sweep.dataset.variables import is_of_search
 
 _ROWS_AT_ONCE = 100_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -35,6 +36,8 @@ def _columns(part: xr.Dataset, rows: xr.DataArray) -> Iterator[tuple[str, Any]]:
     cell_coordinates = [n for n in part.coords if set(part[n].dims) <= set(part.outcome.dims)]
     for name in [*sorted(cell_coordinates, key=lambda n: n != "point"), "start", *part.data_vars]:
         array = part[name]
+        if name in part.data_vars and is_of_search(array):
+            continue
         inner = [dim for dim in array.dims if dim not in rows.dims]
         for labels in itertools.product(*(part[dim].values for dim in inner)):
             chosen = dict(zip(inner, labels, strict=True))

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.dataset.attractors import by_row
 from sweep.dataset.describe import Fate, Region
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
@@ -38,19 +39,16 @@ def _fate(code: int, survives: NDArray[np.bool_]) -> Fate:
 
 def regions_of(dataset: xr.Dataset) -> tuple[NDArray[np.intp], list[Region]]:
     """The different regions, and for each cell the number of its own."""
-    cell_dims = dataset.outcome.dims
+    outcome = dataset.outcome.values.ravel()
+    attractor, dynamics, survives = (
+        by_row(dataset, n) for n in ("attractor", "dynamics", "survives")
+    )
+    first = np.arange(outcome.size), (attractor == 0).argmax(axis=1)
 
-    def by_cell(name: str, *dims: str) -> NDArray[Any]:
-        values = dataset[name].transpose(*cell_dims, *dims).values
-        return values.reshape(-1, *(dataset.sizes[dim] for dim in dims))
-
-    outcome, attractor = by_cell("outcome"), by_cell("attractor", "start")
-    dynamics, survives = by_cell("dynamics", "start"), by_cell("survives", "start", "species")
-
-    # The fates that count: each cell's first start, then every start of a multistable cell.
+    # The fates that count: each cell's first attractor, then every row of a multistable cell.
     several = np.flatnonzero(outcome == Outcome.MULTISTABLE)
-    dynamics = np.concatenate([dynamics[:, 0], dynamics[several].ravel()])
-    survives = np.concatenate([survives[:, 0], survives[several].reshape(-1, survives.shape[-1])])
+    dynamics = np.concatenate([dynamics[first], dynamics[several].ravel()])
+    survives = np.concatenate([survives[first], survives[several].reshape(-1, survives.shape[-1])])
     undetermined = np.flatnonzero(outcome == Outcome.UNDETERMINED)
     dynamics[undetermined], survives[undetermined] = Dynamics.UNDETERMINED, True
     fates = _numbered(dynamics, survives)

@@ -27,6 +27,13 @@ def dims_in(study: Study, variable: Variable) -> tuple[str, ...]:
     return tuple(name_in(study, dim.name) for dim in variable.dims)
 
 
+def is_of_search(array: Any) -> bool:
+    """Whether a variable of a result is about what only the search has found."""
+    return str(array.name).startswith("found_") and any(
+        str(dim).startswith("found") for dim in array.dims
+    )
+
+
 def cell_shape(study: Study, variable: Variable) -> tuple[int, ...]:
     return tuple(len(dim.labels(study)) for dim in variable.dims)
 

@@ -17,7 +17,8 @@ def as_text(model: Mapping[str, Any]) -> str:
         lines.append("  parameters: " + ", ".join(f"{k} = {v:g}" for k, v in parameters.items()))
     pairs = zip(model["equations"], model["initial"], strict=True)
     lines.append("  start: " + ", ".join(f"{name} = {value:g}" for name, value in pairs))
-    lines.append(f"  populations: {', '.join(model['populations']) or 'none'}")
+    if model["populations"]:
+        lines.append(f"  populations: {', '.join(model['populations'])}")
     return "\n".join(lines)
 
 

@@ -57,7 +57,8 @@ def evaluate(expr: Expr, values: Mapping[Expr, Any]) -> Any:
     arguments = [evaluate(argument, values) for argument in expr.args]
     with np.errstate(all="ignore"):
         if expr.is_Function:
-            return functions.PRIMITIVES[function_name(expr)](*arguments)
+            name = function_name(expr)
+            return (functions.PRIMITIVES.get(name) or functions.RATIOS[name])(*arguments)
         operation = np.add if expr.is_Add else np.multiply if expr.is_Mul else np.power
         return functools.reduce(operation, arguments)
 

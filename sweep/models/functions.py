@@ -28,6 +28,18 @@ PRIMITIVES: dict[str, Callable[..., Any]] = {
     "where": lambda condition, a, b: np.where(condition != 0, a, b),
 }
 
+
+def _over_argument(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda x: np.where(x == 0, 1.0, function(x) / x)
+
+
+# f(x)/x, with its limit at 0. Equations cannot call these; they arise when a factor is cancelled.
+RATIOS = {
+    f"{name}_ratio": _over_argument(function)
+    for name, function in (PRIMITIVES | {"log1p": np.log1p}).items()
+    if name in ("expm1", "log1p", "sin", "sinh", "tanh", "atan")
+}
+
 ARITY = dict.fromkeys(PRIMITIVES, 1) | {"atan2": 2, "min": 2, "max": 2, "where": 3}
 
 # The others, and the comparisons, in terms of those: the arguments and the formula.

@@ -60,6 +60,10 @@ class Model:
         initial: The start, in the order of the equations or by name. Default: 1 for each.
         populations: The variables that are populations. Default: those whose equation has
             them as a factor, and whose start is not negative.
+        species: Names for groups of variables that live and die together, as
+            {"consumer": ["J", "A"]}. Groups are found without it; {} turns that off.
+        angles: The period of each variable that lies on a circle, as {"th": "2*pi"}. Found
+            without it where the equations show the period.
         forcing_period: The period in `t`, as a number or an expression in the parameters.
             Found by itself when `t` enters only through sin, cos and mod, at one frequency.
         helpers: Named expressions ("uptake") and functions ("holling(u, h)").
@@ -75,6 +79,8 @@ class Model:
         initial: Sequence[float] | Mapping[str, float] | None = None,
         *,
         populations: Sequence[str] | None = None,
+        species: Mapping[str, Sequence[str]] | None = None,
+        angles: Mapping[str, float | str] | None = None,
         forcing_period: float | str | None = None,
         helpers: Mapping[str, str] | None = None,
         outputs: Mapping[str, str] | None = None,
@@ -100,13 +106,12 @@ class Model:
         with about("initial"):
             self.initial = self.state([1.0] * len(equations) if initial is None else initial)
         with about("populations"):
-            self.populations = self._find_populations(populations)
+            self._read_populations(populations)
+        self.species = None if species is None else self._groups(species)
+        self._read_angles(self._table(angles, "angles", 'th = "2*pi"'))
         with about("initial"):
             self.check_start(self.initial)
-        forced = [v for v, rate in zip(self.variables, self.rates, strict=True) if rate.has(TIME)]
-        with about(
-            *(("equations", *forced[:1]) if forcing_period is None else ("forcing_period",))
-        ):
+        with about("forcing_period"):
             self._read_forcing(forcing_period)
         self.units = self._labels(units, "units")
         self.display_names = self._labels(display_names, "display_names")
@@ -162,43 +167,76 @@ class Model:
         texts = (helper.source.text for _, helper in parsed)
         self.helpers = MappingProxyType(dict(zip(helpers, texts, strict=True)))
 
-    def _find_populations(self, named: Any) -> tuple[str, ...]:
+    def _read_populations(self, named: Any) -> None:
+        pairs = zip(self.variable_symbols.items(), self.rates, self.initial, strict=True)
+        found = structure.guess_populations(
+            {name: (rate, symbol) for (name, symbol), rate, start in pairs if start >= 0}
+        )
+        chosen = found
         if named is not None:
             named = checks.sequence(named, "populations", '["x", "y"]')
-            chosen = {checks.one_of(name, self.variables, "variable") for name in named}
-            return tuple(name for name in self.variables if name in chosen)
-        rates = {
-            name: (rate, self.variable_symbols[name])
-            for name, rate, start in zip(self.variables, self.rates, self.initial, strict=True)
-            if start >= 0 and rate != 0
-        }
-        found = [name for name, pair in rates.items() if structure.per_head(*pair) is not None]
-        if found:  # In a model of populations, a factor that does not show counts too.
-            found = [name for name, pair in rates.items() if structure.vanishes_with(*pair)]
-        if absent := [name for name in found if self.initial[self.variables.index(name)] == 0]:
+            chosen = [checks.one_of(name, self.variables, "variable") for name in named]
+        elif absent := [name for name in found if self.initial[self.variables.index(name)] == 0]:
             message = f"{', '.join(absent)} starts at 0 in {self.name}, and so stays absent."
             warnings.warn(message, SweepWarning, stacklevel=3)
-        return tuple(found)
+        self.populations = tuple(name for name in self.variables if name in chosen)
+        self.not_populations = tuple(name for name in found if name not in chosen)
+
+    def _groups(self, species: Any) -> Mapping[str, tuple[str, ...]]:
+        groups: dict[str, tuple[str, ...]] = {}
+        for name, members in self._table(species, "species", 'consumer = ["J", "A"]').items():
+            with about("species", name):
+                members = checks.sequence(members, f"The species {name!r}", '["J", "A"]')
+                members = [checks.one_of(each, self.variables, "variable") for each in members]
+                taken = [each for group in (*groups.values(), members) for each in group]
+                if not members or len(set(taken)) < len(taken):
+                    raise SweepError(
+                        f"The species {name!r} is empty, or has a variable that is listed twice. "
+                        "Put each variable in one species at most."
+                    )
+                groups[checks.text(name, "A species' name")] = tuple(members)
+        return MappingProxyType(groups)
+
+    @property
+    def grouped(self) -> tuple[str, ...]:
+        """The variables that `species` names."""
+        return tuple(name for group in (self.species or {}).values() for name in group)
+
+    def _period(self, stated: Any, what: str, *keys: str) -> Expr:
+        source = _source(stated, what, *keys)
+        period = self._scope.read(source)
+        if not period.free_symbols <= set(self.parameter_symbols.values()):
+            source.fail(0, "the period may depend on parameters alone. Remove the rest.")
+        return period
+
+    def _read_angles(self, angles: dict[str, Any]) -> None:
+        self.angle_periods: dict[str, Expr] = {}
+        for name, stated in angles.items():
+            with about("angles", name):
+                if checks.one_of(name, self.variables, "variable") in (
+                    *self.populations,
+                    *self.grouped,
+                ):
+                    raise SweepError(
+                        f"{name} is a population, so it is no angle. Set `populations`."
+                    )
+                period = self._period(stated, f"the period of {name}", "angles", name)
+                if period.is_Number and not period > 0:
+                    raise SweepError(f"The period of {name} is {stated}. Give one above 0.")
+            self.angle_periods[name] = period
+        self.angles = MappingProxyType(
+            {k: v if isinstance(v, str) else float(v) for k, v in angles.items()}
+        )
 
     def _read_forcing(self, stated: Any) -> None:
         self.forcing_period = stated
         self.forcing: Expr | None = None
-        if stated is not None:
-            source = _source(stated, "forcing_period")
-            period = self._scope.read(source)
-            if not period.free_symbols <= set(self.parameter_symbols.values()):
-                source.fail(0, "the period may depend on parameters alone. Remove the rest.")
-            self.forcing_period = stated if isinstance(stated, str) else float(stated)
-        if not any(rate.has(TIME) for rate in self.rates):
-            return
         if stated is None:
-            period = structure.forcing_period(self.rates, self.parameter_symbols.values())
-        if period is None:
-            raise SweepError(
-                "The equations depend on t, and its period cannot be read from them. Give "
-                "forcing_period (in a TOML file). Forcing that never repeats cannot be classified."
-            )
-        self.forcing = period
+            self.forcing = structure.forcing_period(self.rates, self.parameter_symbols.values())
+            return
+        period = self._period(stated, "forcing_period")
+        self.forcing_period = stated if isinstance(stated, str) else float(stated)
+        self.forcing = period if any(rate.has(TIME) for rate in self.rates) else None
 
     def _labels(self, labels: Any, key: str) -> Mapping[str, str]:
         entries = self._table(labels, key, 'x = "g/m2"')
@@ -229,7 +267,7 @@ class Model:
 
     def check_start(self, state: Sequence[float]) -> None:
         for name, value in zip(self.variables, state, strict=True):
-            if value < 0 and name in self.populations:
+            if value < 0 and name in (*self.populations, *self.grouped):
                 raise SweepError(
                     f"The start of {name} is {value:g}, but a population cannot be negative. "
                     f"Correct it, or leave {name} out of the model's `populations`."
@@ -245,6 +283,12 @@ class Model:
             "initial": list(self.initial),
             "populations": list(self.populations),
             "forcing_period": self.forcing_period,
+            **(
+                {}
+                if self.species is None
+                else {"species": {k: [*v] for k, v in self.species.items()}}
+            ),
+            **({"angles": dict(self.angles)} if self.angles else {}),
         }
 
     def __eq__(self, other: object) -> bool:

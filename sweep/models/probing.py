@@ -1,6 +1,7 @@
-"""What the equations do at random states: keep a sign, die out together, conserve a total.
+"""The rough findings that set how many default starts there are, and where samples are drawn.
 
-These are findings at the default parameters, not proofs. They steer starts and error control.
+Stored studies list those starts, so this must not change. `sweep.space` then moves them inside
+the state space of each cell.
 """
 
 import functools
@@ -23,7 +24,6 @@ Floats = NDArray[np.float64]
 @dataclass(frozen=True)
 class Findings:
     is_amount: tuple[bool, ...]  # no population, but it cannot turn negative
-    can_vanish: tuple[bool, ...]  # an amount with no inflow, such as the exposed and the infected
     conserves_total: bool  # a weighted sum of the variables
 
 
@@ -46,16 +46,6 @@ def _non_negative(model: Model, states: Floats, defaults: Floats, is_population:
             kept[i] = not (_rates(model, trial, defaults)[i] < 0).any()
         if (kept == before).all():
             return kept
-
-
-def _without_inflow(model: Model, states: Floats, defaults: Floats, candidates: Flags) -> Flags:
-    """The largest set that stays at 0 once all of it is there."""
-    while True:
-        rates = _rates(model, np.where(candidates[:, None], 0.0, states), defaults)
-        fed = candidates & (np.abs(rates) > 0).any(axis=1)
-        if not fed.any():
-            return candidates
-        candidates = candidates & ~fed
 
 
 def _are_dependent(rates: Floats) -> bool:
@@ -82,6 +72,5 @@ def findings_of(model: Model) -> Findings:
     shifted = np.where(defaults == 0, 0.01, defaults) * random.uniform(0.8, 0.9, defaults.size)
     return Findings(
         tuple(is_amount.tolist()),
-        tuple((is_amount & _without_inflow(model, states, defaults, kept)).tolist()),
         _are_dependent(_rates(model, states, shifted)),
     )

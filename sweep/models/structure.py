@@ -41,17 +41,29 @@ def vanishes_with(expr: Expr, variable: Expr) -> bool:
     if expr.is_Mul:
         return any(vanishes_with(factor, variable) for factor in expr.args)
     if expr.is_Add:
-        return all(vanishes_with(term, variable) for term in sympy.Add.make_args(with_expm1(expr)))
+        terms = sympy.Add.make_args(with_expm1(expr, numbers_only=True))
+        return all(vanishes_with(term, variable) for term in terms)
     is_odd = function_name(expr) in ("expm1", "tanh", "atan", "sinh")
     return is_odd and vanishes_with(expr.args[0], variable)
 
 
-def with_expm1(total: Expr) -> Expr:
+def guess_populations(rates: dict[str, tuple[Expr, Expr]]) -> list[str]:
+    """From each variable's rate and symbol. The default starts follow it, so it never changes."""
+    rates = {name: pair for name, pair in rates.items() if pair[0] != 0}
+    if all(per_head(*pair) is None for pair in rates.values()):
+        return []
+    # In a model of populations, a factor that does not show counts too.
+    return [name for name, pair in rates.items() if vanishes_with(*pair)]
+
+
+def with_expm1(total: Expr, numbers_only: bool = False) -> Expr:
     """A sum with c*exp(u) - c written as c*expm1(u), which keeps its digits as u dies out."""
     for term in total.args:
-        factor, rest = term.as_coeff_Mul()
-        if function_name(rest) == "exp" and -factor in total.args:
-            return total - term + factor + factor * sympy.Function("expm1")(*rest.args)
+        for rest in sympy.Mul.make_args(term):
+            if function_name(rest) != "exp" or -(factor := term / rest) not in total.args:
+                continue
+            if factor.is_Number or not numbers_only:
+                return total - term + factor + factor * sympy.Function("expm1")(*rest.args)
     return total
 
 
@@ -80,9 +92,8 @@ def _slope(expr: Expr) -> Expr | None:
     return None
 
 
-def forcing_period(equations: Iterable[Expr], parameters: Iterable[Expr]) -> Expr | None:
-    """The period, if all frequencies are harmonics of one. A study checks that it is a period."""
-    rates = _frequencies(sympy.Tuple(*equations), set(parameters))
+def common_frequency(rates: list[Expr]) -> Expr | None:
+    """The one of which all are harmonics, with the sign of the first."""
     if not rates:
         return None
     periods = 1
@@ -94,4 +105,10 @@ def forcing_period(equations: Iterable[Expr], parameters: Iterable[Expr]) -> Exp
         if not math.isclose(fraction, float(ratio), rel_tol=1e-12):
             return None
         periods = math.lcm(periods, fraction.denominator)
-    return sympy.Function("abs")(2 * math.pi * periods / rates[0])
+    return rates[0] / periods
+
+
+def forcing_period(equations: Iterable[Expr], parameters: Iterable[Expr]) -> Expr | None:
+    """The period, if all frequencies are harmonics of one. A study checks that it is a period."""
+    frequency = common_frequency(_frequencies(sympy.Tuple(*equations), set(parameters)))
+    return None if frequency is None else sympy.Function("abs")(2 * math.pi / frequency)

@@ -10,6 +10,7 @@ from sweep import checks
 from sweep.analysis.bifurcations import bifurcations_of
 from sweep.analysis.inspection import Inspection
 from sweep.dataset.assemble import study_of
+from sweep.dataset.variables import is_of_search
 from sweep.errors import SweepError
 from sweep.plotting import orbits, quantities, regions
 from sweep.plotting.canvas import MAP_SIZE, plain, shown_figure
@@ -78,7 +79,10 @@ def plot(
     known = (
         ["stable", "exists"]
         if "exists" in dataset
-        else [*map(str, dataset.data_vars), quantities.BASIN_FRACTION]
+        else [
+            *(str(v) for v in dataset.data_vars if not is_of_search(dataset[v])),
+            quantities.BASIN_FRACTION,
+        ]
     )
     name = checks.one_of(
         variable or ("stable" if "exists" in dataset else "outcome"), known, "variable"

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sweep.dataset import basins
 from sweep.dataset.assemble import study_of
 from sweep.dataset.describe import Fate, Region, region_words
+from sweep.dataset.provenance import FIRST_RELEASE, versions_in
 from sweep.dataset.regions import regions_of
 from sweep.kernels.codes import Dynamics
 from sweep.plotting.canvas import legend_beside, plain
@@ -96,7 +97,8 @@ def _split_basins(
 def draw_outcomes(ax: Axes, dataset: xr.Dataset) -> None:
     model = study_of(dataset).model
     numbers, regions = regions_of(dataset)
-    words = [region_words(region, model) for region in regions]
+    knows_groups = versions_in(dataset.attrs) != [FIRST_RELEASE]
+    words = [region_words(region, model, knows_groups) for region in regions]
     if set(dataset.outcome.dims) <= set(map(start_name, model.variables)):
         _split_basins(dataset, numbers, regions, words)
     _draw(ax, dataset, numbers, regions, words)

@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from sweep import checks
 from sweep.dataset.assemble import study_of
+from sweep.dataset.attractors import table_of
 from sweep.dataset.export import write_csv
 from sweep.dataset.migration import upgraded
 from sweep.errors import SweepError
@@ -48,8 +50,9 @@ def study_from(source: Any, **overrides: Any) -> Study:
         "initial": earlier.starts.states,
         **dataclasses.asdict(earlier.settings),
     }
-    study = make_study(earlier.model, **overridden(arguments, overrides))
     keeps_starts = overrides.get("initial") is None
+    arguments["search"] &= keeps_starts
+    study = make_study(earlier.model, **overridden(arguments, overrides))
     return dataclasses.replace(study, starts=earlier.starts) if keeps_starts else study
 
 
@@ -61,6 +64,7 @@ def run(
     points: Any = None,
     initial: Any = None,
     initial_ranges: Mapping[str, Any] | None = None,
+    search: bool | None = None,
     exponents: int | str | None = None,
     method: str | None = None,
     tolerance: float | None = None,
@@ -90,6 +94,8 @@ def run(
         initial: One state, a list of states, or a count of Sobol starts. Default: the model's
             start, one with each population rare, and one beside the interior equilibrium.
         initial_ranges: For a count of starts, `(low, high)` or `(low, high, "log")` by variable.
+        search: Look for attractors that the starts miss. Default: on, unless `initial` or an
+            axis sets the start.
         exponents: How many Lyapunov exponents: 1 (default), more, or "all".
         method: "rk45" (default), or "taylor", which is faster for smooth models.
         tolerance: The error allowed in a step; 1e-8.
@@ -115,6 +121,7 @@ def run(
         params=params,
         initial=initial,
         initial_ranges=initial_ranges,
+        search=search,
         exponents=exponents,
         method=method,
         tolerance=tolerance,
@@ -128,6 +135,16 @@ def run(
     if output is None:
         return in_memory(study, execution)
     return to_file(study, output, checks.flag(overwrite, "overwrite"), execution)
+
+
+def attractors(result: xr.Dataset | str | os.PathLike[str]) -> pd.DataFrame:
+    """A row for each attractor of each cell of a result.
+
+    After the cell's coordinates come the `attractor`'s number, its `dynamics` and `survivors`, how
+    many `starts` reached it (0 if only the search did), its `period` and largest `exponent`, and
+    for each variable x its `mean_x` and `state_x`, a state on it.
+    """
+    return table_of(as_outcomes(result))
 
 
 def export(

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.running import refine
-from sweep.running.compute import Job, cell_job, new_stop_flag, work_through
+from sweep.running.compute import cell_job
+from sweep.running.jobs import Job, new_stop_flag, work_through
 from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
 
@@ -54,7 +55,7 @@ class Task:
     cells: range
     strides: list[int]
 
-    def job(self) -> Job:
+    def job(self) -> Job[Arrays]:
         compute = functools.partial(cell_job, self.study)
         if self.study.settings.refine:
             return refine.refined(self.study.grid.shape, self.strides, len(self.cells), compute)
@@ -62,7 +63,7 @@ class Task:
 
     def __call__(self) -> tuple[Arrays, float]:
         """The result and its seconds, for a worker that has this block alone."""
-        return next(work_through(self.study, iter([(0, self.job())]), new_stop_flag()))[1:]
+        return next(work_through(iter([(0, self.job())]), new_stop_flag()))[1:]
 
 
 def task_for(study: Study, cells: range) -> Task:

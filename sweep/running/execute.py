@@ -12,7 +12,6 @@ import psutil
 import xarray as xr
 
 from sweep import atomic, checks
-from sweep.compiler.system import check_method
 from sweep.dataset import netcdf
 from sweep.dataset.assemble import LAZY_BYTES, expanded, lazily, with_data
 from sweep.dataset.variables import cell_shape, result_bytes, variables_of
@@ -20,9 +19,12 @@ from sweep.errors import SweepError
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.pool import is_compiled
 from sweep.running import progress, stored
+from sweep.running.batches import batches_of
 from sweep.running.blocks import Plan, plan_for, shard_of, task_for
-from sweep.running.compute import judge, kernel_input, work_through
+from sweep.running.checking import check_study
 from sweep.running.executors import interruptibly, on_cluster, on_threads, usable_cores
+from sweep.running.jobs import alone, work_through
+from sweep.running.judging import judged
 from sweep.running.parts import Parts
 from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
@@ -71,7 +73,8 @@ def check_memory(cells: int, size: int, remedy: str) -> None:
 def compile_for(study: Study, announce: bool) -> None:
     if announce and not is_compiled():
         print("Compiling the kernels, once for this machine; it takes a minute.", file=sys.stderr)
-    interruptibly(lambda stop: judge(study, kernel_input(study, np.arange(0))[0], stop))
+    no_cells = batches_of(study, np.arange(1))[0].take(slice(0))
+    interruptibly(lambda stop: alone(judged(no_cells), stop))
 
 
 def _locally(study: Study, plan: Plan, blocks: Sequence[int], finish: Keep, workers: int) -> None:
@@ -81,7 +84,7 @@ def _locally(study: Study, plan: Plan, blocks: Sequence[int], finish: Keep, work
     def work(first: int, stop: StopFlag) -> None:
         mine = itertools.chain([first], unclaimed)
         jobs = ((block, task_for(study, plan.cells_of(block)).job()) for block in mine)
-        for finished in work_through(study, jobs, stop):
+        for finished in work_through(jobs, stop):
             finish(*finished)
 
     on_threads(work, blocks[:workers], workers)
@@ -113,7 +116,7 @@ def _work(
 
 
 def in_memory(study: Study, execution: Execution) -> xr.Dataset:
-    check_method(study.model, study.settings.method, study.settings.tolerance)
+    check_study(study)
     threads = (
         execution.workers
         if execution.client is None
@@ -143,7 +146,7 @@ def in_memory(study: Study, execution: Execution) -> xr.Dataset:
 def begin(
     study: Study, output: Path, overwrite: bool, shards: int, block_size: int | None, is_shard: bool
 ) -> Parts | None:
-    check_method(study.model, study.settings.method, study.settings.tolerance)
+    check_study(study)
     plan = plan_for(study, max(_STORED_BLOCKS, _BLOCKS_PER_WORKER * shards), block_size)
     return stored.claim(atomic.writable(output), study, plan, overwrite, is_shard)
 

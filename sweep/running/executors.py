@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import SweepError
-from sweep.running.compute import new_stop_flag
+from sweep.running.jobs import new_stop_flag
 
 Result = TypeVar("Result")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.running.compute import Job
+from sweep.running.jobs import Job
 from sweep.schema.declaration import Arrays
 from sweep.schema.outcome import Outcome
 from sweep.schema.variables import FILLED
@@ -29,7 +29,8 @@ def _lattice(shape: tuple[int, ...], steps: list[int]) -> list[NDArray[np.intp]]
 def _kinds(block: Arrays, known: dict[bytes, int]) -> NDArray[np.int32]:
     """A number for each different set of labels."""
     count = len(block["outcome"])
-    parts = [block[name].reshape(count, -1) for name in ("dynamics", "attractor", "survives")]
+    names = ("dynamics", "attractor", "survives", "found_dynamics", "found_survives")
+    parts = [block[name].reshape(count, -1) for name in names if block[name].size]
     rows = np.concatenate(parts, axis=1, dtype=np.int8)
     numbers = np.array([known.setdefault(row.tobytes(), len(known)) for row in rows], np.int32)
     # Undetermined cells agree with nothing, each other included.
@@ -52,8 +53,8 @@ def refined(
     shape: tuple[int, ...],
     steps: list[int],
     kept: int,
-    compute: Callable[[NDArray[np.intp]], Job],
-) -> Job:
+    compute: Callable[[NDArray[np.intp]], Job[Arrays]],
+) -> Job[Arrays]:
     """The computed cells of a grid, with `source` and `filled` for the first `kept` cells."""
     blocks: list[Arrays] = []
     known: dict[bytes, int] = {}

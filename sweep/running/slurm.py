@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from sweep import atomic, checks
-from sweep.compiler.system import check_method
 from sweep.errors import SweepError
 from sweep.running.api import study_from
 from sweep.running.blocks import shard_of
+from sweep.running.checking import check_study
 from sweep.running.execute import begin
 
 MAX_TASKS = 100_000
@@ -103,7 +103,7 @@ def submit(
     tasks, cores = checks.whole(tasks, "tasks", most=MAX_TASKS), checks.whole(cores, "cores")
     resources = _resources(partition, account, time, directives)
     checked = study_from(study, **overrides)
-    check_method(checked.model, checked.settings.method, checked.settings.tolerance)
+    check_study(checked)
     path = (Path(output).expanduser() if dry_run else atomic.writable(output)).absolute()
     if "\\" in str(path.parent) or not str(path.parent).isprintable():
         raise SweepError(

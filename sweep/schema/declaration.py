@@ -23,9 +23,11 @@ class Dimension:
 class Judged(NamedTuple):
     """Some cells, as they come back from the kernels."""
 
-    results: Results
+    results: Results  # with a row for each start, and then the search's
+    drift: NDArray[np.float64]
     initial: NDArray[np.float64]  # the starts, in the variables' own units
-    is_population: NDArray[np.bool_]
+    is_population: NDArray[np.bool_]  # and so a logarithm, in these cells
+    has_populations: bool  # the model has, in general
 
 
 class FromVariables(NamedTuple):

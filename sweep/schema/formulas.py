@@ -24,7 +24,10 @@ def kaplan_yorke(exponents: NDArray[Any], errors: NDArray[Any], is_whole: bool) 
 def attractor_dimension(
     dynamics: NDArray[Any], exponents: NDArray[Any], errors: NDArray[Any], survives: NDArray[Any]
 ) -> NDArray[Any]:
-    dimension = kaplan_yorke(exponents, errors, exponents.shape[-1] == survives.shape[-1])
+    is_whole = exponents.shape[-1] == survives.shape[-1]
+    if is_whole:  # A running total has no exponent, and there is none across a simplex.
+        exponents = np.where(np.isnan(exponents) & ~np.isnan(exponents[..., :1]), -1e300, exponents)
+    dimension = kaplan_yorke(exponents, errors, is_whole)
     return np.where(dynamics == Dynamics.UNDETERMINED, math.nan, dimension)
 
 

@@ -35,12 +35,15 @@ def count_attractors(attractor: NDArray[Any]) -> NDArray[Any]:
 def outcome_of(
     dynamics: NDArray[Any], attractor: NDArray[Any], survives: NDArray[Any], has_populations: bool
 ) -> NDArray[np.int8]:
-    first = dynamics[:, 0]
+    # A start on an unstable state has no attractor, so the first one may be in a later row.
+    row = np.arange(len(dynamics)), (attractor == 0).argmax(axis=1)
+    first = dynamics[row]
     rules = [
         (count_attractors(attractor) > 1, Outcome.MULTISTABLE),
         # A start without a verdict might have been on its way to another attractor.
         ((dynamics == Dynamics.UNDETERMINED).any(axis=1), Outcome.UNDETERMINED),
-        (~survives[:, 0].all(axis=1) & ~np.isin(first, NO_ATTRACTOR), Outcome.EXTINCTION),
+        (attractor[row] < 0, Outcome.UNDETERMINED),
+        (~survives[row].all(axis=1) & ~np.isin(first, NO_ATTRACTOR), Outcome.EXTINCTION),
         ((first == Dynamics.EQUILIBRIUM) & has_populations, Outcome.COEXISTENCE),
         *((first == kind, Outcome[kind.name]) for kind in Dynamics),
     ]

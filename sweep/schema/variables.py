@@ -13,21 +13,53 @@ from sweep.schema.outcome import Outcome, count_attractors, outcome_of
 SPECIES = Dimension("species", lambda study: list(study.model.variables))
 START = Dimension("start", lambda study: np.arange(len(study.starts.states)))
 EXPONENT = Dimension("exponent", lambda study: np.arange(study.settings.exponents))
+FOUND = Dimension("found", lambda study: np.arange(study.search_room))
 
 
-def _field(name: str, convert: Callable[[Any, Any], Any] | None = None) -> Callable[[Judged], Any]:
+def _field(
+    name: str, convert: Callable[[Any, Any], Any] | None = None, is_found: bool = False
+) -> Callable[[Judged], Any]:
     """A field of the kernels' `Results`, as it is or through `convert(values, is_population)`."""
 
     def source(judged: Judged) -> Any:
-        values = getattr(judged.results, name)
+        starts = judged.initial.shape[1]
+        values = getattr(judged.results, name)[
+            :, slice(starts, None) if is_found else slice(starts)
+        ]
         return convert(values, judged.is_population) if convert else values
 
     return source
 
 
 def _outcome(judged: Judged) -> Any:
-    results, has_populations = judged.results, bool(judged.is_population.any())
-    return outcome_of(results.dynamics, results.attractor, results.survives, has_populations)
+    results = judged.results
+    return outcome_of(results.dynamics, results.attractor, results.survives, judged.has_populations)
+
+
+def _found(
+    name: str,
+    dims: tuple[Dimension, ...],
+    meaning: str,
+    field: str,
+    convert: Any = None,
+    **more: Any,
+) -> Variable:
+    """About the attractors that only the search has reached. Unused places are missing."""
+    values, missing = _field(field, convert, True), more.get("missing", np.nan)
+
+    def source(judged: Judged) -> Any:
+        found = values(judged)
+        found[_field("dynamics", None, True)(judged) == Dynamics.NOT_COMPUTED] = missing
+        return found
+
+    return Variable(
+        f"found_{name}",
+        (FOUND, *dims),
+        meaning,
+        source,
+        only_if=lambda study: study.settings.search,
+        **more,
+    )
 
 
 DYNAMICS = Variable(
@@ -66,7 +98,7 @@ ORIGINAL = (
         "attractors",
         (),
         "number of attractors reached",
-        FromVariables(count_attractors, ("attractor",)),
+        lambda judged: count_attractors(judged.results.attractor),
         dtype=np.int8,
         missing=0,
         is_inherited=True,
@@ -135,7 +167,57 @@ ORIGINAL = (
 
 # New variables go here, each after those that it is made from. Older files lack them, and their
 # names may be those of a user's axes or columns.
-ADDED: list[Variable] = []
+ADDED: list[Variable] = [
+    Variable(
+        "final_state", (START, SPECIES), "a state on the attractor", _field("point", own_units)
+    ),
+    Variable(
+        "drift",
+        (START, SPECIES),
+        "long-run rate of an angle or a running total",
+        lambda judged: judged.drift[:, : judged.initial.shape[1]],
+        only_if=lambda study: study.has_drift,
+    ),
+    _found(
+        "attractor",
+        (),
+        "which attractor; -1 for none",
+        "attractor",
+        dtype=np.int8,
+        missing=-1,
+        is_inherited=True,
+    ),
+    _found(
+        "dynamics",
+        (),
+        "what the survivors do",
+        "dynamics",
+        dtype=np.int8,
+        missing=0,
+        labels=Dynamics,
+        is_inherited=True,
+    ),
+    _found(
+        "survives",
+        (SPECIES,),
+        "shown to persist",
+        "survives",
+        dtype=np.bool_,
+        missing=False,
+        is_inherited=True,
+    ),
+    _found("period", (), "minimal period", "period", time_power=1),
+    _found(
+        "lyapunov",
+        (),
+        "largest Lyapunov exponent",
+        "exponent",
+        lambda values, _: values[..., 0],
+        time_power=-1,
+    ),
+    _found("mean", (SPECIES,), "time average", "mean"),
+    _found("state", (SPECIES,), "a state on the attractor", "point", own_units),
+]
 
 # What an axis or a column cannot be called. It never grows: added names give way instead.
 RESERVED = frozenset(

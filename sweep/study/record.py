@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sweep import checks
 from sweep.models.files import from_json
+from sweep.space.placing import Fit
 from sweep.study.settings import Settings
 from sweep.study.starts import Starts
 from sweep.study.study import Study, make_study
@@ -30,6 +31,7 @@ SETTING_IF_ABSENT: dict[str, Any] = {
     "refine": False,
     "seed": 0,
     "chaos_efoldings": 500,
+    "search": False,
 }
 
 
@@ -54,6 +56,7 @@ def to_json(study: Study) -> str:
         "params": study.params,
         "initial": study.starts.states.tolist(),
         "interior_start": study.starts.interior,
+        "fit_starts": int(study.starts.fit),
         **dataclasses.asdict(study.settings),
     }
     return json.dumps(record, ensure_ascii=False)
@@ -63,6 +66,7 @@ def from_record(text: str, coordinates: Mapping[Any, Any]) -> Study:
     """It goes through every check that new input does: a result file is input too."""
     record = SETTING_IF_ABSENT | json.loads(text)
     model, interior = from_json(json.dumps(record.pop("model"))), record.pop("interior_start")
+    fit = Fit(record.pop("fit_starts", Fit.NOTHING if interior == -1 else Fit.ALL))
     key = "points" if "points" in record else "axes"
     record[key] = {
         name: np.asarray(coordinates[name]) if isinstance(column, dict) else column
@@ -70,7 +74,7 @@ def from_record(text: str, coordinates: Mapping[Any, Any]) -> Study:
     }
     study = make_study(model, **record)
     interior = -1 if interior == -1 else len(study.starts.states) - 1
-    return dataclasses.replace(study, starts=Starts(study.starts.states, interior))
+    return dataclasses.replace(study, starts=Starts(study.starts.states, interior, fit))
 
 
 def _described(value: Any) -> str:
@@ -110,5 +114,6 @@ def difference(stored: str, wanted: str, also_accepted: Mapping[str, Any] | None
     `stored` may have the value in `also_accepted` for a setting, whatever `wanted` has.
     """
     before, now = _spelt_out(stored), _spelt_out(wanted)
+    before.setdefault("fit_starts", now.get("fit_starts"))  # The first release did not say.
     now |= {key: value for key, value in (also_accepted or {}).items() if before[key] == value}
     return "; ".join(list(_differences(before, now, ""))[:4])

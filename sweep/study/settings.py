@@ -25,6 +25,7 @@ class Settings:
     refine: bool = False
     seed: int = 0
     chaos_efoldings: int = 500
+    search: bool = True  # by default, only where the user has not chosen the starts
 
 
 KEYS = tuple(field.name for field in fields(Settings))
@@ -56,6 +57,7 @@ def make_settings(given: dict[str, Any], variables: int) -> Settings:
             value, "chaos_efoldings", least=_FEWEST_EFOLDINGS, most=1e9
         ),
         "refine": lambda value: checks.flag(value, "refine"),
+        "search": lambda value: checks.flag(value, "search"),
         "seed": lambda value: checks.whole(value, "seed", least=0, most=2**53),
     }
     values = {}

@@ -12,6 +12,7 @@ from sweep import checks
 from sweep.errors import SweepError
 from sweep.models.model import Model
 from sweep.models.probing import findings_of
+from sweep.space.placing import Fit
 from sweep.study.axes import sobol
 
 MAX_STARTS = 65_536
@@ -24,6 +25,7 @@ RARE = 1e-6
 class Starts:
     states: NDArray[np.float64]  # start, variable
     interior: int = -1  # the start that each cell moves beside its interior equilibrium
+    fit: Fit = Fit.NOTHING  # what each cell may change in them
 
 
 def _default(model: Model) -> Starts:
@@ -33,7 +35,7 @@ def _default(model: Model) -> Starts:
     if not present or findings_of(model).conserves_total:
         return Starts(own[None])
     rare = [np.where(np.arange(own.size) == i, RARE * own, own) for i in present]
-    return Starts(np.array([own, *rare, own]), interior=len(present) + 1)
+    return Starts(np.array([own, *rare, own]), len(present) + 1, Fit.ALL)
 
 
 def _sampled(model: Model, count: int, given: Any, seed: int) -> Starts:
@@ -45,7 +47,8 @@ def _sampled(model: Model, count: int, given: Any, seed: int) -> Starts:
         ranges[name] = (size / 100, size * 10, "log") if is_positive else (-2 * size, 2 * size)
     for name, spec in checks.table(given, "initial_ranges", "{'x': (0, 1)}").items():
         ranges[checks.one_of(name, model.variables, "variable in initial_ranges")] = spec
-    return Starts(np.column_stack(list(sobol(ranges, count, seed).values())))
+    states = np.column_stack(list(sobol(ranges, count, seed).values()))
+    return Starts(states, fit=Fit.FREQUENCIES if given else Fit.ALL)
 
 
 def make_starts(model: Model, initial: Any, ranges: Any, seed: int, is_swept: bool) -> Starts:

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from sweep.checks import about
 from sweep.errors import SweepError
-from sweep.models.expressions import TIME, Expr, evaluate
+from sweep.models.expressions import Expr, evaluate
 from sweep.models.files import ModelLike, load_model
 from sweep.models.model import Model
+from sweep.space.space import general_space
 from sweep.study.grid import Grid, crossed, tabled
 from sweep.study.settings import Settings, make_settings
 from sweep.study.starts import Starts, make_starts
@@ -20,7 +21,9 @@ from sweep.study.ties import checked_params, names_in_ties, ordered_ties, tie_sy
 Columns = dict[str, NDArray[np.float64]]
 
 _CELLS_CHECKED = 4096
-_PHASES = 16
+
+# For what the search finds: a cell with few starts can afford more.
+_LEAST_ROOM, _USUAL_ROWS = 4, 9
 
 
 def start_name(variable: str) -> str:
@@ -50,9 +53,20 @@ class Study:
             values[name] = np.broadcast_to(evaluate(tie, known), cells.shape)
         return values
 
-    def of_parameters(self, expr: Expr, values: Columns, count: int) -> NDArray[np.float64]:
-        known = {symbol: values[name] for name, symbol in self.model.parameter_symbols.items()}
-        return np.broadcast_to(evaluate(expr, known), count)
+    def spread_cells(self) -> NDArray[np.intp]:
+        """Those on which input is checked: spread over the grid, the first and last too."""
+        return np.unique(np.linspace(0, self.grid.size - 1, _CELLS_CHECKED).round().astype(np.intp))
+
+    @property
+    def has_drift(self) -> bool:
+        space = general_space(self.model)
+        return bool(space.passive or space.angles)
+
+    @property
+    def search_room(self) -> int:
+        """How many attractors the search of a cell can add."""
+        most = max(_LEAST_ROOM, _USUAL_ROWS - len(self.starts.states), len(self.model.variables))
+        return most if self.settings.search else 0
 
     def states(self, values: Columns, count: int) -> NDArray[np.float64]:
         """The starts, by cell, start and variable."""
@@ -93,53 +107,24 @@ def _tie_names(model: Model, grid: Grid, params: dict[str, float | str]) -> list
     return list(dict.fromkeys([*model.parameters, *grid.swept, *params]))
 
 
-def _place(study: Study, values: Columns, index: int) -> str:
+def place_of(study: Study, values: Columns, index: int) -> str:
     where = ", ".join(f"{name} = {values[name][index]:g}" for name in study.grid.swept)
     return f" at {where}" if where else ""
 
 
-def _check_forcing(study: Study, values: Columns, count: int) -> None:
-    model = study.model
-    period = study.of_parameters(model.forcing, values, count)
-    if (bad := np.flatnonzero(~(np.isfinite(period) & (period > 0)))).size:
-        raise SweepError(
-            f"The forcing period is {period[bad[0]]:g}{_place(study, values, bad[0])}. "
-            "Keep it finite and above 0."
-        )
-    known: dict[Expr, Any] = {s: values[name] for name, s in model.parameter_symbols.items()}
-    for symbol, start in zip(model.variable_symbols.values(), model.initial, strict=True):
-        known[symbol] = 1.37 * start or 0.37
-    phases = (np.arange(_PHASES)[:, None] + 0.3779) / _PHASES
-    # A period that was read from the equations is exact, and must hold long after: a step in t
-    # may lie ahead. One that was typed may be rounded.
-    later, slack = (1000, 1e-6) if model.forcing_period is None else (1, 1e-4)
-    for rate in model.rates:
-        now, then = (evaluate(rate, known | {TIME: (phases + k) * period}) for k in (0, later))
-        differs = np.abs(now - then) > slack * np.abs(np.atleast_2d(now)).max(axis=0)
-        if (bad := np.flatnonzero(np.broadcast_to(differs, (_PHASES, count)).any(axis=0))).size:
-            raise SweepError(
-                f"The equations do not repeat after the forcing period {period[bad[0]]:g}"
-                f"{_place(study, values, bad[0])}. Let t enter only periodically, and write "
-                'forcing_period in the parameters, as in "2*pi/w".'
-            )
-
-
 def _check_cells(study: Study) -> None:
-    """Try the ties, starts and forcing on cells spread over the grid, the first and last too."""
+    """Try the ties and the starts."""
     grid, model = study.grid, study.model
-    cells = np.unique(np.linspace(0, grid.size - 1, _CELLS_CHECKED).round().astype(np.intp))
-    values = study.values(cells)
+    values = study.values(study.spread_cells())
     for name in study.ties:
         if (bad := np.flatnonzero(~np.isfinite(values[name]))).size:
             with about("params", name):
                 raise SweepError(
                     f"{name} = {study.params[name]} has no finite value"
-                    f"{_place(study, values, bad[0])}. Change the tie or the axes."
+                    f"{place_of(study, values, bad[0])}. Change the tie or the axes."
                 )
     lowest = {name: np.array([column.min()]) for name, column in (values | grid.swept).items()}
     model.check_start(study.states(lowest, 1)[0].min(axis=0))
-    if model.forcing is not None:
-        _check_forcing(study, values, cells.size)
 
 
 def make_study(
@@ -154,6 +139,7 @@ def make_study(
 ) -> Study:
     with about("model"):
         model = load_model(model)
+        general_space(model)
     checked = make_settings(settings, len(model.variables))
     settable = _settable(model)
     with about("params"):
@@ -174,6 +160,8 @@ def make_study(
     with about("initial"):
         is_swept = bool(sets_start - model.parameters.keys())
         starts = make_starts(model, initial, initial_ranges, checked.seed, is_swept)
+    if settings.get("search") is None:
+        checked = dataclasses.replace(checked, search=initial is None and not is_swept)
     left_to_default = frozenset(key for key in vars(checked) if settings.get(key) is None)
     study = Study(model, grid, params, ties, starts, checked, left_to_default)
     _check_cells(study)

@@ -11,10 +11,9 @@ import sweep
 STEP = """
 import sweep
 from sweep.kernels import options
-from sweep.compiler.system import system_of
 from numba.core import event
 with event.install_recorder("numba:run_pass") as passes:
-    assert options.callback(system_of(sweep.load_model("food_chain")).stepper.advance)
+    assert options.callback(STEPPERS["rk45"].advance)
 print("compiled" if passes.buffer else "loaded")
 """
 

@@ -1,4 +1,5 @@
 import ctypes
+import dataclasses
 
 import numpy as np
 import pytest
@@ -6,11 +7,15 @@ import pytest
 import sweep
 from sweep.compiler.system import system_of
 from sweep.kernels.limits import LANES, MAX_STAGES
+from sweep.space.chart import chart_of
+from sweep.space.space import general_space
 
 
 def on_lanes(text, values):
     """The generated vector code itself, called directly."""
-    field = system_of(sweep.Model({"x": text}, populations=[])).field
+    model = sweep.Model({"x": text}, populations=[], species={})
+    plain = dataclasses.replace(general_space(model), angles=())
+    field = system_of(chart_of(model, plain, False)).field
     call = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)(field)
     memory = np.zeros((MAX_STAGES + 2) * LANES + 8)
     rows = memory[-memory.ctypes.data % 64 // 8 :][: (MAX_STAGES + 2) * LANES].reshape(-1, LANES)

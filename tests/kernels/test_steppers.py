@@ -86,9 +86,10 @@ def test_the_command_line_offers_every_stepper(cli):
 
 
 def test_the_callers_floating_point_mode_is_restored():
-    from sweep.running.compute import judge, kernel_input, new_stop_flag
+    from sweep.running.compute import cell_job
+    from sweep.running.jobs import alone, new_stop_flag
     from sweep.study.study import make_study
 
     study = make_study("food_chain")
-    judge(study, kernel_input(study, np.arange(1))[0], new_stop_flag())
+    alone(cell_job(study, np.arange(1)), new_stop_flag())
     assert np.float64(1e-300) * 1e-20 > 0

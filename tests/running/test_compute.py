@@ -1,6 +1,7 @@
 import numpy as np
 
-from sweep.running.compute import cell_job, new_stop_flag, work_through
+from sweep.running.compute import cell_job
+from sweep.running.jobs import new_stop_flag, work_through
 from sweep.study.study import make_study
 
 
@@ -16,10 +17,10 @@ def test_jobs_overlap_but_never_more_than_four():
             under_way.append(len(taken) - len(finished))
             yield first, cell_job(study, np.arange(first, first + 5))
 
-    for first, arrays, _ in work_through(study, jobs(), new_stop_flag()):
+    for first, arrays, _ in work_through(jobs(), new_stop_flag()):
         finished[first] = arrays
     assert max(under_way) == 4 and sorted(finished) == taken and next(iter(finished)) != 0
 
     alone = iter([(0, cell_job(study, np.arange(200)))])
-    for name, whole in next(work_through(study, alone, new_stop_flag()))[1].items():
+    for name, whole in next(work_through(alone, new_stop_flag()))[1].items():
         np.testing.assert_array_equal(np.concatenate([finished[n][name] for n in taken]), whole)

@@ -57,7 +57,7 @@ def _gaps(
     now, before, earliest = slot_of(section, 0), slot_of(section, lag), slot_of(section, 2 * lag)
     latest_gap, earlier_gap = 0.0, 0.0
     for i in range(problem.variables):
-        if i == section.variable:
+        if i == section.variable or problem.is_passive[i]:
             continue
         points, scale = section.points[i], orbit.scale[i]
         latest, earlier = points[now] - points[before], points[before] - points[earliest]
@@ -78,7 +78,7 @@ def _is_retraced(problem: Problem, orbit: Orbit, section: Section, lag: int, gap
     for i in range(problem.variables):
         points, ago = section.points[i], 1
         fall = points[slot_of(section, 0)] - points[slot_of(section, lag)]
-        while ago < lag:
+        while ago < lag and not problem.is_passive[i]:
             miss = points[slot_of(section, ago)] - points[slot_of(section, ago + lag)] - fall
             if abs(miss) > limit * orbit.scale[i]:
                 return False

@@ -113,7 +113,7 @@ def choose_section(
     height = 0.5 + (_SIDESTEP * math.sin(seed) if is_grazed else 0.0)
     for i in range(0 if problem.is_forced else problem.variables):
         span = width(recent, i)
-        if span < smallest_amplitude(problem) * orbit.scale[i]:
+        if span < smallest_amplitude(problem) * orbit.scale[i] or problem.is_passive[i]:
             continue
         straddles = _MARGIN < (section.level - recent.low[i]) / span < 1 - _MARGIN
         if i == section.variable and straddles and not is_grazed:

@@ -47,7 +47,7 @@ def note_turns(
     """Those in the last step, up to the fraction `until`."""
     curve = problem.scratch.curve
     for i in range(problem.variables):
-        if bank.turned_in[i] >> lane & 1 and not shot.dying[i]:
+        if bank.turned_in[i] >> lane & 1 and (problem.is_passive[i] or not shot.dying[i]):
             fit(curve, bank, i, lane)
             fraction = turning_point(curve)
             if fraction <= until:

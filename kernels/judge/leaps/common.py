@@ -8,9 +8,10 @@ decides no label: it brings the orbit to where a rule can.
 import math
 
 from ...arrays import Floats, Vector
+from ...groups import is_fed_by, largest_effect
 from ...linalg import solve
 from ...options import kernel
-from ...problem import Problem, largest_effect
+from ...problem import Problem
 from ..orbit import Orbit
 
 # Of its scale, or of a smaller amplitude: the furthest that a variable goes in one leap. The
@@ -58,10 +59,13 @@ def longest_span(
     """
     span, largest, gone = math.inf, 0.0, problem.scratch.dying
     for j in range(problem.variables):
-        effect = max(
-            0.0 if problem.is_population[j] else math.inf, largest_effect(problem, j) * unit
+        effect = largest_effect(problem, j) * unit if problem.is_population[j] else math.inf
+        gone[j] = orbit.absent[j] or (
+            effect < _GONE and drift[j] < 0 and not problem.is_follower[j]
         )
-        gone[j] = orbit.absent[j] or (effect < _GONE and drift[j] < 0)
+    for j in range(problem.variables):
+        gone[j] |= is_fed_by(problem, gone, j)
+        effect = largest_effect(problem, j) * unit if problem.is_population[j] else math.inf
         if not gone[j]:
             span = min(span, (_FAINT_HOP if effect < _FAINT else hop) / abs(drift[j]))
             largest = max(largest, abs(drift[j]))
@@ -86,7 +90,7 @@ def leap(problem: Problem, orbit: Orbit, start: Floats, drift: Vector, span: flo
     """Move the orbit from `start`, as `follows_drift` found. The caller adds the time."""
     scratch = problem.scratch
     for i in range(problem.variables):
-        orbit.state[i] = start[i] + (span * drift[i] if scratch.dying[i] else 0.0)
+        orbit.state[i] = start[i] + (span * drift[i] * orbit.scale[i] if scratch.dying[i] else 0.0)
     for row in range(scratch.algebra.size):
         i = scratch.free[row]
         orbit.state[i] += scratch.algebra.vector[row] * orbit.scale[i]

@@ -15,6 +15,8 @@ MAX_ATTRACTORS = 100
 
 # Of the scale, and times the tolerance: two roots within either are one, found twice.
 _SAME_POINT, _SAME_POINT_TOLERANCES = 1e-6, 100.0
+# The same, for members of a family: the stepper's error moves a conserved total.
+_SAME_MEMBER = 1e-3
 # Of the scale: extremes this close agree, however small the oscillation.
 _SAME_EXTREME = 1e-4
 # Of the range: the extremes of a cycle are located exactly, and agree well within this.
@@ -32,12 +34,18 @@ _DOUBLED = 1e-4
 
 class Attractors(Struct):
     count: int
+    is_searching: bool  # the starts from now on have the first one's conserved totals
     found: Annotated[Array1[Verdict], MAX_ATTRACTORS]
 
 
 @kernel
 def reset_attractors(attractors: Attractors) -> None:
-    attractors.count = 0
+    attractors.count, attractors.is_searching = 0, False
+
+
+@kernel
+def begin_search(attractors: Attractors) -> None:
+    attractors.is_searching = True
 
 
 @kernel
@@ -46,7 +54,8 @@ def _same_extent(problem: Problem, one: Verdict, other: Verdict, i: int) -> bool
     low, high = min(one.low[i], other.low[i]), max(one.high[i], other.high[i])
     shift = max(abs(one.low[i] - other.low[i]), abs(one.high[i] - other.high[i]))
     if one.dynamics == Dynamics.EQUILIBRIUM:
-        return shift <= max(_SAME_POINT, _SAME_POINT_TOLERANCES * problem.tolerance) * scale
+        same = _SAME_MEMBER if one.neutral else _SAME_POINT
+        return shift <= max(same, _SAME_POINT_TOLERANCES * problem.tolerance) * scale
     if shift <= _SAME_EXTREME * scale:
         return True
     if one.dynamics == Dynamics.CYCLE:
@@ -60,20 +69,23 @@ def _same_extent(problem: Problem, one: Verdict, other: Verdict, i: int) -> bool
 
 
 @kernel
-def same_attractor(problem: Problem, one: Verdict, other: Verdict) -> bool:
+def same_attractor(problem: Problem, one: Verdict, other: Verdict, is_searching: bool) -> bool:
+    """The members of a family count as one. For the search, so do all tori: theirs may be one."""
     if one.dynamics != other.dynamics:
         return False
     for i in range(problem.variables):
         if one.survives[i] != other.survives[i]:
             return False
     has_no_extent = one.dynamics == Dynamics.DIVERGED or one.dynamics == Dynamics.HETEROCLINIC
-    if has_no_extent or (one.is_neutral and other.is_neutral):
+    is_family = min(one.neutral, other.neutral) > (problem.totals if is_searching else 0)
+    if has_no_extent or is_family or (is_searching and one.dynamics == Dynamics.QUASIPERIODIC):
         return True
     ratio = max(one.period, other.period) / min(one.period, other.period)
     if ratio > _SAME_PERIOD and abs(ratio - 2) > _DOUBLED:
         return False
     for i in range(problem.variables):
-        if one.survives[i] and not _same_extent(problem, one, other, i):
+        counts = one.survives[i] and not problem.is_passive[i]
+        if counts and not _same_extent(problem, one, other, i):
             return False
     return True
 
@@ -82,7 +94,7 @@ def same_attractor(problem: Problem, one: Verdict, other: Verdict) -> bool:
 def known_number(problem: Problem, attractors: Attractors, verdict: Verdict) -> int:
     """Which of the attractors so far this is, or -1."""
     for index in range(attractors.count):
-        if same_attractor(problem, verdict, attractors.found[index]):
+        if same_attractor(problem, verdict, attractors.found[index], attractors.is_searching):
             return index
     return -1
 
@@ -90,7 +102,7 @@ def known_number(problem: Problem, attractors: Attractors, verdict: Verdict) -> 
 @kernel
 def _remember(verdict: Verdict, kept: Verdict, n: int) -> None:
     kept.dynamics, kept.period = verdict.dynamics, verdict.period
-    kept.is_neutral = verdict.is_neutral
+    kept.neutral = verdict.neutral
     for i in range(n):
         kept.survives[i], kept.scale[i] = verdict.survives[i], verdict.scale[i]
         kept.low[i], kept.high[i] = verdict.low[i], verdict.high[i]
@@ -100,7 +112,7 @@ def _remember(verdict: Verdict, kept: Verdict, n: int) -> None:
 @kernel
 def attractor_number(problem: Problem, attractors: Attractors, verdict: Verdict) -> int:
     """The number of this verdict's attractor, which is added if it is new; -1 if it has none."""
-    if verdict.dynamics == Dynamics.UNDETERMINED:
+    if verdict.dynamics == Dynamics.UNDETERMINED or verdict.is_unstable:
         return -1
     number = known_number(problem, attractors, verdict)
     if number >= 0 or attractors.count == MAX_ATTRACTORS:

@@ -6,16 +6,17 @@ from enum import IntEnum
 import numpy as np
 
 from ...arrays import Vector
+from ...groups import NO_RATE, change_when_rare, effect_of, is_bystander
 from ...limits import TINY
 from ...linalg import eigenvalues, solve
 from ...options import kernel
-from ...problem import Problem, restrict, set_free
+from ...problem import Problem, linearise, restrict, set_free
 from ...structs import Struct
 from ..evidence.recurrence import Recurrence
 from ..evidence.section import Section, noise, reach, shot_tolerance
 from ..evidence.shot import Shot, amplitude_of, leave_out, shift_start, shorten, tighten
 from ..orbit import Orbit, width
-from .dying import REMOVAL, decline_confirmed, ratios_settled
+from .dying import GONE, REMOVAL, decline_confirmed, is_long_gone, ratios_settled
 from .equilibrium import OUTSTAYED
 
 # Of the reach: a cycle further from the orbit need not be the one that it is going to.
@@ -63,9 +64,6 @@ _LEAST_FALL = 10.0
 _ADRIFT = 0.1
 # Change in the others over one period, for each e-folding: a population with less hardly matters.
 _INFLUENCE = 0.05
-# E-foldings below its peak: a falling population is gone, though in a ratio-dependent model the
-# dying can matter to each other at any density.
-_GONE = 30.0
 
 
 class Pass(IntEnum):
@@ -139,19 +137,37 @@ def _remove_dying(
     for row in range(scratch.algebra.size):
         j, influence = scratch.free[row], 0.0
         for i in range(n):
-            if not orbit.absent[i]:
-                influence = max(influence, abs(shot.derivative[i, j] - (i == j)))
+            if not (orbit.absent[i] or is_bystander(problem, i)):
+                is_own = i == j or 0 < problem.species[i] == problem.species[j]
+                influence = max(influence, abs(effect_of(problem, shot.derivative, j, i) - is_own))
         is_adrift = not abs(scratch.algebra.vector[row]) < _ADRIFT
         falls = problem.is_population[j] and shot.change[j] < -least_fall
-        is_gone = shot.range.high[j] < orbit.all_time.high[j] - _GONE
+        is_gone = shot.range.high[j] < orbit.all_time.high[j] - GONE
         if falls and (is_gone or (is_adrift and influence < _INFLUENCE)):
             leave_out(shot, j)
             cycle.growth_seen[j] = shot.change[j] / shot.period
             removed, depth = True, max(depth, width(shot.range, j))
     for j in range(n):
-        if shot.dying[j]:
+        if shot.dying[j] and problem.is_population[j]:
             shift_start(shot, j, -(REMOVAL + depth))
     return removed
+
+
+@kernel
+def _is_still_fed(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
+    """Whether one was taken out without those that feed it."""
+    for i in range(problem.variables):
+        if shot.dying[i] and problem.is_fed[i]:
+            linearise(problem, orbit.constants, shot.start, orbit.scale, 0.0)
+            if not problem.scratch.rate[i] < NO_RATE:
+                return True
+    return False
+
+
+@kernel
+def growth_on_cycle(problem: Problem, shot: Shot, i: int) -> float:
+    """Of a population that was left out. Uses the algebra."""
+    return change_when_rare(problem, shot.derivative, shot.change, shot.dying, i) / shot.period
 
 
 @kernel
@@ -189,10 +205,11 @@ def _miss(problem: Problem, section: Section, shot: Shot) -> float:
 def _declines_hold(problem: Problem, orbit: Orbit, shot: Shot, cycle: Cycle) -> bool:
     floor = _LEAST_FALL * shot_tolerance(problem) / shot.period
     for i in range(problem.variables):
-        declines = shot.dying[i] and not orbit.absent[i]
-        growth = shot.change[i] / shot.period
-        if declines and not decline_confirmed(cycle.growth_seen[i], growth, floor):
-            return False
+        if shot.dying[i] and not orbit.absent[i]:
+            growth = growth_on_cycle(problem, shot, i)
+            seen = growth if is_long_gone(problem, orbit, i) else cycle.growth_seen[i]
+            if not decline_confirmed(seen, growth, floor):
+                return False
     return ratios_settled(problem, orbit, shot.dying, cycle.growth_seen)
 
 
@@ -240,6 +257,8 @@ def review_pass(
     cycle.passes += 1
     is_first, floor, band = cycle.passes == 1, noise(problem, section), neutral_band(cycle)
     removed = is_first and _remove_dying(problem, orbit, section, shot, cycle)
+    if removed and _is_still_fed(problem, orbit, shot):
+        return Pass.FAILED
     largest, nearest_to_one = multipliers(problem, section, shot, cycle)
     miss = _miss(problem, section, shot)
     cycle.orbit_closes = miss < floor and (is_first or cycle.orbit_closes)

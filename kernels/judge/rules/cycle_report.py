@@ -1,5 +1,7 @@
 """The verdict on a cycle that has closed, with the exponents that its multipliers give."""
 
+import math
+
 import numpy as np
 
 from ...codes import Dynamics
@@ -9,8 +11,8 @@ from ..evidence.section import Section, smallest_amplitude
 from ..evidence.shot import Shot
 from ..evidence.turns import Turns, count_loops
 from ..orbit import Orbit, width
-from ..verdict import Verdict, add_dying, add_exponent, add_survivor, begin_verdict
-from .cycle import NEUTRAL, RESOLVED, Cycle, multipliers, neutral_band
+from ..verdict import Verdict, add_dying, add_exponent, add_passive, add_survivor, begin_verdict
+from .cycle import NEUTRAL, RESOLVED, Cycle, growth_on_cycle, multipliers, neutral_band
 
 # Times Newton's last step: how far the pass may have been from the cycle.
 _OFF_CYCLE = 10.0
@@ -39,9 +41,13 @@ def report_cycle(
     algebra, error, amplitude = problem.scratch.algebra, rate_error(problem, shot, cycle), 0.0
     begin_verdict(problem, orbit, verdict, Dynamics.CYCLE, shot.start, 0.0)
     for i in range(problem.variables):
-        if shot.dying[i]:
-            growth = shot.mean[i] if orbit.absent[i] else shot.change[i] / shot.period
-            add_dying(verdict, i, growth, error)
+        if problem.is_passive[i]:
+            drift = shot.change[i] * orbit.scale[i] / shot.period
+            add_passive(verdict, i, drift, shot.mean[i], shot.range.low[i], shot.range.high[i])
+        elif orbit.absent[i]:
+            add_dying(problem, verdict, i, math.nan if problem.is_fed[i] else shot.mean[i], error)
+        elif shot.dying[i]:
+            add_dying(problem, verdict, i, growth_on_cycle(problem, shot, i), error)
         else:
             add_survivor(problem, verdict, i, shot.mean[i], shot.range.low[i], shot.range.high[i])
             amplitude = max(amplitude, width(shot.range, i) / orbit.scale[i])
@@ -56,11 +62,13 @@ def report_cycle(
     if not problem.is_forced:
         add_exponent(verdict, 0.0, 0.0)
         resolved = 1
-    verdict.is_neutral = multipliers(problem, section, shot, cycle)[1] < neutral_band(cycle)
+    largest, nearest_to_one = multipliers(problem, section, shot, cycle)
+    verdict.is_unstable = largest > 1 + NEUTRAL
     for row in range(algebra.size):
         size = np.hypot(algebra.real[row], algebra.imaginary[row])
         if size > RESOLVED:
-            is_one = verdict.is_neutral and abs(size - 1) < NEUTRAL
+            is_one = nearest_to_one < neutral_band(cycle) and abs(size - 1) < NEUTRAL
+            verdict.neutral += is_one
             add_exponent(verdict, 0.0 if is_one else np.log(size) / shot.period, error / size)
             resolved += 1
     return resolved

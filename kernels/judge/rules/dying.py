@@ -15,6 +15,15 @@ _RATE_AGREEMENT = 0.25
 _LOCKED = 1e-4
 # E-foldings: beside a population so much denser, another is lost in rounding.
 _FAR_APART = 30.0
+# E-foldings below its peak: a falling population is gone, though in a ratio-dependent model the
+# dying can matter to each other at any density.
+GONE = 30.0
+
+
+@kernel
+def is_long_gone(problem: Problem, orbit: Orbit, i: int) -> bool:
+    """For one that is fed by a product of the dying, and so never falls at its own linear rate."""
+    return problem.is_fed[i] and orbit.window.range.high[i] < orbit.all_time.high[i] - GONE
 
 
 @kernel

@@ -1,21 +1,28 @@
 """Equilibrium: Newton's method finds it, and the orbit is seen to be going there.
 
-In the scratch space, `point` is the root, `dying` the populations left out of it, `growth` their
-rates on the orbit, and `matrix` the Jacobian there.
+In the scratch space, `point` is the root, `dying` the variables left out of it, `growth` their
+rates on the orbit, `limit` those at the root, and `matrix` the Jacobian on the orbit.
 """
 
 import math
 
 from ...arrays import copy
-from ...codes import Dynamics
+from ...groups import growth_when_rare, is_fed_by, largest_effect
 from ...limits import TINY
 from ...newton import NEUTRAL_RATE, leading_rate, newton_step
 from ...options import kernel
-from ...problem import Problem, fastest_rate, linearise, own_units, set_free
+from ...problem import Problem, linearise, set_free
 from ...structs import Struct
 from ..orbit import Orbit, width
-from ..verdict import Verdict, add_dying, add_exponent, add_survivor, begin_verdict
-from .dying import REMOVAL, decline_confirmed, ratios_settled
+from ..verdict import Verdict
+from .dying import REMOVAL, decline_confirmed, is_long_gone, ratios_settled
+from .equilibrium_report import (
+    report_absent,
+    report_equilibrium,
+    speed_at_root,
+    totals_have_stopped,
+)
+from .threshold import Trend, marginal_trend
 
 # Of the scales: the survivors may range this far in a window. So near a root, linear terms rule.
 RADIUS = 0.01
@@ -42,10 +49,12 @@ _CONVERGED_STEP = 1e-7
 # Iterations: enough to contract from the reach to a converged step.
 _MOST_STEPS = 6
 
-# Of the fastest rate: a slower decline may be rounding.
+# Of the fastest rate, or of the terms of a growth rate: a slower decline may be rounding.
 _LEAST_DECLINE = 1e-12
-# Of the fastest rate: the error stated for exponents, which are exact but for rounding.
-_EXPONENT_ERROR = 1e-10
+# Times that: a growth rate so near 0 is worked out again, from a root polished to the last digit.
+_DOUBTFUL_DECLINE = 1e5
+# Of the fastest rate: a population with less effect may only seem to rest, because it is so rare.
+_FAINT = 1e-4
 
 
 class Rest(Struct):
@@ -63,26 +72,22 @@ def _is_quiet(problem: Problem, orbit: Orbit) -> bool:
     for i in range(problem.variables):
         moved = width(orbit.window.range, i) > RADIUS * orbit.scale[i]
         fell = problem.is_population[i] and orbit.state[i] < orbit.window.opening[i]
-        if moved and not fell:
+        if moved and not (fell or orbit.absent[i]):
             return False
         problem.scratch.dying[i] = moved or orbit.absent[i]
     return True
 
 
 @kernel
-def _speed(problem: Problem) -> float:
-    speed = fastest_rate(problem)
-    for i in range(problem.variables):
-        if problem.scratch.dying[i]:
-            speed = max(speed, abs(problem.scratch.rate[i]))
-    return speed
+def _noise(problem: Problem, orbit: Orbit) -> float:
+    return _LEAST_DECLINE * max(speed_at_root(problem), orbit.pace)
 
 
 @kernel
 def _jacobian_change(problem: Problem) -> float:
     """It measures distance against the model's own curvature, whatever its units."""
     scratch = problem.scratch
-    change, largest = 0.0, TINY + _speed(problem)
+    change, largest = 0.0, TINY + speed_at_root(problem)
     for row in range(scratch.algebra.size):
         for column in range(scratch.algebra.size):
             i, j = scratch.free[row], scratch.free[column]
@@ -94,12 +99,9 @@ def _jacobian_change(problem: Problem) -> float:
 @kernel
 def _polish(problem: Problem, orbit: Orbit) -> bool:
     """Move the point to the root, and linearise there. False unless that converges at once."""
-    n, scratch, allowed = problem.variables, problem.scratch, _REACH
-    linearise(problem, orbit.constants, scratch.point, orbit.scale, 0.0)
-    for i in range(n):
-        copy(scratch.jacobian[i], scratch.matrix[i], n)
+    scratch, allowed = problem.scratch, _REACH
     for _ in range(_MOST_STEPS):
-        size = newton_step(problem, NEUTRAL_RATE * _speed(problem))
+        size = newton_step(problem, NEUTRAL_RATE * speed_at_root(problem))
         if size > allowed:
             return False
         for row in range(scratch.algebra.size):
@@ -113,6 +115,36 @@ def _polish(problem: Problem, orbit: Orbit) -> bool:
 
 
 @kernel
+def _find_limits(problem: Problem, orbit: Orbit) -> float:
+    """Fill `scratch.limit`, and return the size of the slowest."""
+    scratch, slowest = problem.scratch, math.inf
+    for i in range(problem.variables):
+        if scratch.dying[i] and not orbit.absent[i]:
+            scratch.limit[i] = growth_when_rare(problem, scratch.dying, i)
+            slowest = min(slowest, abs(scratch.limit[i]))
+    set_free(problem, scratch.dying, -1)
+    return slowest
+
+
+@kernel
+def _declines_hold(problem: Problem, orbit: Orbit) -> bool:
+    """Marks in `scratch.marginal` those whose growth at the root is 0."""
+    scratch, noise = problem.scratch, _noise(problem, orbit)
+    if _find_limits(problem, orbit) < _DOUBTFUL_DECLINE * noise and _polish(problem, orbit):
+        _find_limits(problem, orbit)
+    for i in range(problem.variables):
+        declines = scratch.dying[i] and not orbit.absent[i]
+        scratch.marginal[i] = declines and abs(scratch.limit[i]) <= noise
+        if scratch.marginal[i]:
+            scratch.limit[i] = 0.0
+        elif declines:
+            seen = scratch.limit[i] if is_long_gone(problem, orbit, i) else scratch.growth[i]
+            if not decline_confirmed(seen, scratch.limit[i], noise):
+                return False
+    return True
+
+
+@kernel
 def _distance_to_root(problem: Problem, orbit: Orbit) -> float:
     """From the furthest part of the window; infinite if there is no root, or a decline ends."""
     n, scratch, extent = problem.variables, problem.scratch, orbit.window.range
@@ -122,8 +154,11 @@ def _distance_to_root(problem: Problem, orbit: Orbit) -> float:
         linearise(problem, orbit.constants, point, orbit.scale, 0.0)
         copy(scratch.rate, scratch.growth, n)
         for i in range(n):
-            point[i] -= REMOVAL * scratch.dying[i]
-    if not _polish(problem, orbit):
+            point[i] -= REMOVAL * (scratch.dying[i] and problem.is_population[i])
+    linearise(problem, orbit.constants, point, orbit.scale, 0.0)
+    for i in range(n):
+        copy(scratch.jacobian[i], scratch.matrix[i], n)
+    if not (_polish(problem, orbit) and _declines_hold(problem, orbit)):
         return math.inf
 
     distance = _jacobian_change(problem)
@@ -131,17 +166,13 @@ def _distance_to_root(problem: Problem, orbit: Orbit) -> float:
         if not scratch.dying[i]:
             reach = max(extent.high[i] - point[i], point[i] - extent.low[i])
             distance = max(distance, reach / orbit.scale[i])
-        elif not orbit.absent[i]:
-            noise = _LEAST_DECLINE * _speed(problem)
-            if not decline_confirmed(scratch.growth[i], scratch.rate[i], noise):
-                return math.inf
     return distance
 
 
 @kernel
 def _attracts(problem: Problem, orbit: Orbit, rest: Rest, distance: float) -> bool:
     """Whether the linear terms draw in an orbit at `distance`, whatever the others do."""
-    algebra, neutral = problem.scratch.algebra, NEUTRAL_RATE * _speed(problem)
+    algebra, neutral = problem.scratch.algebra, NEUTRAL_RATE * speed_at_root(problem)
     leading = leading_rate(problem)
     if not leading <= neutral:
         return leading * (orbit.time - rest.since) > OUTSTAYED
@@ -158,20 +189,35 @@ def _attracts(problem: Problem, orbit: Orbit, rest: Rest, distance: float) -> bo
 
 
 @kernel
-def _report(problem: Problem, orbit: Orbit, verdict: Verdict) -> None:
-    scratch, algebra, speed = problem.scratch, problem.scratch.algebra, _speed(problem)
-    error = _EXPONENT_ERROR * speed
-    begin_verdict(problem, orbit, verdict, Dynamics.EQUILIBRIUM, scratch.point, 0.0)
+def _examine(
+    problem: Problem, orbit: Orbit, rest: Rest, verdict: Verdict, distance: float
+) -> Trend:
+    """FALLS if the root is the orbit's end, and all that it lacks is dying."""
+    scratch, has_marginal = problem.scratch, False
+    if not (distance <= _REACH and ratios_settled(problem, orbit, scratch.dying, scratch.growth)):
+        return Trend.UNCLEAR
+    if not _attracts(problem, orbit, rest, distance):
+        return Trend.UNCLEAR
+    noise = _noise(problem, orbit)
+    report_equilibrium(problem, orbit, verdict)
     for i in range(problem.variables):
-        value = scratch.point[i]
-        if scratch.dying[i]:
-            add_dying(verdict, i, scratch.rate[i], error)
-        else:
-            add_survivor(problem, verdict, i, own_units(problem, value, i), value, value)
-    for row in range(algebra.size):
-        is_neutral = abs(algebra.real[row]) <= NEUTRAL_RATE * speed
-        verdict.is_neutral |= is_neutral
-        add_exponent(verdict, 0.0 if is_neutral else algebra.real[row], error)
+        has_marginal |= scratch.marginal[i]
+    return marginal_trend(problem, orbit, scratch.marginal, noise) if has_marginal else Trend.FALLS
+
+
+@kernel
+def _marked_the_faint(problem: Problem, orbit: Orbit) -> bool:
+    """Add them to the dying, with their followers."""
+    scratch, found = problem.scratch, False
+    linearise(problem, orbit.constants, orbit.state, orbit.scale, 0.0)
+    faint = _FAINT * max(speed_at_root(problem), orbit.pace)
+    for i in range(problem.variables):
+        is_candidate = problem.is_population[i] and not (scratch.dying[i] or problem.is_follower[i])
+        if is_candidate and largest_effect(problem, i) < faint:
+            scratch.dying[i] = found = True
+    for i in range(problem.variables):
+        scratch.dying[i] |= is_fed_by(problem, scratch.dying, i)
+    return found
 
 
 @kernel
@@ -180,10 +226,14 @@ def reached_equilibrium(problem: Problem, orbit: Orbit, rest: Rest, verdict: Ver
     distance = _distance_to_root(problem, orbit) if is_quiet else math.inf
     if not distance <= _REACH:
         reset_rest(rest, orbit.time)
+    if _examine(problem, orbit, rest, verdict, distance) != Trend.FALLS:
         return False
-    if not ratios_settled(problem, orbit, problem.scratch.dying, problem.scratch.growth):
-        return False
-    if not _attracts(problem, orbit, rest, distance):
-        return False
-    _report(problem, orbit, verdict)
-    return True
+    if verdict.neutral > problem.totals and _marked_the_faint(problem, orbit):
+        trend = _examine(problem, orbit, rest, verdict, _distance_to_root(problem, orbit))
+        if trend == Trend.UNCLEAR:
+            return False
+        if trend == Trend.FLAT:  # They do rest.
+            _is_quiet(problem, orbit)
+            _examine(problem, orbit, rest, verdict, _distance_to_root(problem, orbit))
+    report_absent(problem, orbit, verdict)
+    return totals_have_stopped(problem, orbit, verdict)

@@ -28,7 +28,9 @@ def _is_unbounded(problem: Problem, orbit: Orbit) -> bool:
         if problem.is_population[i]:
             if now > max(math.log(_UNBOUNDED), math.log(_UNBOUNDED_GROWTH) + start):
                 return True
-        elif abs(now) > max(_UNBOUNDED, _UNBOUNDED_GROWTH * abs(start)):
+        elif not problem.is_passive[i] and abs(now) > max(
+            _UNBOUNDED, _UNBOUNDED_GROWTH * abs(start)
+        ):
             return True
     return False
 
@@ -47,7 +49,11 @@ def _runs_away(problem: Problem, orbit: Orbit) -> bool:
         high = own_units(problem, orbit.all_time.high[i], i)
         is_record = abs(own_units(problem, orbit.state[i], i)) >= max(abs(low), abs(high))
         outward = 1.0 if problem.is_population[i] or orbit.state[i] > 0 else -1.0
-        if is_record and outward * problem.scratch.rate[i] * orbit.time > _RUNAWAY:
+        if (
+            is_record
+            and not orbit.absent[i]
+            and outward * problem.scratch.rate[i] * orbit.time > _RUNAWAY
+        ):
             return True
     return False
 

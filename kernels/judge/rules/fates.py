@@ -9,12 +9,13 @@ import numpy as np
 
 from ...arrays import Flags, count_unset
 from ...codes import Dynamics
+from ...groups import largest_effect
 from ...options import kernel
-from ...problem import Problem, largest_effect, linearise
+from ...problem import Problem, linearise
 from ...structs import Struct
 from ..evidence.record import CHANGE, INTEGRAL, STRETCH, Record, average
 from ..orbit import Orbit, width
-from ..verdict import Verdict, add_dying, add_exponent, add_survivor, begin_verdict
+from ..verdict import Verdict, add_dying, add_exponent, add_passive, add_survivor, begin_verdict
 from .dying import ratios_settled
 
 # Standard errors: a rate this far from 0 is no chance, though it is tested again and again.
@@ -54,7 +55,7 @@ def _persists(problem: Problem, orbit: Orbit, record: Record, i: int) -> bool:
     span, drift = width(record.whole.range, i), abs(late.high[i] - early.high[i])
     if not problem.is_population[i]:
         drift = max(drift, abs(late.low[i] - early.low[i]))
-    elif largest_effect(problem, i) * record.whole.duration > _FELT:
+    elif problem.is_follower[i] or largest_effect(problem, i) * record.whole.duration > _FELT:
         span = min(span, _WIDEST_RANGE)
     else:
         return False
@@ -110,15 +111,20 @@ def report_averages(
 ) -> None:
     """With the label UNDETERMINED, what was measured is kept, but no species is said to persist."""
     begin_verdict(problem, orbit, verdict, dynamics, orbit.state, orbit.time)
+    extent = record.whole.range
     for i in range(problem.variables):
         mean, error = average(record, INTEGRAL, i)
-        if orbit.absent[i]:
-            add_dying(verdict, i, mean, error)
+        growth, growth_error = average(record, CHANGE, i)
+        if problem.is_passive[i]:
+            add_passive(verdict, i, growth, mean, extent.low[i], extent.high[i])
+            verdict.survives[i] = dynamics != Dynamics.UNDETERMINED
+        elif orbit.absent[i]:
+            add_dying(problem, verdict, i, math.nan if problem.is_fed[i] else mean, error)
         elif fates.dying[i]:
-            growth, error = average(record, CHANGE, i)
-            add_dying(verdict, i, growth, error)
+            add_dying(problem, verdict, i, growth, growth_error)
+            if problem.is_fed[i] and dynamics == Dynamics.EQUILIBRIUM and not problem.is_forced:
+                add_exponent(verdict, growth, growth_error)
         else:
-            extent = record.whole.range
             add_survivor(problem, verdict, i, mean, extent.low[i], extent.high[i])
             verdict.mean_error[i] = error
             if dynamics == Dynamics.UNDETERMINED:

@@ -11,6 +11,8 @@ from ..orbit import Orbit
 _AFTER_GIVING_UP = 0.125
 # Times as long: chaos beside another attractor may be a transient on its way there.
 RIVAL_PATIENCE = 4.0
+# Steps: a start of the search may spend so many on stiffness, beyond what the cell's own took.
+_STIFF_SEARCH = 20_000.0
 # Of the steps: where more were stiff, stiffness is why they ran out.
 _MOSTLY_STIFF = 0.5
 
@@ -33,6 +35,12 @@ def note_giving_up(problem: Problem, allowance: Allowance) -> None:
     if problem.steps_set_horizon and problem.early_exit:
         allowance.max_steps = _AFTER_GIVING_UP * problem.max_steps
         allowance.max_stiff_steps = _AFTER_GIVING_UP * problem.stiff_steps
+
+
+@kernel
+def limit_search(allowance: Allowance, most_steps: float) -> None:
+    """Far from the attractors a model can be stiff where it never is on them."""
+    allowance.max_stiff_steps = min(allowance.max_stiff_steps, _STIFF_SEARCH + 2 * most_steps)
 
 
 @kernel

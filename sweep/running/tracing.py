@@ -8,15 +8,14 @@ from numpy.typing import NDArray
 from sweep.kernels import launch
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.trace import MAXIMA, Events, Samples
-from sweep.running.compute import Stopped, budget_of, system_for
-from sweep.study.study import Study
+from sweep.running.batches import Batch
+from sweep.running.jobs import Stopped, budget_of
 
 _MORE_STEPS = 10  # than a sweep would take: here the user has named the times
 
 
 def trace(
-    study: Study,
-    constants: NDArray[np.float64],
+    batch: Batch,
     starts: NDArray[np.float64],
     times: NDArray[np.float64],
     stop: StopFlag,
@@ -25,16 +24,22 @@ def trace(
     events: Events | None = None,
     tangents: int = 1,
 ) -> Samples:
-    """Follow each run from its start at `times[:, 0]`. States are as integrated."""
-    runs, variables = starts.shape
+    """Follow one run for each cell, from its start at `times[:, 0]`. States are as integrated."""
+    (runs, variables), settings, system = starts.shape, batch.study.settings, batch.system
     states = np.full((*times.shape, variables), math.nan)
     states[:, 0] = starts
-    left_out = np.zeros(starts.shape, bool) if left_out is None else left_out
-    inputs = (np.array(array, order="C") for array in (constants, left_out, times))
+    left_out = np.array(system.is_passive) | (
+        np.zeros(starts.shape, bool) if left_out is None else left_out
+    )
+    longest = (
+        np.nan_to_num(batch.period, nan=math.inf, posinf=math.inf)
+        / system.stepper.steps_per_forcing
+    )
+    inputs = (np.array(array, order="C") for array in (batch.constants, left_out, longest, times))
     samples = Samples._make([*inputs, states, np.full((*times.shape, tangents), math.nan)])
     events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
-    steps = _MORE_STEPS * budget_of(study.settings).max_steps + times.shape[1]
-    launch.trace(system_for(study), study.settings.tolerance, steps, samples, events, stop)
+    steps = _MORE_STEPS * budget_of(settings).max_steps + times.shape[1]
+    launch.trace(system, settings.tolerance, steps, samples, events, stop)
     if stop[0]:
         raise Stopped
     return samples

@@ -1,0 +1,31 @@
+"""A population that reaches 0 in finite time, as under a quota. Its logarithm has a pole there."""
+
+from .arrays import Constants, Floats, Vector
+from .limits import ABSENT
+from .options import kernel
+from .problem import Problem, is_absent, linearise
+
+# E-foldings in the time so far, at the present rate: the pole is a billionth of that time away.
+_PLUNGE = 1e9
+# Of that rate: how much it steepens with each e-folding. A plain decay, however fast, does not.
+_STEEPENS = 0.01
+# Per unit of time: beyond this rate its derivative can overflow.
+_OVERFLOWING = 1e100
+
+
+@kernel
+def ran_out(
+    problem: Problem, constants: Constants, state: Floats, scale: Vector, time: float
+) -> bool:
+    """Make absent those that have, and return whether there were any."""
+    scratch, is_linearised, found = problem.scratch, False, False
+    for i in range(problem.variables):
+        if problem.may_run_out[i] and not is_absent(problem, state, i):
+            if not is_linearised:
+                linearise(problem, constants, state, scale, time)
+                is_linearised = True
+            fall = -scratch.rate[i]
+            steepens = scratch.jacobian[i, i] > _STEEPENS * fall
+            if fall > _OVERFLOWING or (fall * time > _PLUNGE and steepens):
+                state[i], found = ABSENT, True
+    return found

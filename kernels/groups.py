@@ -1,0 +1,123 @@
+"""Populations that feed each other: life stages, patches, the stages of a disease.
+
+Each is a logarithm, so a rate per head depends on their ratios. While they are rare, they follow a
+linear system, and all grow at its leading rate.
+"""
+
+import math
+
+import numpy as np
+
+from .arrays import Flags, Matrix, Vector
+from .linalg import eigenvalues
+from .options import kernel
+from .problem import Problem
+
+# A weaker link runs through a density that has been lowered out of the equations.
+_NO_LINK = 1e-100
+# Per unit of time: such a rate is a quotient by a density that is not there.
+NO_RATE = 1e50
+
+
+@kernel
+def effect_of(problem: Problem, matrix: Matrix, j: int, i: int) -> float:
+    """What the species of variable j, scaled as a whole, does to row i of a derivative."""
+    species, total = problem.species[j], 0.0
+    if not species:
+        return matrix[i, j]
+    for k in range(problem.variables):
+        if problem.species[k] == species:
+            total += matrix[i, k]
+    return total
+
+
+@kernel
+def is_bystander(problem: Problem, i: int) -> bool:
+    """Whether it only trails the others, so that an effect on it shows nothing."""
+    return problem.is_passive[i] or problem.is_follower[i]
+
+
+@kernel
+def largest_effect(problem: Problem, j: int) -> float:
+    """After `linearise`: the most that the species of variable j does to any rate."""
+    effect = 0.0
+    for i in range(problem.variables):
+        if not is_bystander(problem, i):
+            effect = max(effect, abs(effect_of(problem, problem.scratch.jacobian, j, i)))
+    return effect
+
+
+@kernel
+def is_fed_by(problem: Problem, sources: Flags, i: int) -> bool:
+    """After `linearise`: whether i is a follower that has most of its inflow from `sources`."""
+    jacobian, inflow = problem.scratch.jacobian, 0.0
+    for j in range(problem.variables):
+        if sources[j] and j != i:
+            inflow += jacobian[i, j]
+    return problem.is_follower[i] and inflow > -0.5 * jacobian[i, i]
+
+
+@kernel
+def _set_sources(problem: Problem, links: Matrix, among: Flags, i: int) -> int:
+    """Make free variable i and, of `among`, all that feed it through any number of links."""
+    free, size, done, taken = problem.scratch.free, 1, 0, 1 << i
+    free[0] = i
+    while done < size:
+        k, done = free[done], done + 1
+        for j in range(problem.variables if problem.is_fed[k] else 0):
+            if among[j] and links[k, j] > _NO_LINK and not taken >> j & 1:
+                free[size], size, taken = j, size + 1, taken | 1 << j
+    problem.scratch.algebra.size = size
+    return size
+
+
+@kernel
+def rare_spectrum(problem: Problem) -> bool:
+    """After `linearise`: the eigenvalues of the linear system of the free variables.
+
+    Its matrix is similar to one with the Jacobian's links, whose rows add up to the rates.
+    """
+    scratch, algebra = problem.scratch, problem.scratch.algebra
+    for row in range(algebra.size):
+        k, inflow = scratch.free[row], 0.0
+        for column in range(algebra.size):
+            is_link = problem.is_fed[k] and column != row
+            link = max(scratch.jacobian[k, scratch.free[column]], 0.0) if is_link else 0.0
+            algebra.matrix[row, column] = link
+            inflow += link
+        algebra.matrix[row, row] = scratch.rate[k] - inflow
+    return eigenvalues(algebra)
+
+
+@kernel
+def growth_when_rare(problem: Problem, rare: Flags, i: int) -> float:
+    """After `linearise`, whatever the proportions are there. Uses the algebra."""
+    algebra = problem.scratch.algebra
+    if _set_sources(problem, problem.scratch.jacobian, rare, i) == 1:
+        return problem.scratch.rate[i]
+    if not rare_spectrum(problem):
+        return math.nan
+    leading = -math.inf
+    for row in range(algebra.size):
+        leading = max(leading, algebra.real[row])
+    return leading
+
+
+@kernel
+def change_when_rare(
+    problem: Problem, derivative: Matrix, change: Vector, rare: Flags, i: int
+) -> float:
+    """The same over one period, from the derivative of a pass and the change in it."""
+    algebra, free = problem.scratch.algebra, problem.scratch.free
+    if _set_sources(problem, derivative, rare, i) == 1:
+        return change[i]
+    for row in range(algebra.size):
+        gain = np.exp(change[free[row]] - change[i])
+        for column in range(algebra.size):
+            algebra.matrix[row, column] = gain * derivative[free[row], free[column]]
+    if not eigenvalues(algebra):
+        return math.nan
+    largest = 0.0
+    for row in range(algebra.size):
+        largest = max(largest, np.hypot(algebra.real[row], algebra.imaginary[row]))
+    return change[i] + np.log(largest)

@@ -1,0 +1,113 @@
+"""Exact thresholds, where a growth rate or an eigenvalue is 0 and linear terms decide nothing."""
+
+import math
+from enum import IntEnum
+
+from ...arrays import Flags, copy
+from ...groups import growth_when_rare, is_fed_by, largest_effect
+from ...limits import TINY
+from ...newton import leading_rate, newton_step, search
+from ...options import kernel
+from ...problem import Problem, fastest_rate, linearise, set_free
+from ..orbit import Orbit
+from .dying import REMOVAL
+
+# E-foldings: the densities that are tried lie so far apart, from so far below the orbit's own.
+_RUNG, _LOWEST_RUNG = 3.0, -24.0
+# The same: one too rare for its growth to show is tried up to so far above.
+_HIGHEST_RUNG = 60.0
+
+# Of the model's fastest rate: a population with less effect on any rate is on the boundary.
+_FAINT = 1e-2
+# Iterations: at a multiple root Newton's method gains only a third of the distance in each.
+_SLOW_STEPS = 80
+# Of the scales: a root further away is not what holds the orbit up.
+_NEARBY = 1.0
+# Of the fastest rate: what rounding leaves of a zero eigenvalue. A real one belongs to a multiple
+# root, which is known to half the digits.
+_REAL_ZERO, _COMPLEX_ZERO = 1e-7, 1e-10
+
+
+class Trend(IntEnum):
+    UNCLEAR = 0
+    FALLS = 1
+    FLAT = 2
+
+
+@kernel
+def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float) -> Trend:
+    """Whether populations whose growth when rare is 0 fall at every density up to their own.
+
+    They change ever more slowly, so the others are at rest beside them. `scratch.point` is the
+    root without them, and `scratch.dying` all that it lacks.
+    """
+    n, scratch, shift, unseen = problem.variables, problem.scratch, _LOWEST_RUNG, 0
+    point, scale = scratch.guess, scratch.scale
+    copy(scratch.point, point, n)
+    copy(orbit.scale, scale, n)
+    for i in range(n):
+        unseen |= int(marginal[i]) << i
+    while shift <= 0 or (unseen and shift < _HIGHEST_RUNG):
+        for i in range(n):
+            if marginal[i]:
+                point[i] = orbit.state[i] + shift
+        set_free(problem, scratch.dying, -1)
+        if not search(problem, orbit.constants, point, scale):
+            return Trend.FLAT if shift > 0 else Trend.UNCLEAR
+        linearise(problem, orbit.constants, point, scale, 0.0)
+        for i in range(n):
+            growth = growth_when_rare(problem, marginal, i) if marginal[i] else 0.0
+            if not growth <= noise:
+                return Trend.UNCLEAR
+            if growth < -noise:
+                unseen &= ~(1 << i)
+        shift += _RUNG
+    return Trend.FLAT if unseen else Trend.FALLS
+
+
+@kernel
+def _came_to_a_root(problem: Problem, orbit: Orbit, speed: float) -> bool:
+    """Move `scratch.point` there, and linearise."""
+    scratch = problem.scratch
+    for _ in range(_SLOW_STEPS):
+        linearise(problem, orbit.constants, scratch.point, orbit.scale, 0.0)
+        if not newton_step(problem, _COMPLEX_ZERO * fastest_rate(problem)) < _NEARBY:
+            break
+        for row in range(scratch.algebra.size):
+            i = scratch.free[row]
+            scratch.point[i] += scratch.algebra.vector[row] * orbit.scale[i]
+    for row in range(scratch.algebra.size):
+        i = scratch.free[row]
+        is_near = abs(scratch.point[i] - orbit.state[i]) < _NEARBY * orbit.scale[i]
+        if not (is_near and abs(scratch.rate[i]) < _COMPLEX_ZERO * speed):
+            return False
+    return True
+
+
+@kernel
+def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
+    """For a start without a label: whether it is held up beside such an equilibrium."""
+    n, scratch, algebra = problem.variables, problem.scratch, problem.scratch.algebra
+    if problem.is_forced:
+        return False
+    linearise(problem, orbit.constants, orbit.state, orbit.scale, 0.0)
+    speed = max(fastest_rate(problem), orbit.pace, TINY)
+    for i in range(n):
+        is_faint = problem.is_population[i] and largest_effect(problem, i) < _FAINT * speed
+        scratch.dying[i] = orbit.absent[i] or (is_faint and not problem.is_follower[i])
+    for i in range(n):
+        scratch.dying[i] |= is_fed_by(problem, scratch.dying, i)
+        scratch.point[i] = orbit.state[i] - REMOVAL * (
+            scratch.dying[i] and problem.is_population[i]
+        )
+    set_free(problem, scratch.dying, -1)
+    if not _came_to_a_root(problem, orbit, speed) or math.isnan(leading_rate(problem)):
+        return False
+    zeros = -problem.totals
+    for row in range(algebra.size):
+        is_real = abs(algebra.imaginary[row]) < _REAL_ZERO * speed
+        zeros += abs(algebra.real[row]) < (_REAL_ZERO if is_real else _COMPLEX_ZERO) * speed
+    for i in range(n):
+        if scratch.dying[i] and not orbit.absent[i]:
+            zeros += abs(growth_when_rare(problem, scratch.dying, i)) < _COMPLEX_ZERO * speed
+    return zeros > 0

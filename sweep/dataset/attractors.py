@@ -1,0 +1,65 @@
+"""Each attractor of each cell, whether a start or the search reached it."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.dataset.assemble import study_of
+from sweep.dataset.labels import in_words
+from sweep.dataset.variables import name_in
+from sweep.kernels.codes import Dynamics
+
+# What a result calls it for a start, where that is not the name that follows `found_`.
+_OF_STARTS = {"state": "final_state"}
+
+
+def by_row(dataset: xr.Dataset, name: str) -> NDArray[Any]:
+    """By cell, and then by the starts followed by the search's finds; then by species."""
+    study, cells, parts = study_of(dataset), dataset.outcome.dims, []
+    for variable, rows in ((_OF_STARTS.get(name, name), "start"), (f"found_{name}", "found")):
+        if (array := dataset.data_vars.get(name_in(study, variable))) is not None:
+            array = array.isel(exponent=0, missing_dims="ignore")
+            dim = name_in(study, rows)
+            values = (
+                (array if dim in array.dims else array.expand_dims(dim))
+                .transpose(*cells, dim, ...)
+                .values
+            )
+            parts.append(values.reshape(-1, *values.shape[len(cells) :]))
+    return np.concatenate(parts, axis=1)
+
+
+def table_of(dataset: xr.Dataset) -> pd.DataFrame:
+    numbers, starts = by_row(dataset, "attractor"), dataset.sizes.get("start", 1)
+    cells, rows = np.nonzero(numbers >= 0)
+    keys = cells * (int(numbers.max(initial=0)) + 1) + numbers[cells, rows]
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    at, names = (cells[first], rows[first]), dataset.species.values
+
+    columns: dict[str, Any] = {}
+    for name, coordinate in dataset.outcome.coords.items():
+        spread = coordinate.variable.set_dims(dict(dataset.outcome.sizes))
+        columns[str(name)] = spread.transpose(*dataset.outcome.dims).values.ravel()[at[0]]
+    kinds, number = np.unique(by_row(dataset, "survives")[at], axis=0, return_inverse=True)
+    own = {
+        "attractor": numbers[at],
+        "dynamics": in_words(
+            by_row(dataset, "dynamics")[at], {int(d): d.name.lower() for d in Dynamics}
+        ),
+        "survivors": np.array([" ".join(names[kind]) for kind in kinds], str)[number.ravel()],
+        "starts": np.bincount(which, rows < starts, len(first)).astype(int),
+        "period": by_row(dataset, "period")[at],
+        "exponent": by_row(dataset, "lyapunov")[at],
+    }
+    for quantity in ("mean", "state"):
+        values = by_row(dataset, quantity)[at] if len(first) else np.full((0, len(names)), math.nan)
+        own |= {f"{quantity}_{name}": values[:, i] for i, name in enumerate(names)}
+    for name, values in own.items():
+        while name in columns:
+            name += "_result"
+        columns[name] = values
+    return pd.DataFrame(columns)

@@ -1,0 +1,75 @@
+"""What a study needs before its cells can be labelled: a method that suits it, and a long run."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep.compiler.system import check_method
+from sweep.errors import SweepError
+from sweep.models.expressions import TIME, evaluate
+from sweep.running.batches import Batch, batches_of
+from sweep.space.timing import timing_of
+from sweep.study.study import Study, place_of
+
+_PHASES = 16
+
+_WHAT_TIME_MAY_DO = (
+    "Let t enter periodically, or through inputs that end. If it is periodic, give forcing_period, "
+    'as in "2*pi/w". `trajectory` with a duration takes any function of t.'
+)
+
+
+def _refuse(batch: Batch, is_bad: Any, problem: str, remedy: str) -> None:
+    if (bad := np.flatnonzero(is_bad)).size:
+        study = batch.study
+        place = place_of(study, study.values(study.spread_cells()[batch.places[bad[:1]]]), 0)
+        period = batch.chart.space.period
+        shown = 0.0 if period is None else batch.column(period)[bad[0]]
+        raise SweepError(f"{problem.format(shown)}{place}. {remedy}")
+
+
+def _check_time(batch: Batch) -> None:
+    model, space = batch.study.model, batch.chart.space
+    for symbol in timing_of(model).inputs:
+        names = [
+            v for v, rate in zip(model.variables, space.rates, strict=True) if rate.has(symbol)
+        ]
+        problem = f"A function of t in the equation for {', '.join(names)} never levels off"
+        _refuse(batch, np.isnan(batch.values[symbol]) & bool(names), problem, _WHAT_TIME_MAY_DO)
+    if not space.is_forced:
+        return
+    name = next(v for v, rate in zip(model.variables, space.rates, strict=True) if rate.has(TIME))
+    problem = f"The equation for {name} depends on t, and no period can be read from it"
+    _refuse(batch, [space.period is None], problem, _WHAT_TIME_MAY_DO)
+    _refuse(
+        batch, np.isnan(batch.period), "The forcing period is {:g}", "Keep it finite and above 0."
+    )
+
+    known: dict[Any, Any] = dict(batch.values)
+    for symbol, start in zip(model.variable_symbols.values(), model.initial, strict=True):
+        known[symbol] = 1.37 * start or 0.37
+    phases = (np.arange(_PHASES)[:, None] + 0.3779) / _PHASES
+    # A period that was read from the equations is exact, and must hold long after. One that was
+    # typed may be rounded.
+    later, slack = (1000, 1e-6) if model.forcing_period is None else (1, 1e-4)
+    for rate in space.rates:
+        now, then = (
+            evaluate(rate, known | {TIME: (phases + k) * batch.period}) for k in (0, later)
+        )
+        differs = np.abs(now - then) > slack * np.abs(np.atleast_2d(now)).max(axis=0)
+        problem = "The equations do not repeat after the forcing period {:g}"
+        _refuse(
+            batch,
+            np.broadcast_to(differs, (_PHASES, batch.count)).any(axis=0),
+            problem,
+            _WHAT_TIME_MAY_DO,
+        )
+
+
+def check_study(study: Study) -> list[Batch]:
+    """Returns the batches of the cells that were tried."""
+    batches = batches_of(study, study.spread_cells())
+    for batch in batches:
+        _check_time(batch)
+        check_method(batch.chart, study.settings.method, study.settings.tolerance)
+    return batches

@@ -1,0 +1,91 @@
+"""The hand-over to the judge: a batch in, and its results in the chart's coordinates out."""
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+
+from sweep.kernels.cells import Cells
+from sweep.kernels.codes import Dynamics
+from sweep.kernels.limits import ABSENT
+from sweep.kernels.results import Results
+from sweep.running.batches import Batch
+from sweep.running.exponents import with_true_exponents
+from sweep.running.jobs import Job, Request, Setup, budget_of
+from sweep.running.lead_in import lead_in
+from sweep.space import coordinates, placing
+from sweep.space.probe import Floats
+
+# Spread starts. Under forcing Newton's method finds nothing, and cycles often coexist.
+_FORCED_SPREAD = 16
+_SPREAD = 8
+# Where each population is also started rare, those starts have done part of the work.
+_SPREAD_BESIDE_RARE_STARTS = {2: 4, 3: 1}
+# On a line, equilibria are the only attractors.
+_SPREAD_ON_A_LINE = 2
+
+
+def _spread_count(batch: Batch) -> int:
+    chart, space = batch.chart, batch.chart.space
+    dimensions = chart.size - chart.passive.bit_count() - chart.holds - space.active_totals
+    if not batch.study.search_room or space.keeps_volume:
+        return 0
+    if space.is_forced:
+        return _FORCED_SPREAD
+    if dimensions <= 1 and not space.active_totals:
+        return _SPREAD_ON_A_LINE
+    if batch.study.starts.interior > dimensions:
+        return _SPREAD_BESIDE_RARE_STARTS.get(dimensions, _SPREAD)
+    return _SPREAD
+
+
+def _search_starts(batch: Batch, first_start: Floats) -> Floats:
+    """As integrated. They lack what the first start lacks, and have its totals."""
+    chart, values, count = batch.chart, batch.values, _spread_count(batch)
+    if not count:
+        return np.empty((batch.count, 0, chart.size))
+    model, space, first = chart.model, chart.space, coordinates.in_own_units(chart, first_start)
+    states = placing.spread(model, space, count, values, first)
+    states *= (first_start > 0.5 * ABSENT)[:, None, : chart.visible]
+    if space.totals:
+        states = placing.with_totals(model, space, states, values, np.nan_to_num(first))
+    states = batch.integrated(placing.within_frequencies(space, states, values, first))
+    return np.where(np.isnan(states).any(axis=-1, keepdims=True), math.nan, states)
+
+
+def _setup(batch: Batch, given: Cells) -> Setup:
+    chart, settings = batch.chart, batch.study.settings
+    # Each hold adds an exponent, which can come before a true one unless the first is 0 or more.
+    columns = min(chart.size, settings.exponents + chart.holds)
+    tangents = columns if settings.exponents > 1 or chart.space.is_forced else 1
+    budget = dataclasses.replace(budget_of(settings), exponents=tangents)
+    starts = given.initial.shape[1], given.starts, given.interior_start
+    return Setup(chart, batch.system, budget, columns, batch.study.search_room, starts)
+
+
+def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
+    """The results, with the search's rows after the starts'; and the starts, in their own units."""
+    chart, interior = batch.chart, batch.study.starts.interior
+    starts, lead = yield functools.partial(lead_in, batch)
+    starts[np.isnan(batch.period)] = math.nan
+    # Beside a root the totals would be others, and an angle's count of turns would be wrong.
+    interior = -1 if chart.space.active_totals or chart.circles else interior
+    given = Cells(
+        batch.constants,
+        np.where(np.isfinite(batch.period), batch.period, 1.0),
+        coordinates.pace(chart, batch.states[:, 0], batch.values),
+        np.concatenate([starts, _search_starts(batch, starts[:, 0])], axis=1),
+        starts.shape[1],
+        interior,
+    )
+    given, results = yield Request(_setup(batch, given), given)
+    results.attractor[results.dynamics == Dynamics.NOT_COMPUTED] = -1
+    results.time[:, : given.starts] += lead
+    states = batch.states.copy()
+    if interior >= 0:
+        is_moved = (given.initial[:, interior] != starts[:, interior]).any(axis=-1)
+        states[is_moved, interior] = coordinates.in_own_units(
+            chart, given.initial[is_moved, interior]
+        )
+    return (yield functools.partial(with_true_exponents, batch, results)), states

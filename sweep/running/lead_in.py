@@ -1,0 +1,63 @@
+"""The way from the starts to where judging begins: past the inputs, at a whole forcing period."""
+
+import dataclasses
+
+import numpy as np
+
+from sweep.kernels.driver import StopFlag
+from sweep.kernels.steppers.registry import FOR_ANY_MODEL
+from sweep.running.batches import Batch
+from sweep.running.tracing import trace
+from sweep.space.coordinates import in_own_units
+from sweep.space.probe import Floats
+from sweep.space.timing import timing_of
+
+
+def while_inputs_last(batch: Batch) -> Batch:
+    if batch.live_chart is batch.chart:
+        return batch
+    # Inputs switch, so they have no Taylor series.
+    return batch.with_chart(batch.live_chart).with_settings(method=FOR_ANY_MODEL)
+
+
+def with_stops(batch: Batch, times: Floats) -> Floats:
+    """`times`, by cell and in order, with every switch of an input and a time between each two."""
+    switches = np.sort(timing_of(batch.study.model).switches(batch.values, batch.count))
+    between = 0.5 * (switches[:, 1:] + switches[:, :-1])
+    stops = np.clip(np.hstack([switches, between]), times[:, :1], times[:, -1:])
+    return np.sort(np.hstack([times, stops]))
+
+
+def starting_times(batch: Batch) -> Floats:
+    """By cell and start. Time is 0 where a clock reads what it does in the first start."""
+    for clock in timing_of(batch.study.model).clocks[:1]:
+        ahead = batch.states[..., clock.index] - batch.values[clock.origin][:, None]
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(ahead / batch.column(clock.speed)[:, None], posinf=0, neginf=0)
+    return np.zeros(batch.states.shape[:2])
+
+
+def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats]:
+    """The states, as integrated, and how long it took; both by cell and start."""
+    began = starting_times(batch)
+    ended, period = np.maximum(began, batch.inputs_end[:, None]), batch.period[:, None]
+    if batch.chart.space.is_forced:
+        ended = np.nan_to_num(np.ceil(ended / period) * period)
+    states, (cells, starts) = batch.integrated(batch.states), np.nonzero(ended > began)
+    if not cells.size:
+        return states, ended - began
+
+    runs = dataclasses.replace(batch.take(cells), states=batch.states[cells, starts, None])
+    live = while_inputs_last(runs)
+    times = with_stops(runs, np.column_stack([began[cells, starts], ended[cells, starts]]))
+    last = trace(live, live.integrated(live.states)[:, 0], times, stop, tangents=0).states[:, -1:]
+    moved, before, after = runs.integrated(in_own_units(live.chart, last)), live.chart, runs.chart
+    # A logarithm is handed over as it is, however deep.
+    for i in np.flatnonzero(
+        before.is_logarithm[: after.visible] & after.is_logarithm[: after.visible]
+    ):
+        moved[..., i] = last[..., i]
+    if before.remainders == after.remainders != ():
+        moved[..., -len(after.remainders) :] = last[..., -len(after.remainders) :]
+    states[cells, starts] = moved[:, 0]
+    return states, ended - began

@@ -1,0 +1,106 @@
+"""Cases: cells whose parameters agree in what can change the state space.
+
+That is their signs, which of them are 0, and on which side of 1 a p in 1 - p lies. Each case is
+analysed at typical values of its own, so no cell's result depends on which others are computed.
+"""
+
+import functools
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from sweep.models.expressions import TIME, Expr, evaluate
+from sweep.models.model import Model
+from sweep.space.algebra import ONE, Values, parts_of, substituted
+from sweep.space.timing import timing_of
+
+Case = tuple[int, ...]  # a `Kind` for each symbol, then whether each sum is not 0
+
+
+class Kind(IntEnum):
+    NEGATIVE = -1
+    ZERO = 0
+    POSITIVE = 1  # for a share: and below 1
+    WHOLE = 2
+    ABOVE_ONE = 3
+
+
+def _kinds(values: Any, is_share: bool) -> Any:
+    beyond = (values >= 1).astype(np.int8) + (values > 1) if is_share else 0
+    return (values > 0).astype(np.int8) - (values < 0) + beyond
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    defaults: dict[Expr, float]  # parameters, the origins of clocks, and the limits of inputs
+    shares: frozenset[Expr]
+    sums: tuple[Expr, ...]  # in those symbols alone, with terms that can cancel
+
+    def of(self, values: Values, count: int) -> dict[Case, NDArray[np.intp]]:
+        """The cells of each case."""
+        columns = [_kinds(np.asarray(values[s]), s in self.shares) for s in self.defaults]
+        columns += [evaluate(total, values) != 0 for total in self.sums]
+        table = np.array([np.broadcast_to(c, count) for c in columns], np.int8).reshape(
+            len(columns), count
+        )
+        varies = (table != table[:, :1]).any(axis=1)
+        if not varies.any():
+            return {tuple(table[:, 0].tolist()): np.arange(count)} if count else {}
+        _, first, number = np.unique(table[varies], axis=1, return_index=True, return_inverse=True)
+        return {
+            tuple(table[:, cell].tolist()): np.flatnonzero(number.ravel() == index)
+            for index, cell in enumerate(first)
+        }
+
+    def general(self, case: Case | None = None) -> Case:
+        """`case`, or that of the defaults, with nothing exactly 0."""
+        [given] = [case] if case is not None else self.of(self.defaults, 1)
+        return tuple(Kind.POSITIVE if k in (Kind.ZERO, Kind.WHOLE) else k for k in given)
+
+    def typical(self, case: Case) -> dict[Expr, float]:
+        """The defaults, where they belong to the case."""
+        values = {}
+        for (symbol, default), kind in zip(self.defaults.items(), case, strict=False):
+            size, is_share = abs(default) or 0.5, symbol in self.shares
+            other = {Kind.POSITIVE: 0.5 if is_share else size, Kind.WHOLE: 1.0, Kind.ABOVE_ONE: 2.0}
+            fits = _kinds(np.float64(default), is_share) == kind
+            values[symbol] = default if fits else other.get(Kind(kind), kind * size)
+        return values
+
+    def applied(self, case: Case, rates: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        """The rates without the terms that are 0 in this case."""
+        pairs = zip([*self.defaults, *self.sums], case, strict=True)
+        exact = {
+            expr: sympy.Integer(kind // 2)
+            for expr, kind in pairs
+            if kind in (Kind.ZERO, Kind.WHOLE)
+        }
+        try:
+            reduced = tuple(substituted(rate, exact) for rate in rates)
+        except (TypeError, ValueError, KeyError):  # a function of a quotient by 0
+            return rates
+        has_no_value = sympy.Tuple(*reduced).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
+        return rates if has_no_value else reduced
+
+
+@functools.lru_cache(maxsize=32)
+def cases_of(model: Model) -> Cases:
+    timing = timing_of(model)
+    defaults = {symbol: model.parameters[name] for name, symbol in model.parameter_symbols.items()}
+    defaults |= {clock.origin: model.initial[clock.index] for clock in timing.clocks}
+    limits = timing.ends(defaults, 1)[0]
+    defaults |= {symbol: float(np.nan_to_num(limit[0])) for symbol, limit in limits.items()}
+    moving = {*model.variable_symbols.values(), TIME}
+    sums = [
+        part
+        for part in parts_of(*timing.settled)
+        if part.is_Add
+        and part.free_symbols.isdisjoint(moving)
+        and len({term.could_extract_minus_sign() for term in part.args}) > 1
+    ]
+    shares = {s for total in sums for s in total.free_symbols if total in (ONE - s, s - ONE)}
+    return Cases(defaults, frozenset(shares), tuple(sums))

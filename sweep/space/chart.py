@@ -1,0 +1,185 @@
+"""`Chart`: the coordinates in which a space is integrated.
+
+Populations are logarithms. After the model's own variables come hidden ones: the cosine and sine of
+each angle, and the frequency that a model leaves out, as 1 - p. A term that is 0 on a circle or a
+simplex *holds* the orbit there. It adds one exponent, `-HOLD`, which is dropped from the result.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from sweep.kernels.limits import MAX_VARIABLES
+from sweep.models.expressions import TIME, Expr
+from sweep.models.model import Model
+from sweep.models.structure import per_head
+from sweep.space.algebra import rewritten
+from sweep.space.angles import Angle, Circle, on_circles
+from sweep.space.region import Bound, as_bound
+from sweep.space.removable import with_factors
+from sweep.space.siphons import mask_of, members_of, needs_of
+from sweep.space.space import Space
+
+HOLD = sympy.Symbol("k")  # a rate, chosen for each cell
+
+# Operations: expanding a larger polynomial could take long.
+_LARGEST_DIVIDED = 600
+
+
+@dataclass(frozen=True)
+class Equations:
+    """What the compiler needs."""
+
+    symbols: tuple[Expr, ...]
+    rates: tuple[Expr, ...]
+    logarithms: int  # a mask
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    model: Model
+    space: Space
+    is_held: bool
+    equations: Equations
+    circles: tuple[Angle, ...]  # their cosines and sines are the first hidden variables
+    remainders: tuple[Bound, ...]  # what they leave of 1 are the others
+    simplices: tuple[tuple[int, ...], ...]  # those that are held, the remainders' included
+    passive: int  # with the angles, which only count turns
+    fed: int  # logarithms with a term that lacks their own factor
+    may_run_out: int  # those of them that are extinct if they reach 0
+    species: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.equations.symbols)
+
+    @property
+    def visible(self) -> int:
+        return len(self.model.variables)
+
+    @property
+    def holds(self) -> int:
+        return len(self.circles) + len(self.simplices)
+
+    def flags(self, mask: int) -> NDArray[np.bool_]:
+        return np.array([mask >> i & 1 for i in range(self.size)], bool)
+
+    @functools.cached_property
+    def is_logarithm(self) -> NDArray[np.bool_]:
+        return self.flags(self.equations.logarithms)
+
+    @property
+    def followers(self) -> int:
+        """Single variables that cannot be absent while their sources are there."""
+        alone = (each for each in self.species if each.bit_count() == 1 and each & self.fed)
+        return sum(each for each in alone if not self.space.siphons.largest(each))
+
+
+def _remainder_rate(
+    bound: Bound, symbols: list[Expr], rates: list[Expr], rest: Expr
+) -> Expr | None:
+    """The rate of `rest`, with that as a factor, from rates in which it is already a symbol."""
+    total = -sympy.Add(*(rates[i] for i in bound.members))
+    if per_head(total, rest) is not None:
+        return total
+    members = [symbols[i] for i in bound.members]
+    if not total.is_polynomial(*members, rest) or sympy.count_ops(total) > _LARGEST_DIVIDED:
+        return None
+    # As a polynomial in `rest`, it has no constant term once one member is eliminated.
+    others = 1 - sympy.Add(*members[1:])
+    terms = sympy.Add.make_args(sympy.expand(total.xreplace({members[0]: others - rest})))
+    return rest * sympy.Add(*(term / rest for term in terms if term.has(rest)))
+
+
+def _with_remainder(bound: Bound, symbols: list[Expr], rates: list[Expr]) -> bool:
+    """Append what `bound` leaves of 1, if it can be integrated as a population."""
+    rest, known = sympy.Symbol(f"x{len(symbols):02}"), tuple(symbols)
+
+    def rule(part: Expr) -> Expr:
+        pair = as_bound(part, known)
+        return pair[1] * rest if pair and pair[0] == bound else part
+
+    changed = [rewritten(rate, rule) for rate in rates]
+    if (rate := _remainder_rate(bound, symbols, changed, rest)) is None:
+        return False
+    symbols.append(rest)
+    rates[:] = [*changed, rate]
+    return True
+
+
+def _with_circles(angles: tuple[Angle, ...], symbols: list[Expr], rates: list[Expr]) -> None:
+    moving, circles = {*symbols, TIME}, {}
+    for angle in angles:
+        pair = [sympy.Symbol(f"x{len(symbols) + k:02}") for k in range(2)]
+        circles[symbols[angle.variable]] = Circle(angle.frequency, *pair)
+        symbols += pair
+    rates[:] = [on_circles(rate, circles, moving) for rate in rates]
+    for angle, (_, cosine, sine) in zip(angles, circles.values(), strict=True):
+        turning = angle.frequency * rates[angle.variable]
+        pull = 0.5 * HOLD * (1 - cosine**2 - sine**2)
+        rates += [pull * cosine - turning * sine, pull * sine + turning * cosine]
+
+
+def _hold(simplex: tuple[int, ...], symbols: list[Expr], rates: list[Expr]) -> None:
+    """Whatever the sum did off the simplex, it now returns at the rate `HOLD`."""
+    excess = sympy.Add(*(symbols[i] for i in simplex)) - 1
+    pull = sympy.Add(*(rates[i] for i in simplex)) + HOLD * excess
+    for i in simplex:
+        rates[i] -= symbols[i] * pull
+
+
+@functools.lru_cache(maxsize=256)
+def chart_of(
+    model: Model, space: Space, is_held: bool, is_grouped: bool = True, adds_remainders: bool = True
+) -> Chart:
+    """`is_held`: the starts lie within the simplices and bounds. Without `is_grouped`, only the
+    model's own populations are logarithms."""
+    symbols, rates, n = list(model.variable_symbols.values()), list(space.rates), len(space.rates)
+    own = mask_of([model.variables.index(name) for name in model.populations])
+    logarithms = space.populations if is_grouped else own
+    circles = space.angles if n + 2 * len(space.angles) <= MAX_VARIABLES else ()
+    if circles:
+        _with_circles(circles, symbols, rates)
+
+    simplices, remainders = list(space.simplices if is_held else ()), []
+    # Alone and unforced, a frequency only goes to its bound, and never has to come back.
+    may_return = is_held and adds_remainders and n - space.passive.bit_count() + space.is_forced > 1
+    for bound in sorted(space.closed_bounds, key=lambda b: -len(b.members)) if may_return else ():
+        is_free = all(set(bound.members).isdisjoint(simplex) for simplex in simplices)
+        if is_free and len(symbols) < MAX_VARIABLES and _with_remainder(bound, symbols, rates):
+            remainders.append(bound)
+            simplices.append((*bound.members, len(symbols) - 1))
+            logarithms |= 1 << len(symbols) - 1
+    for simplex in simplices:
+        _hold(simplex, symbols, rates)
+
+    bits, fed = {symbols[i]: 1 << i for i in members_of(logarithms)}, 0
+    for i in members_of(logarithms):
+        if per_head(rates[i], symbols[i]) is None:
+            rates[i] = with_factors(rates[i], lambda part: part != 0 and all(needs_of(part, bits)))
+            fed |= (per_head(rates[i], symbols[i]) is None) << i
+    species = tuple(each for each in space.species if not each & ~logarithms)
+    named = [model.variables.index(name) for name in model.grouped]
+    alone = [i for i in members_of(fed) if space.siphons.largest(1 << i)]
+    return Chart(
+        model=model,
+        space=space,
+        is_held=is_held,
+        equations=Equations(tuple(symbols), tuple(rates), logarithms),
+        circles=circles,
+        remainders=tuple(remainders),
+        simplices=tuple(simplices),
+        passive=space.passive | mask_of([angle.variable for angle in circles]),
+        fed=fed,
+        may_run_out=fed & (own | mask_of(named) | mask_of(alone)),
+        species=species,
+    )
+
+
+def ungrouped(chart: Chart) -> Chart | None:
+    """For an orbit on which a group leaves the positive densities; None if there is no group."""
+    plain = chart_of(chart.model, chart.space, chart.is_held, False)
+    return None if plain.equations.logarithms == chart.equations.logarithms else plain

@@ -1,0 +1,92 @@
+"""Where Newton's method begins. A face is a choice of the populations that are present."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.kernels.limits import ABSENT, MAX_GUESSES
+from sweep.models.structure import per_head
+from sweep.space.algebra import affine
+from sweep.space.chart import Chart
+from sweep.space.placing import even_shares, sizes_of
+from sweep.space.probe import Floats
+from sweep.space.siphons import Siphons
+
+# With more faces, the search tries only those with one species, and with all or all but one.
+_MOST_FACES = 128
+# For each variable on a face. A step of a small model costs so little that it can have more.
+_IN_A_PLANE, _BEYOND = 12, 3
+
+
+def faces_of(chart: Chart, most: int) -> NDArray[np.bool_]:
+    """By face and variable, the smallest first. There are `most` + 1 if there would be more."""
+    hidden = tuple((1 << i,) for i in range(chart.visible, chart.size))
+    needs = [
+        (1 << i,) if chart.may_run_out >> i & 1 and n == (0,) else n
+        for i, n in enumerate(chart.space.siphons.needs)
+    ]
+    absent = Siphons((*needs, *hidden)).all_in(chart.equations.logarithms)
+    faces = [~chart.flags(mask) for mask in itertools.islice(absent, most + 1)]
+    if len(faces) <= most:
+        faces = [face for face in faces if all(face[list(s)].any() for s in chart.simplices)]
+    return np.array(sorted(faces, key=lambda face: (face.sum(), (~face).tolist())))
+
+
+def on_face(chart: Chart, states: Floats, face: NDArray[np.bool_]) -> Floats:
+    """Guesses in the model's own units, as integrated. An angle is taken to be in radians."""
+    turns = [f(states[:, angle.variable]) for angle in chart.circles for f in (np.cos, np.sin)]
+    whole = (
+        np.column_stack([states, *turns, *[np.full(len(states), 0.5)] * len(chart.remainders)])
+        * face
+    )
+    for simplex in chart.simplices:
+        whole[:, simplex] = np.abs(whole[:, simplex]) / np.abs(whole[:, simplex]).sum(
+            axis=1, keepdims=True
+        )
+    with np.errstate(all="ignore"):
+        return np.where(chart.is_logarithm, np.maximum(np.log(whole), ABSENT), whole)
+
+
+def _has_one_root_on_a_face(chart: Chart) -> bool:
+    symbols = chart.equations.symbols
+    pairs = zip(chart.equations.rates, symbols, chart.is_logarithm, strict=True)
+    rates = [
+        per_head(rate, symbol) if is_logarithm else rate for rate, symbol, is_logarithm in pairs
+    ]
+    return all(rate is not None and affine(rate, symbols) is not None for rate in rates)
+
+
+def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
+    if len(faces := faces_of(chart, _MOST_FACES)) <= _MOST_FACES:
+        return faces
+    logarithms, siphons = chart.equations.logarithms, chart.space.siphons
+    own = logarithms & (1 << chart.visible) - 1
+    absent = [0, *(siphons.largest(each) for each in chart.species)]
+    absent += [siphons.largest(own & ~each) for each in chart.species]
+    return np.array([~chart.flags(mask) for mask in dict.fromkeys(absent)])
+
+
+@functools.lru_cache(maxsize=256)
+def search_guesses(chart: Chart) -> Floats:
+    """None where a root would not keep the conserved totals, or could not attract."""
+    space, n = chart.space, chart.visible
+    if space.is_forced or space.active_totals or space.keeps_volume:
+        return np.empty((0, chart.size))
+    sizes, share = sizes_of(chart.model), even_shares(MAX_GUESSES, n)
+    is_positive = chart.flags(space.keeps_sign)[:n]
+    states = sizes * np.where(is_positive, 10 ** (6 * share - 3), np.sinh(12 * share - 6))
+    for i in {i for bound in space.bounds for i in bound.members}:
+        states[::2, i] = share[::2, i]
+    for angle in chart.circles:
+        states[:, angle.variable] = 2 * math.pi * share[:, angle.variable]
+    states[0] = sizes
+
+    faces, active = _faces_to_search(chart), ~chart.flags(chart.passive)
+    each = _IN_A_PLANE if active.sum() - chart.holds <= 2 else _BEYOND
+    each *= not _has_one_root_on_a_face(chart)
+    most = MAX_GUESSES // len(faces)
+    counts = [min(max(each * (face & active).sum(), 1), most) for face in faces]
+    return np.vstack([on_face(chart, states[:k], f) for k, f in zip(counts, faces, strict=True)])

@@ -1,0 +1,100 @@
+"""Siphons: sets of variables that stay at 0 once all of them are there.
+
+A population is the case of one; life stages, patches and the stages of a disease are others. See
+Angeli, De Leenheer and Sontag (2007). Sets are bit masks, with bit i for variable i.
+"""
+
+import functools
+import itertools
+import operator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from sweep.models.expressions import Expr, function_name
+from sweep.space.removable import through_zero
+
+# An expression vanishes if, of each of these sets, some member is 0. An empty set never does.
+Needs = tuple[int, ...]
+_NEVER: Needs = (0,)
+_MOST_NEEDS = 256
+
+
+def members_of(mask: int) -> list[int]:
+    return [i for i in range(mask.bit_length()) if mask >> i & 1]
+
+
+def mask_of(members: Sequence[int]) -> int:
+    return sum(1 << int(i) for i in members)
+
+
+def _tidy(needs: Sequence[int]) -> Needs:
+    kept: list[int] = []
+    for need in sorted(set(needs), key=lambda need: (need.bit_count(), need)):
+        if all(other & ~need for other in kept):
+            kept.append(need)
+    return tuple(kept)
+
+
+def _either(one: Needs, other: Needs) -> Needs:
+    if len(one) * len(other) > _MOST_NEEDS:
+        return min(one, other, key=len)
+    return _tidy([a | b for a, b in itertools.product(one, other)])
+
+
+def needs_of(expr: Expr, bits: Mapping[Expr, int]) -> Needs:
+    """When `expr` vanishes, among the variables that have a bit."""
+    name = function_name(expr)
+    if not expr.args:
+        return () if expr == 0 else (bits.get(expr, 0),)
+    if expr.is_Mul or name == "min":
+        return functools.reduce(_either, (needs_of(factor, bits) for factor in expr.args))
+    if expr.is_Add or name in ("max", "abs", "where"):
+        parts = expr.args[name == "where" :]
+        return _tidy([need for part in parts for need in needs_of(part, bits)])
+    if expr.is_Pow:
+        is_steady = expr.exp.free_symbols.isdisjoint(bits)
+        return (
+            needs_of(expr.base, bits)
+            if is_steady and not expr.exp.could_extract_minus_sign()
+            else _NEVER
+        )
+    pair = through_zero(expr)
+    return needs_of(pair[0], bits) if pair and name != "sin" else _NEVER
+
+
+@dataclass(frozen=True)
+class Siphons:
+    needs: tuple[Needs, ...]  # of each variable's rate
+
+    def largest(self, within: int, beside: int = 0) -> int:
+        """The largest one in `within`, given that those in `beside` are 0."""
+        while True:
+            zero = within | beside
+            fed = [i for i in members_of(within) if not all(n & zero for n in self.needs[i])]
+            if not fed:
+                return within
+            within &= ~mask_of(fed)
+
+    def species(self, within: int) -> list[int]:
+        """Smallest siphons, and then the smallest that follow from those, until none is left."""
+        found: list[int] = []
+        while left := self.largest(within, taken := functools.reduce(operator.or_, found, 0)):
+            own = self.largest(within)
+            smallest, beside = (own, 0) if own else (left, taken)
+            for i in reversed(members_of(smallest)):
+                smallest = self.largest(smallest & ~(1 << i), beside) or smallest
+            found.append(smallest)
+            within &= ~smallest
+        return found
+
+    def all_in(self, within: int, chosen: int = 0) -> Iterator[int]:
+        """Every siphon that has `chosen` in it, the empty one included."""
+        within = self.largest(within)
+        if chosen & ~within:
+            return
+        if within == chosen:
+            yield chosen
+            return
+        bit = 1 << members_of(within & ~chosen)[0]
+        yield from self.all_in(within, chosen | bit)
+        yield from self.all_in(within & ~bit, chosen)

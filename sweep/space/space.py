@@ -1,0 +1,175 @@
+"""`Space`: all that is read from a model's equations, for one case of its parameters."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from sweep.checks import about
+from sweep.errors import SweepError
+from sweep.models.expressions import TIME, Expr
+from sweep.models.model import Model
+from sweep.models.structure import forcing_period, per_head
+from sweep.space import conservation, region
+from sweep.space.algebra import ONE
+from sweep.space.angles import Angle, find_angle, repeats_in
+from sweep.space.cases import Case, cases_of
+from sweep.space.probe import SAMPLES, Probe
+from sweep.space.region import Bound
+from sweep.space.siphons import Siphons, mask_of, members_of, needs_of
+from sweep.space.timing import timing_of
+
+# Decades on each side of the typical parameters. Signs are judged near them, so that b - d keeps
+# its own: a cell where that fails is computed again. What limits a search must hold far away.
+_NEAR, _FAR = 0.02, 1.5
+
+
+@dataclass(frozen=True)
+class Space:
+    """Variables are named by their index, and sets of them are masks."""
+
+    rates: tuple[Expr, ...]
+    period: Expr | None  # of the forcing, if there is any and it can be told
+    is_forced: bool
+    keeps_sign: int
+    populations: int  # each can die out, alone or with others
+    siphons: Siphons
+    species: tuple[int, ...]  # the sets of them that live and die together
+    angles: tuple[Angle, ...]
+    passive: int  # running totals and clocks: no rate depends on them
+    bounds: tuple[Bound, ...]
+    closed_bounds: tuple[Bound, ...]  # what is left of the limit is a frequency too
+    simplices: tuple[tuple[int, ...], ...]
+    totals: int  # how many weighted sums are conserved
+    active_totals: int  # and how many of those have no passive variable in them
+    keeps_volume: bool
+
+    def is_like(self, other: "Space") -> bool:
+        return dataclasses.replace(self, rates=other.rates) == other
+
+
+def _probes(model: Model, case: Case, rates: tuple[Expr, ...], is_live: bool) -> list[Probe]:
+    cases, symbols = cases_of(model), tuple(model.variable_symbols.values())
+    typical, times = cases.typical(case), np.linspace(0, SAMPLES * math.sqrt(2), SAMPLES)
+    if is_live:
+        times = np.append(times, timing_of(model).ladder(typical, 1)[:-40])
+    return [
+        Probe(symbols, rates, model.initial, typical, cases.shares, times, decades)
+        for decades in (_NEAR, _FAR)
+    ]
+
+
+def _angles(model: Model, probe: Probe) -> list[Angle]:
+    found, clocks = [], {clock.index for clock in timing_of(model).clocks}
+    for i, name in enumerate(model.variables):
+        if name in model.angle_periods and i not in clocks:
+            found.append(Angle(i, 2 * math.pi / model.angle_periods[name]))
+            if not repeats_in(probe, found[-1]):
+                with about("angles", name):
+                    raise SweepError(
+                        f"The equations change when {name} goes up by {model.angles[name]}. "
+                        f"Correct that period, or leave {name} out of `angles`."
+                    )
+        elif name not in model.populations:
+            found += filter(None, [find_angle(probe, i, {*probe.symbols, TIME})])
+    return found
+
+
+def _populations(model: Model, probe: Probe, declared: int, candidates: int) -> tuple[int, Siphons]:
+    while True:
+        bits = {probe.symbols[i]: 1 << i for i in members_of(declared | candidates)}
+        siphons = Siphons(
+            tuple(
+                (1 << i,)
+                if declared >> i & 1 and per_head(rate, symbol) is not None
+                else needs_of(rate, bits)
+                for i, (symbol, rate) in enumerate(zip(probe.symbols, probe.rates, strict=True))
+            )
+        )
+        found = siphons.largest(declared | candidates) & ~declared
+        for species in siphons.species(declared | found) if found else ():
+            if not species & declared and region.is_mirrored(probe, members_of(species)):
+                found &= ~species
+        if found == candidates:
+            return declared | found, siphons
+        candidates = found
+
+
+def _analysed(model: Model, case: Case, is_live: bool) -> Space:
+    cases, timing, n = cases_of(model), timing_of(model), len(model.variables)
+    rates = cases.applied(case, timing.live if is_live else timing.settled)
+    near, far = _probes(model, case, rates, is_live)
+    used = sympy.Tuple(*rates).free_symbols
+
+    def flags(mask: int) -> region.Flags:
+        return np.isin(np.arange(n), members_of(mask))
+
+    def named(names: tuple[str, ...]) -> int:
+        return mask_of([i for i, name in enumerate(model.variables) if name in names])
+
+    declared = named((*model.populations, *model.grouped))
+    angles = [] if is_live else _angles(model, near)
+    if not is_live and case != (general := cases.general(case)):
+        # An angle that nothing depends on in this case is still one, unless it only counts time.
+        lost = [a for a in space_of(model, general).angles if near.symbols[a.variable] not in used]
+        angles += [a for a in lost if a not in angles]
+    turning = mask_of([angle.variable for angle in angles])
+    passive = mask_of([i for i in range(n) if near.symbols[i] not in used]) & ~declared & ~turning
+    passive *= passive.bit_count() < n
+    active = [i for i in range(n) if not passive >> i & 1]
+
+    may_keep_sign = (near.start >= 0) & ~flags(turning)
+    for i in np.flatnonzero(may_keep_sign & ~flags(declared | passive)):
+        may_keep_sign[i] = not region.has_a_negative_side(far, int(i))
+    candidates = region.candidate_bounds(near)
+    signs, bounds = region.invariant_region(near, may_keep_sign, flags(declared), candidates)
+    # One variable below a parameter, as below a threshold, may have a life above it too.
+    bounds = [bound for bound in bounds if bound.limit == ONE or len(bound.members) > 1]
+    bounds = region.invariant_region(far, signs, signs, bounds)[1]
+    keeps_sign = mask_of(np.flatnonzero(signs).tolist())
+
+    barred = declared | passive | named(model.not_populations)
+    barred |= mask_of([i for i in range(n) if rates[i] == 0 or model.species == {}])
+    populations, siphons = _populations(model, near, declared, keeps_sign & ~barred)
+    period = None
+    if TIME in used:
+        is_stated = model.forcing_period is not None and model.forcing is not None
+        period = model.forcing if is_stated else forcing_period(rates, cases.defaults)
+    return Space(
+        rates=rates,
+        period=period,
+        is_forced=TIME in used,
+        keeps_sign=keeps_sign,
+        populations=populations,
+        siphons=siphons,
+        species=tuple(siphons.species(populations)),
+        angles=tuple(angles),
+        passive=passive,
+        bounds=tuple(bounds),
+        closed_bounds=tuple(b for b in bounds if b.limit == ONE and region.is_closed(far, b)),
+        simplices=tuple(
+            conservation.simplices(far, model.variables, members_of(keeps_sign & ~passive))
+        ),
+        totals=conservation.count_totals(near, members_of((1 << n) - 1 & ~turning) or [0])
+        * (turning.bit_count() < n),
+        active_totals=conservation.count_totals(near, active),
+        keeps_volume=conservation.keeps_volume(near, active, flags(populations).tolist()),
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def space_of(model: Model, case: Case, is_live: bool = False) -> Space:
+    """`is_live`: while the inputs last. A 0 that changes nothing gives the general case's space,
+    so that its cells share that one's code."""
+    space, general = _analysed(model, case, is_live), cases_of(model).general(case)
+    if case != general and space.is_like(usual := space_of(model, general, is_live)):
+        return usual
+    return space
+
+
+def general_space(model: Model) -> Space:
+    """At parameters like the defaults, but none of them 0."""
+    return space_of(model, cases_of(model).general())
