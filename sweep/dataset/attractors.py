@@ -8,22 +8,27 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.dataset.assemble import study_of
 from sweep.dataset.labels import in_words
-from sweep.dataset.variables import name_in
 from sweep.kernels.codes import Dynamics
 
 # What a result calls it for a start, where that is not the name that follows `found_`.
 _OF_STARTS = {"state": "final_state"}
 
 
+def _own_name(dataset: xr.Dataset, name: str) -> str:
+    """A user's axis or column may have taken it."""
+    while name in dataset.coords:
+        name += "_result"
+    return name
+
+
 def by_row(dataset: xr.Dataset, name: str) -> NDArray[Any]:
     """By cell, and then by the starts followed by the search's finds; then by species."""
-    study, cells, parts = study_of(dataset), dataset.outcome.dims, []
+    cells, parts = dataset.outcome.dims, []
     for variable, rows in ((_OF_STARTS.get(name, name), "start"), (f"found_{name}", "found")):
-        if (array := dataset.data_vars.get(name_in(study, variable))) is not None:
+        if (array := dataset.data_vars.get(_own_name(dataset, variable))) is not None:
             array = array.isel(exponent=0, missing_dims="ignore")
-            dim = name_in(study, rows)
+            dim = next((str(d) for d in array.dims if d not in (*cells, "species")), rows)
             values = (
                 (array if dim in array.dims else array.expand_dims(dim))
                 .transpose(*cells, dim, ...)

@@ -14,10 +14,11 @@ from sweep.running.reading import as_judged, withdraw
 from sweep.running.shadowing import made_by_error
 from sweep.schema.declaration import Arrays
 from sweep.space.chart import ungrouped
+from sweep.study.settings import TIGHTEST
 from sweep.study.study import Study
 
-# The tolerance for a cell whose orbit magnifies the stepper's error.
-_CAREFUL = 1e-14
+# Of the tolerance: for a cell whose orbit magnifies the stepper's error.
+_MORE_CAREFUL = 1e-3
 
 
 def _second_tries(
@@ -26,9 +27,14 @@ def _second_tries(
     tries, cells = [], np.flatnonzero((status == Status.NOT_FINITE).any(axis=1))
     if cells.size and (plain := ungrouped(batch.chart)) is not None:
         tries.append((cells, batch.take(cells).with_chart(plain)))
-    if batch.study.settings.tolerance > _CAREFUL:
+    if (tolerance := batch.study.settings.tolerance) > 2 * TIGHTEST:
         cells = np.flatnonzero(is_doubted.any(axis=1))
-        tries.append((cells, batch.take(cells).with_settings(tolerance=_CAREFUL)))
+        tries.append(
+            (
+                cells,
+                batch.take(cells).with_settings(tolerance=max(_MORE_CAREFUL * tolerance, TIGHTEST)),
+            )
+        )
     return [(cells, again) for cells, again in tries if cells.size]
 
 

@@ -1,8 +1,9 @@
 """Whether chaos is the model's, or made by the stepper's own error.
 
-In chaos, an error grows at the exponent: over a few e-folding times, a small one stays small. So
-stretches of the orbit are integrated again, far more exactly. An orbit that has already parted from
-them is driven by its errors, which a slow passage or an invariant plane has magnified.
+In chaos an error grows as a tangent does, and no faster. So a stretch of the orbit is integrated
+twice, once far more exactly. While the exact tangent says that errors are still small, the orbits
+and their tangents must agree. If they do not, a slow passage or an invariant plane has magnified
+the error, and the exponent measures that.
 """
 
 import numpy as np
@@ -15,11 +16,15 @@ from sweep.running.batches import Batch
 from sweep.running.tracing import trace
 from sweep.study.settings import TIGHTEST
 
-_EFOLDINGS, _STRETCHES = 2.0, 3
+_EFOLDINGS, _SAMPLES = 14.0, 29
 # Of the tolerance.
 _MORE_EXACT = 0.01
 # Of a variable's range on the attractor.
 _PARTED = 0.02
+# The same: the tolerance, grown with the tangent, is far below that.
+_STILL_SMALL = 1e-5
+# E-foldings between the two tangents.
+_OTHER_STRETCH = 0.5
 
 
 def first_rows(results: Results) -> NDArray[np.bool_]:
@@ -29,30 +34,28 @@ def first_rows(results: Results) -> NDArray[np.bool_]:
     return np.asarray(results.attractor > before)
 
 
-def partings(
+def discords(
     batch: Batch, results: Results, rows: tuple[NDArray[np.intp], ...], stop: StopFlag
 ) -> NDArray[np.float64]:
-    """By row and stretch: how far apart the two integrations end."""
-    runs, span = batch.take(rows[0]), _EFOLDINGS / results.exponent[(*rows, 0)]
-    times = results.point_time[rows][:, None] + span[:, None] * np.arange(_STRETCHES + 1)
-    rough = trace(runs, results.point[rows], times, stop, tangents=0).states
-    tolerance = max(_MORE_EXACT * batch.study.settings.tolerance, 0.1 * TIGHTEST)
-    each = runs.take(np.repeat(np.arange(runs.count), _STRETCHES)).with_settings(
-        tolerance=tolerance
+    """By row: how far the two integrations disagree, as a multiple of what is allowed."""
+    runs, tolerance = batch.take(rows[0]), batch.study.settings.tolerance
+    spans = np.linspace(0, _EFOLDINGS, _SAMPLES) / results.exponent[(*rows, 0)][:, None]
+    times, dead = results.point_time[rows][:, None] + spans, ~results.survives[rows]
+    careful = runs.with_settings(tolerance=max(_MORE_EXACT * tolerance, 0.1 * TIGHTEST))
+    rough, exact = (
+        trace(each, results.point[rows], times, stop, left_out=dead) for each in (runs, careful)
     )
-    pairs = np.stack([times[:, :-1].ravel(), times[:, 1:].ravel()], axis=1)
-    exact = trace(each, rough[:, :-1].reshape(len(pairs), -1), pairs, stop, tangents=0).states
-    counts = results.survives[rows] & ~batch.chart.flags(batch.chart.passive)
+    stretch, low, high = exact.stretch[..., 0], results.low[rows], results.high[rows]
+    growth = np.maximum.accumulate(stretch - np.minimum.accumulate(stretch, axis=1), axis=1)
+    should_agree = growth < np.log(_STILL_SMALL / tolerance)
     with np.errstate(invalid="ignore"):
         # A variable at rest has no range, and is measured by its size.
-        low, high = results.low[rows], results.high[rows]
-        extent = np.where(
-            counts, high - low + 1e-3 * np.abs(high) + 1e-6 * batch.chart.is_logarithm, np.inf
-        )
-        gaps = np.abs(exact[:, 1].reshape(rough[:, 1:].shape) - rough[:, 1:]) / (
-            extent[:, None] + 1e-300
-        )
-    return np.asarray(np.nan_to_num(gaps * counts[:, None], nan=0.0).max(axis=-1))
+        extent = high - low + 1e-3 * np.maximum(np.abs(high), batch.chart.is_logarithm) + 1e-300
+        gaps = np.abs(exact.states - rough.states) / extent[:, None]
+    counts = ~dead & ~batch.chart.flags(batch.chart.passive)
+    parted = gaps.max(axis=-1, where=counts[:, None], initial=0) / _PARTED
+    discord = np.maximum(parted, np.abs(rough.stretch[..., 0] - stretch) / _OTHER_STRETCH)
+    return np.asarray(np.nan_to_num(discord).max(axis=1, where=should_agree, initial=0))
 
 
 def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> NDArray[np.bool_]:
@@ -60,7 +63,7 @@ def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> NDArray[np.
     is_chaos = results.dynamics == Dynamics.CHAOS
     rows, failed = np.nonzero(is_chaos & first_rows(results)), np.zeros(is_chaos.shape, bool)
     if rows[0].size:
-        has_parted = np.median(partings(batch, results, rows, stop), axis=1) > _PARTED
+        has_parted = discords(batch, results, rows, stop) > 1
         for cell, row in zip(rows[0][has_parted], rows[1][has_parted], strict=True):
             failed[cell] |= is_chaos[cell] & (
                 results.attractor[cell] == results.attractor[cell, row]

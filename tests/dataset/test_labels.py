@@ -56,7 +56,7 @@ def test_a_new_code_is_counted_drawn_and_exported(
         found.dynamics.values, found.attractor.values, found.survives.values, True
     )
     for variable in declared():
-        if variable.labels:
+        if variable.labels and variable.name in found:
             found[variable.name].attrs = variable.attributes(None)
     found.to_netcdf(path := tmp_path / "out.nc")
 

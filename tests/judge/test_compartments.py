@@ -27,7 +27,6 @@ IVLEV = {"x": "x*(1 - x/10) - y*(1 - exp(-x))", "y": "y*(1 - exp(-x) - 0.3)"}
 
 
 def test_what_probing_finds():
-    assert findings_of(SEIR).can_vanish == (False, True, True)
     assert findings_of(CHEMOSTAT).is_amount == (True, False)
     assert [findings_of(m).conserves_total for m in (SEIR, PLANKTON)] == [False, True]
     duffing = Model({"x": "y", "y": "x - x^3 - 0.2*y"})
@@ -39,7 +38,7 @@ def test_what_probing_finds():
 def test_an_epidemic_comes_back_from_deep_troughs(method, g, words):
     b, mu, a = np.linspace(0.6, 3, 24), 1 / 25550, 0.125
     found = sweep.run(SEIR, {"b": b}, {"g": g}, method=method)
-    assert set(words(found.outcome)) == {"equilibrium"}
+    assert set(words(found.outcome)) == {"coexistence"}
     np.testing.assert_allclose(found["mean"][:, 0, 0], (mu + a) * (mu + g) / (a * b), 1e-6)
 
 

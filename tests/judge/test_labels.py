@@ -132,7 +132,8 @@ def test_an_absent_population_stays_absent_and_shows_its_invasion_rate():
 
 def test_an_unstable_state_that_the_orbit_cannot_leave(words):
     found = sweep.run(LORENZ, initial=[0, 0, 5])
-    assert words(found.outcome) == ["equilibrium"]
+    assert words(found.dynamics) == ["equilibrium"] and words(found.status) == ["unstable"]
+    assert words(found.outcome) == ["undetermined"] and found.attractors == 0
     assert found.lyapunov.item() == pytest.approx((np.sqrt(1201) - 11) / 2)
     planar = Model(
         dict(HOPF.equations) | {"z": "0.3*z"},
@@ -141,7 +142,8 @@ def test_an_unstable_state_that_the_orbit_cannot_leave(words):
         helpers=HOPF.helpers,
         populations=[],
     )
-    assert words(sweep.run(planar).outcome) == ["cycle"]
+    found = sweep.run(planar)
+    assert words(found.dynamics) == ["cycle"] and words(found.status) == ["unstable"]
 
 
 def test_conserved_quantities(words):
@@ -164,7 +166,8 @@ def test_very_weak_damping_is_not_a_neutral_cycle(words):
 def test_forcing(words):
     duffing = Model({"x": "v", "v": "x - x^3 - 0.3*v + f*cos(1.2*t)"}, {"f": 0}, [1, 0])
     found = sweep.run(duffing, {"f": [0, 0.2, 0.28, 0.29, 0.5]}, exponents=2).isel(start=0)
-    assert words(found.outcome) == ["equilibrium", "cycle", "cycle", "cycle", "chaos"]
+    assert words(found.dynamics) == ["equilibrium", "cycle", "cycle", "cycle", "chaos"]
+    assert list(found.attractors) == [2, 2, 2, 2, 1]  # one in each well, until chaos joins them
     np.testing.assert_allclose(found.period[1:4] * 1.2 / (2 * np.pi), [1, 2, 4])
     np.testing.assert_allclose(found.lyapunov.sum("exponent"), -0.3, 1e-3)
     beating = Model({"x": "v", "v": "(1 - x^2)*v - x + 0.1*cos(2.337*t)"}, initial=[1, 0])

@@ -32,7 +32,7 @@ def test_at_the_hopf_point_itself_nothing_is_claimed(method, words):
         turning("-c*s", c=1), {"c": [1e-4, 1e-2, 1]}, method=method, max_steps=200_000
     )
     assert words(found.outcome) == ["undetermined"] * 3 and not found.survives.any()
-    assert words(found.status) == ["step_limit"] * 3
+    assert words(found.status) == ["bifurcation"] * 3
 
 
 @pytest.mark.parametrize("outer", [1.04, 1.2, 2])
@@ -53,7 +53,7 @@ def test_a_creep_stops_at_the_first_of_two_close_equilibria(method, outer):
 def test_either_side_of_an_invasion(method, words):
     model = Model({"x": "x*(1 - x - y)", "y": "y*(x - 1 + e)"}, {"e": 0}, [0.5, 0.5])
     found = sweep.run(model, {"e": [-3e-6, 0, 3e-6]}, method=method)
-    assert words(found.outcome) == ["extinction", "undetermined", "coexistence"]
+    assert words(found.outcome) == ["extinction", "extinction", "coexistence"]
     np.testing.assert_allclose(found.growth_rate[0, :, 1], -3e-6, rtol=1e-6)
     np.testing.assert_allclose(found["mean"][2, :, 1], 3e-6, rtol=1e-6)
     assert found.steps[[0, 2]].max() < 20_000

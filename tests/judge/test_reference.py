@@ -59,7 +59,9 @@ def test_systems(case, method, words):
     assert set(words(sweep.run(model, method=method).dynamics)) == {case["dynamics"]}
     result = sweep.run(model, exponents="all", method=method)
     found = result.isel(start=0)
-    assert result.attractors == 1 and words(found.dynamics) == [case["dynamics"]]
+    # Lorenz's equilibria are a mirrored pair, and Langford's system has a stable one on its axis.
+    attractors = 1 + (case["id"] in ("lorenz-transient-chaos", "langford-torus"))
+    assert result.attractors == attractors and words(found.dynamics) == [case["dynamics"]]
     if "spectrum" in case:
         check_spectrum(found, case)
     if "minimum" in case:

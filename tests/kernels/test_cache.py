@@ -11,6 +11,7 @@ import sweep
 STEP = """
 import sweep
 from sweep.kernels import options
+from sweep.kernels.steppers.registry import STEPPERS
 from numba.core import event
 with event.install_recorder("numba:run_pass") as passes:
     assert options.callback(STEPPERS["rk45"].advance)

@@ -73,7 +73,6 @@ def test_names_that_python_or_sympy_would_take():
         ("x+" * 20_000 + "x", "longer than"),
         ("__import__('os').getcwd()", "no meaning"),
         ("x.real", "no meaning"),
-        ("x*t", "forcing_period"),
     ],
     ids=lambda text: text[:20],
 )

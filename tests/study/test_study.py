@@ -58,9 +58,17 @@ def test_a_wrong_forcing_period_is_refused():
         sweep.run(model, {"w": [2 * np.pi, 5]})
 
 
-def test_forcing_that_changes_for_good_is_refused():
-    with pytest.raises(sweep.SweepError, match="do not repeat"):
-        sweep.run(sweep.Model({"x": "sin(t)*step(t - 100) - x"}))
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        ("t*sin(t)", "do not repeat"),
+        ("x*t", "equation for x.*forcing_period"),
+        ("t^2", "levels off"),
+    ],
+)
+def test_time_that_neither_repeats_nor_ends_is_refused(term, message):
+    with pytest.raises(sweep.SweepError, match=message):
+        sweep.run(sweep.Model({"x": f"{term} - x"}))
 
 
 def test_ties_follow_each_other_and_an_axis_of_their_own():

@@ -37,12 +37,16 @@ def verdict(dynamics, mean=0.0, high=1.0, period=math.nan):
 )
 def test_one_attractor_or_two(dynamics, key, value, same, other):
     one, near, far = (verdict(dynamics, **{key: given}) for given in (value, same, other))
-    assert same_attractor(PROBLEM, one, near) and not same_attractor(PROBLEM, one, far)
+    assert same_attractor(PROBLEM, one, near, False) and not same_attractor(
+        PROBLEM, one, far, False
+    )
 
 
 def test_chaos_is_told_apart_by_its_means():
     one, near, far = (verdict(Dynamics.CHAOS, *x) for x in [(0.5, 1), (0.52, 1.5), (0.6, 1.5)])
-    assert same_attractor(PROBLEM, one, near) and not same_attractor(PROBLEM, one, far)
+    assert same_attractor(PROBLEM, one, near, False) and not same_attractor(
+        PROBLEM, one, far, False
+    )
 
 
 def test_attractors_are_numbered_as_they_come():

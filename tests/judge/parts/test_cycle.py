@@ -72,7 +72,7 @@ def test_an_unstable_cycle_must_be_outstayed():
 
 def test_a_neutral_cycle_closes_at_the_tight_tolerance_unless_it_has_drifted():
     shooting = Shooting([1], [0])
-    assert shooting.closes() and shooting.shot.is_tight and shooting.report()[0].is_neutral
+    assert shooting.closes() and shooting.shot.is_tight and shooting.report()[0].neutral
     drifted = Shooting([1], [0])
     note_drift(drifted.cycle)
     assert not drifted.closes()

@@ -23,7 +23,7 @@ def predator_and_prey(death):
 def test_a_root_is_reported_with_its_eigenvalues():
     near = np.log([0.5, 0.5])
     verdict = judged(predator_and_prey(0.5), near + 0.004, near - 0.002)
-    assert verdict.dynamics == Dynamics.EQUILIBRIUM and not verdict.is_neutral
+    assert verdict.dynamics == Dynamics.EQUILIBRIUM and not verdict.neutral
     assert first(verdict.mean, 2) == pytest.approx([0.5, 0.5], rel=1e-12)
     assert first(verdict.exponent, 2) == pytest.approx([-0.25, -0.25])
 
@@ -63,7 +63,7 @@ def test_a_weak_focus_must_be_approached_closely():
 
 def test_a_line_of_equilibria_needs_an_orbit_that_has_stopped_on_it():
     problem = make_problem("vv", lambda x, y: [y - x, x - y])
-    assert judged(problem, [1, 1]).is_neutral
+    assert judged(problem, [1, 1]).neutral
     assert judged(problem, [1, 1.001]) is None and judged(problem, [1, 1], since=99.5) is None
 
 
