@@ -12,7 +12,7 @@ Vector = Annotated[Floats, MAX_VARIABLES]
 Flags = Annotated[Array1[bool], MAX_VARIABLES]
 Counts = Annotated[Array1[int], MAX_VARIABLES]
 Matrix = Annotated[Array2[float], MAX_VARIABLES, MAX_VARIABLES]
-Constants = Annotated[Floats, MAX_CONSTANTS]
+Constants = Annotated[Floats, MAX_CONSTANTS + MAX_VARIABLES * (MAX_VARIABLES + 1)]  # and totals
 Rows = Annotated[Floats, MAX_ROWS]  # a state, and then each of its tangents
 
 PerLane = Annotated[Floats, LANES]

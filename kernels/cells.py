@@ -22,7 +22,7 @@ from .judge.rules.attractors import (
 from .judge.run import Action, Run, Stage, has_ended, reset_run
 from .judge.schedules.allowance import RIVAL_PATIENCE, limit_search, note_giving_up, reset_allowance
 from .options import inlined, kernel
-from .problem import Problem
+from .problem import Problem, constants_with_totals
 from .results import Results, store
 from .search import Guesses, found_new_root
 from .structs import Array1, Struct, pointer_to
@@ -138,7 +138,7 @@ def _began_search(engine: Engine, current: OpenCell, cells: Cells, cell: int) ->
     problem, run, guesses = engine.problem, current.run, engine.guesses
     if not run.attractors.is_searching:
         begin_search(run.attractors)
-        limit_search(run.allowance, current.most_steps)
+        limit_search(problem, run.allowance, current.most_steps)
         current.start = cells.starts - 1
     while current.guess < guesses.count and current.roots < _MOST_ROOTS:
         guess, first = guesses.states[current.guess], current.first_start
@@ -178,7 +178,7 @@ def _begin(sweep: Sweep, index: int, cell: int) -> Destination:
     problem, current = sweep.engine.problem, sweep.engine.open_cells[index]
     current.run.orbit.forcing_period = sweep.cells.forcing_period[cell]
     current.run.orbit.pace = sweep.cells.pace[cell]
-    for j in range(problem.constant_count):
+    for j in range(constants_with_totals(problem)):
         current.run.orbit.constants[j] = sweep.cells.constants[cell, j]
     _from_first_start(problem, current, 1.0)
     _begin_start(problem, current, sweep.cells, cell)

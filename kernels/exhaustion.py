@@ -1,4 +1,4 @@
-"""A population that reaches 0 in finite time, as under a quota. Its logarithm has a pole there."""
+"""A population that reaches 0 in finite time, or leaves it. Its logarithm has a pole there."""
 
 from .arrays import Constants, Floats, Vector
 from .limits import ABSENT
@@ -29,3 +29,21 @@ def ran_out(
             if fall > _OVERFLOWING or (fall * time > _PLUNGE and steepens):
                 state[i], found = ABSENT, True
     return found
+
+
+@kernel
+def is_refilling(
+    problem: Problem, constants: Constants, state: Floats, scale: Vector, time: float
+) -> bool:
+    """Whether an inflow has just reached an all but empty stage. Its logarithm then climbs for many
+    steps in no time at all, which is no failure."""
+    linearise(problem, constants, state, scale, time)
+    for i in range(problem.variables):
+        rise = problem.scratch.rate[i]
+        if (
+            problem.is_fed[i]
+            and rise * time > _PLUNGE
+            and problem.scratch.jacobian[i, i] < -0.5 * rise
+        ):
+            return True
+    return False

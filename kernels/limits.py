@@ -23,3 +23,6 @@ ABSENT = -1e200
 
 # Keeps a divisor or a logarithm's argument off 0, and is lost in rounding beside any real value.
 TINY = 1e-300
+
+# Of a number: adding this much changes its last digit.
+LAST_DIGIT = 2.0**-52

@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from .arrays import Constants, Vector
 from .limits import TINY
 from .linalg import eigenvalues, solve
 from .options import kernel
-from .problem import Problem, fastest_rate, linearise, restrict
+from .problem import Problem, fastest_rate, linearise, own_units, restrict
 
 # Of the fastest rate: slower ones count as neutral. A shift of the Jacobian by this much keeps a
 # conserved quantity from stopping the method.
@@ -22,6 +24,10 @@ _SEARCH_STEPS = 40
 _LARGEST_FALL, _LARGEST_RISE = -0.95, 19.0
 # Steps: after so many of the largest falls, the root is at a density of 0 or below.
 _MOST_FALLS = 8
+# Rounds: each brings a chain of stages one link nearer to its proportions.
+_BALANCING_ROUNDS = 2
+# The square of a ratio: no step makes up for a total so much larger than its variables.
+_OUT_OF_REACH = 1e40
 
 
 @kernel
@@ -35,6 +41,48 @@ def newton_step(problem: Problem, shift: float) -> float:
 
 
 @kernel
+def _pull_to_totals(problem: Problem, totals: Constants, point: Vector, scale: Vector) -> bool:
+    """After `linearise`: add a flow towards each conserved total, which leaves one root of a family.
+
+    The constants go on with each one's weights and then its value. False if one is out of reach.
+    """
+    n, scratch, speed = problem.variables, problem.scratch, fastest_rate(problem) + TINY
+    slope = scratch.slope
+    for total in range(problem.totals):
+        first = problem.constant_count + total * (n + 1)
+        excess, square = -totals[first + n], TINY
+        for i in range(n):
+            value = own_units(problem, point[i], i)
+            excess += totals[first + i] * value
+            slope[i] = totals[first + i] * (value if problem.is_population[i] else scale[i])
+            square += slope[i] * slope[i]
+        if excess * excess > _OUT_OF_REACH * square:
+            return False
+        for i in range(n):
+            scratch.rate[i] -= speed * slope[i] * excess / square
+            for j in range(n):
+                scratch.jacobian[i, j] -= speed * slope[i] * slope[j] / square
+    return True
+
+
+@kernel
+def balance_stages(problem: Problem, constants: Constants, point: Vector, scale: Vector) -> None:
+    """Move each free population that is fed to where its inflow meets its losses.
+
+    Its rate is exponential in a ratio, so Newton's method needs the proportions roughly right.
+    """
+    scratch = problem.scratch
+    for _ in range(_BALANCING_ROUNDS):
+        for row in range(scratch.algebra.size):
+            i = scratch.free[row]
+            if problem.is_fed[i]:
+                linearise(problem, constants, point, scale, 0.0)
+                inflow = -scratch.jacobian[i, i]
+                if inflow > max(scratch.rate[i], 0.0):
+                    point[i] += np.log(inflow / (inflow - scratch.rate[i]))
+
+
+@kernel
 def search(problem: Problem, constants: Constants, point: Vector, scale: Vector) -> bool:
     """Move `point` to an equilibrium from far away, if one can be found.
 
@@ -43,6 +91,8 @@ def search(problem: Problem, constants: Constants, point: Vector, scale: Vector)
     algebra, falls = problem.scratch.algebra, 0
     for _ in range(_SEARCH_STEPS):
         linearise(problem, constants, point, scale, 0.0)
+        if not _pull_to_totals(problem, constants, point, scale):
+            return False
         size = newton_step(problem, _SEARCH_SHIFT * fastest_rate(problem))
         if size == math.inf:
             return False

@@ -121,6 +121,12 @@ def restrict(problem: Problem, matrix: Matrix, shift: float) -> None:
 
 
 @kernel
+def constants_with_totals(problem: Problem) -> int:
+    """After those of the generated code come, for each conserved total, its weights and value."""
+    return problem.constant_count + problem.totals * (problem.variables + 1)
+
+
+@kernel
 def is_absent(problem: Problem, state: Floats, i: int) -> bool:
     return problem.is_population[i] and state[i] < 0.5 * ABSENT
 

@@ -14,9 +14,9 @@ from .driver import StopFlag
 from .groups import NO_RATE, rare_spectrum
 from .judge.rules.dying import REMOVAL
 from .machine import FLUSH_SUBNORMALS, swap_float_mode
-from .newton import leading_rate, search
+from .newton import balance_stages, leading_rate, search
 from .options import kernel
-from .problem import Problem, is_absent, linearise, set_free, starting_scales
+from .problem import Problem, constants_with_totals, is_absent, linearise, set_free, starting_scales
 from .region import is_inside
 from .structs import Struct, pointer_to
 
@@ -112,6 +112,7 @@ def _try(finder: Finder, roots: Roots, cell: int, face: int) -> None:
         finder.absent[i] = is_absent(problem, point, i) or problem.is_passive[i]
     starting_scales(problem, point, finder.scale)
     set_free(problem, finder.absent, -1)
+    balance_stages(problem, finder.constants, point, finder.scale)
     found = search(problem, finder.constants, point, finder.scale)
     if found and is_inside(problem, point, finder.scale) and _is_new(finder, roots, cell, face):
         _store(finder, roots, cell, face)
@@ -142,7 +143,7 @@ def find_roots(
     for cell in range(constants.shape[0]):
         if stop[0]:
             break
-        for j in range(finder.problem.constant_count):
+        for j in range(constants_with_totals(finder.problem)):
             finder.constants[j] = constants[cell, j]
         for guess in range(guesses.shape[0]):
             for i in range(finder.problem.variables):

@@ -34,6 +34,7 @@ class Scratch(Struct):
     # From `linearise`, with each variable in units of its scale.
     rate: Vector
     jacobian: Matrix
+    slope: Vector  # of a conserved total, in Newton's method
 
     # From `set_free`: the variables that are solved for are `free[:algebra.size]`.
     free: Counts

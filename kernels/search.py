@@ -8,7 +8,7 @@ from .groups import growth_when_rare
 from .judge.rules.attractors import Attractors
 from .judge.rules.dying import REMOVAL
 from .limits import MAX_GUESSES, MAX_VARIABLES
-from .newton import NEUTRAL_RATE, leading_rate, search
+from .newton import NEUTRAL_RATE, balance_stages, leading_rate, search
 from .options import kernel
 from .problem import Problem, fastest_rate, is_absent, linearise, set_free, starting_scales
 from .region import is_inside
@@ -56,7 +56,12 @@ def _is_stable(problem: Problem, constants: Constants, first_start: Floats) -> b
         if is_rare and not growth_when_rare(problem, scratch.dying, i) < 0:
             return False
     set_free(problem, scratch.dying, -1)
-    return leading_rate(problem) < -NEUTRAL_RATE * fastest_rate(problem)
+    neutral, lasting = NEUTRAL_RATE * fastest_rate(problem), 0
+    if not leading_rate(problem) <= neutral:
+        return False
+    for row in range(scratch.algebra.size):
+        lasting += scratch.algebra.real[row] >= -neutral
+    return lasting <= problem.totals
 
 
 @kernel
@@ -74,6 +79,7 @@ def found_new_root(
             return False
     starting_scales(problem, point, scale)
     set_free(problem, scratch.dying, -1)
+    balance_stages(problem, constants, point, scale)
     if not (search(problem, constants, point, scale) and is_inside(problem, point, scale)):
         return False
     if _is_known(problem, known, point, scale) or not _is_stable(problem, constants, first_start):

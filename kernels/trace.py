@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .arrays import Constants, Rows
 from .bank import Bank, integral_row, load_lane, log_length, seed_tangents
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
-from .exhaustion import ran_out
+from .exhaustion import is_refilling, ran_out
 from .options import inlined, kernel
 from .problem import Problem, first_step, is_absent, starting_scales
 from .steppers.dense import Curve, crossing, evaluate, fit, turning_point, value_at
@@ -122,8 +122,8 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
 
 
 @kernel
-def _lost_a_population(tracer: Tracer, bank: Bank, lane: int) -> bool:
-    """Whether one has reached 0, which is why the steps collapsed. The others then go on."""
+def _can_go_on(tracer: Tracer, bank: Bank, lane: int) -> bool:
+    """Whether the steps have collapsed only because a population reached 0, or is leaving it."""
     problem, state, time = tracer.problem, tracer.state, bank.time[lane]
     for j in range(problem.constant_count):
         tracer.constants[j] = bank.constants[j, lane]
@@ -132,7 +132,7 @@ def _lost_a_population(tracer: Tracer, bank: Bank, lane: int) -> bool:
     scale = problem.scratch.scale
     starting_scales(problem, state, scale)
     if not ran_out(problem, tracer.constants, state, scale, time):
-        return False
+        return bank.step[lane] > 0 and is_refilling(problem, tracer.constants, state, scale, time)
     for i in range(problem.variables):
         bank.state[i, lane] = state[i]
         if is_absent(problem, state, i):
@@ -164,7 +164,7 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     steps = bank.steps[lane]
     bank.alarm[lane] = steps + (1 if room else _STEPS_BETWEEN_CHECKS)
     moves = bank.step[lane] > _STALLED * abs(bank.time[lane]) or steps <= _STEPS_BETWEEN_CHECKS
-    moves = moves or _lost_a_population(tracing.tracer, bank, lane)
+    moves = moves or _can_go_on(tracing.tracer, bank, lane)
     goes_on = moves and steps < problem.max_steps and progress.samples < samples.times.shape[1]
     return STAY if goes_on else DONE, 0.0
 

@@ -22,6 +22,7 @@ from .rules.failure import breakdown
 from .rules.fates import reset_fates
 from .rules.heteroclinic import note_dips, reached_heteroclinic
 from .rules.stiffness import note_stiffness
+from .rules.threshold import is_on_bifurcation
 from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
 from .schedules.allowance import limit_reached
 from .schedules.attempts import suspects_grazing
@@ -94,6 +95,9 @@ def checkpoint(problem: Problem, run: Run) -> Action:
         forget_after_leap(run, -1, 0.0)
         return Action.MOVE
     run.status = breakdown(problem, orbit, run.verdict)
+    # Beside a multiple root the steps can grow until time itself overflows.
+    if run.status == Status.NOT_FINITE and is_on_bifurcation(problem, orbit):
+        run.status = Status.BIFURCATION
     if run.status != Status.NOT_COMPUTED:
         return Action.FINISH
     rescale(problem, orbit)

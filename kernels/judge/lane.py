@@ -11,6 +11,7 @@ from .evidence.record import record_lane
 from .evidence.shot import pass_tolerance
 from .orbit import Orbit, widen
 from .run import Run, Stage
+from .schedules.allowance import exploring_tolerance
 
 # Times the time so far: at rest on a line of equilibria nothing else limits the step, and one
 # window would run on until even clamped densities matter.
@@ -64,6 +65,8 @@ def set_watches(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
         bank.weight[i, lane] = 0.0 if is_left_out else 1.0 / scale[i]
         bank.level[i, lane] = run.section.level if is_section else math.inf
         bank.low[i, lane] = bank.high[i, lane] = bank.state[i, lane]
+    if run.stage == Stage.EXPLORING:
+        bank.inverse_tolerance[lane] = 1.0 / exploring_tolerance(problem, run.orbit, run.allowance)
     bank.deadline[lane] = deadline(problem, run, bank.time[lane])
     bank.alarm[lane] = alarm(problem, run)
     if not problem.is_forced and bank.time[lane] > 0:

@@ -10,12 +10,12 @@ from .evidence.record import (
     resume_record,
     summarise,
 )
-from .rules.attractors import known_number
+from .rules.attractors import known_number, search_knows_a_torus
 from .rules.chaos import is_measured, lacking_efoldings, looks_chaotic
 from .rules.collapse import has_collapsed
 from .rules.fates import deaths_are_final, report_averages, review_fates, survivors
 from .rules.threshold import is_on_bifurcation
-from .rules.torus import is_torus, steady_spread
+from .rules.torus import is_torus, resembles_a_torus, steady_spread
 from .run import Action, Run, Stage, begin_measuring, has_ended
 from .schedules.pauses import paused, paused_in_chaos, shows_no_stretch
 from .verdict import begin_verdict
@@ -86,6 +86,10 @@ def _decide(problem: Problem, run: Run) -> Action:
         problem, orbit, record, fates
     ):
         return Action.STAY
+    if search_knows_a_torus(run.attractors) and resembles_a_torus(problem, orbit, record, fates):
+        _report(problem, run, Dynamics.QUASIPERIODIC)
+        if known_number(problem, run.attractors, run.verdict) >= 0:
+            return Action.FINISH
     if is_torus(problem, orbit, run.section, record, fates, has_ended(run)):
         return _report(problem, run, Dynamics.QUASIPERIODIC)
     if dimensions >= _FEWEST_DIMENSIONS and looks_chaotic(orbit, record, run.recurrence):

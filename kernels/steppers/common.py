@@ -1,6 +1,7 @@
 """What follows every step, whichever method took it."""
 
 from ..bank import Bank
+from ..limits import LAST_DIGIT
 from ..options import inlined
 from ..simd.lanes import (
     Lanes,
@@ -71,8 +72,10 @@ def orthogonalise(bank: Bank, with_rates: bool) -> None:
 def close_step(bank: Bank, step: Lanes, accepted: Mask) -> bool:
     """Move the clocks, widen the ranges, and say whether any lane needs attention."""
     time, deadline = bank.time[:], bank.deadline[:]
-    landed = accepted & (step >= deadline - time)
-    bank.time[:] = where(landed, deadline, where(accepted, time + step, time))
+    # Time moves by its last digit at least, or a step too short for it could never pass a switch.
+    moved = where(step > 0.0, maximum(step, abs(time) * LAST_DIGIT), 0.0)
+    landed = accepted & (moved >= deadline - time)
+    bank.time[:] = where(landed, deadline, where(accepted, time + moved, time))
     bank.last_step[:] = step
     steps = bank.steps[:] + 1.0
     bank.steps[:] = steps

@@ -26,6 +26,7 @@ _HALVINGS = 20
 _MOST_PIECES = 8  # of one edge; more is a degenerate stretch, such as a line of equilibria
 _NEUTRAL = 1e-11
 _BLUR = 64  # slivers
+_NUDGE = 1e-4 / np.pi  # of a cell
 
 # For each face: the entries of its signature. The rest are, by species, the roots it can invade.
 _ROOTS, _UNSTABLE, _STABLE_ROOTS, _INVADED = range(4)
@@ -130,6 +131,12 @@ def _edges(shape: tuple[int, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return np.concatenate(pairs), np.repeat(np.arange(len(shape)), [len(p) for p in pairs])
 
 
+def _off_round_numbers(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In order, and each a little lower: exactly on a fold, a pair of roots counts as one."""
+    values = np.sort(values)
+    return values - _NUDGE * np.diff(values, prepend=values[0])
+
+
 def bifurcations(
     model: Any,
     axes: Mapping[str, Any] | None = None,
@@ -157,7 +164,9 @@ def bifurcations_of(
     shape = tuple(study.grid.shape[axis] for axis in varied)
     if clash := set(names) & set(COLUMNS):
         raise SweepError(f"The result uses the name {clash.pop()!r} itself. Rename that parameter.")
-    grid = Grid({name: np.sort(values) for name, values in study.grid.swept.items()}, False, {})
+    grid = Grid(
+        {name: _off_round_numbers(values) for name, values in study.grid.swept.items()}, False, {}
+    )
     search = plan_search(study.with_grid(grid), guesses)
     places = np.column_stack(list(grid.columns(np.arange(grid.size)).values()))
     edges, along = _edges(shape)

@@ -30,7 +30,7 @@ from sweep.space.coordinates import in_own_units, phases
 from sweep.space.guesses import faces_of, on_face
 from sweep.space.placing import is_inside, sizes_of
 from sweep.space.siphons import members_of
-from sweep.space.space import space_of
+from sweep.space.space import seen_from, space_of
 from sweep.study.axes import sobol
 from sweep.study.study import Study
 
@@ -62,9 +62,8 @@ class Search:
         arrays = (np.full(shape, math.nan) for _ in Roots._fields[1:])
         roots = Roots(np.zeros(shape[:2], np.int64), *arrays)
         batch = Batch(study, chart, chart, cells, *symbol_values(study, cells)).with_chart(chart)
-        launch.equilibria(
-            batch.system, batch.constants, self.guesses, self.face_of_guess, roots, stop
-        )
+        constants = batch.constants_and_totals(batch.states[:, 0])
+        launch.equilibria(batch.system, constants, self.guesses, self.face_of_guess, roots, stop)
         if chart.holds:
             real = without_holds(roots.real, batch.values[HOLD][:, None, None, None], chart.holds)
             roots = roots._replace(real=real, imaginary=roots.imaginary + 0 * real)
@@ -110,6 +109,7 @@ def _chart_for(study: Study) -> Chart:
     space = min(
         spaces, key=lambda space: (space.keeps_sign.bit_count(), space.populations.bit_count())
     )
+    space = seen_from(space, model.initial)
     is_held = bool(is_inside(space, np.tile(model.initial, (cells.size, 1, 1)), values).all())
     return chart_of(model, space, is_held, adds_remainders=False)
 
@@ -171,6 +171,10 @@ def _dataset(search: Search, slots: list[tuple[int, int]], found: Arrays) -> xr.
     eigenvalues = -np.sort(-np.concatenate(list(parts), axis=-1), axis=-1)[..., : chart.visible]
     exists = ~np.isnan(found["state"]).all(axis=-1)
     threshold = _NEUTRAL * np.nan_to_num(np.abs(eigenvalues), posinf=0).max(axis=-1)
+    # A conserved total has an eigenvalue of 0, which leads to another total and so does not count.
+    is_lasting = eigenvalues.real >= -threshold[..., None]
+    is_stable = exists & ~(eigenvalues.real[..., 0] > threshold)
+    is_stable &= is_lasting.sum(axis=-1) <= chart.space.active_totals
     # Where rates depend on ratios, it matters in what proportion two absent species come back.
     invaders = [members_of(each)[0] for each in chart.species if not each & chart.followers]
     is_absent = ~np.isnan(invasion[..., invaders])
@@ -179,7 +183,7 @@ def _dataset(search: Search, slots: list[tuple[int, int]], found: Arrays) -> xr.
         "singular": (is_singular, (), "there is no Jacobian, and stability is not decided"),
         "exists": (exists, (), "the equilibrium exists"),
         "stable": (
-            (eigenvalues.real[..., 0] < -threshold) & ~is_singular,
+            is_stable & ~is_singular,
             (),
             "every eigenvalue is negative",
         ),

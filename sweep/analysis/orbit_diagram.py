@@ -26,7 +26,7 @@ from sweep.running.jobs import alone
 from sweep.running.judging import judged
 from sweep.running.tracing import trace
 from sweep.schema.variables import DYNAMICS
-from sweep.space.coordinates import in_own_units, phases
+from sweep.space.coordinates import carried, in_own_units, phases
 from sweep.space.placing import Fit, fitted
 from sweep.space.probe import Floats
 from sweep.study.axes import finite_values
@@ -35,7 +35,6 @@ from sweep.study.study import Study
 
 _BLOCK_CELLS = 128
 _NUDGE = 1e-4  # so that a carried equilibrium that has lost its stability is left
-_DEEPEST = -700.0  # a logarithm: a carried density stays a positive number
 _CROSSINGS = {"up": 1, "down": -1}
 
 Found = dict[str, NDArray[Any]]
@@ -46,9 +45,7 @@ def _carried_state(batch: Batch, results: Results, first: Floats) -> Floats:
     chart, n = batch.chart, batch.chart.visible
     if results.dynamics[0, 0] in NO_ATTRACTOR:
         return first
-    point = in_own_units(
-        chart, np.maximum(results.point[0, 0], np.where(chart.is_logarithm, _DEEPEST, -math.inf))
-    )
+    point = carried(chart, results.point[0, 0])
     size = np.where(chart.is_logarithm[:n], point, np.abs(point) + np.abs(first))
     state = np.where(
         results.survives[0, 0, :n], point + _NUDGE * np.cos(np.arange(n)) * size, RARE * first

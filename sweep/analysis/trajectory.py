@@ -35,6 +35,7 @@ DEFAULT_SAMPLES = 4000
 
 _PERIODS_SHOWN = 3
 _EFOLDINGS_SHOWN = 15.0
+_AT_REST = 0.003  # of a variable's range
 _CLEAR_FALL = 5.0  # e-foldings
 
 
@@ -103,6 +104,15 @@ def _path(
     return _as_dataset(batch, times, states, lyapunov)
 
 
+def _time_to_rest(batch: Batch, most: float, stop: StopFlag) -> float:
+    """Where no rate of decay tells it, as at the end of an outbreak."""
+    times = np.append(0, np.geomspace(1e-15 * most, most, 300))
+    states = _from_the_start(batch, times, None, stop).state.values
+    moves = np.abs(states - states[-1]) > _AT_REST * np.ptp(states, axis=0)
+    moves = moves[:, ~moves[-2]].any(axis=1)  # A running total may never rest.
+    return min(most, 1.5 * float(times[moves].max(initial=0))) or most
+
+
 def follow(
     study: Study, duration: float | None, samples: int, settled: bool, stop: StopFlag
 ) -> xr.Dataset:
@@ -113,6 +123,8 @@ def follow(
     fate = alone(judged(batch), stop)[0]
     if not settled:
         span = natural_span(fate, False) + float(batch.inputs_end[0])
+        if fate.dynamics[0, 0] == Dynamics.EQUILIBRIUM and fate.exponent[0, 0, 0] == 0:
+            span = _time_to_rest(batch, span, stop)
         return _from_the_start(batch, np.linspace(0, span, samples), fate, stop)
     # Only the phase of the forcing matters, and without any the clock starts again.
     first = float(fate.point_time[0, 0] % batch.period[0]) if batch.chart.space.is_forced else 0.0

@@ -91,6 +91,16 @@ def check_method(chart: Chart, method: str, tolerance: float) -> None:
         )
 
 
+def most_exact_method(chart: Chart, tolerance: float) -> str:
+    """One whose order rises with the digits wanted, if the model allows."""
+    for name, stepper in STEPPERS.items():
+        if stepper.jet_orders and not obstacle(
+            program_of(chart.equations), stepper.jet_orders(tolerance)[0]
+        ):
+            return name
+    return FOR_ANY_MODEL
+
+
 @functools.lru_cache(maxsize=256)
 def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8) -> System:
     space, logarithms = chart.space, chart.equations.logarithms

@@ -13,7 +13,7 @@ from sweep.dataset.labels import counted
 from sweep.dataset.provenance import versions_in
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.models.model import Model
-from sweep.space.space import general_space
+from sweep.space.space import general_space, has_populations
 
 # What one survivor does, and what several do.
 DOING = {
@@ -41,7 +41,7 @@ class Fate:
     def words(self, model: Model, knows_groups: bool = True) -> str:
         """The first release did not know groups, and called their members survivors."""
         space = general_space(model)
-        can_die = space.populations if knows_groups else model.populations
+        can_die = has_populations(model) if knows_groups else model.populations
         if self.dynamics in NO_ATTRACTOR or not (can_die or self.dead):
             return self.dynamics.name.lower().replace("_", " ")
         living = [

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +14,12 @@ from sweep.compiler.program import program_of
 from sweep.compiler.system import system_of
 from sweep.kernels.launch import System
 from sweep.models.expressions import Expr, evaluate
+from sweep.models.model import Model
 from sweep.space import coordinates, placing
 from sweep.space.cases import cases_of
 from sweep.space.chart import HOLD, Chart, chart_of
 from sweep.space.probe import Floats
-from sweep.space.space import space_of
+from sweep.space.space import TYPED_SUM, Space, opened, space_of
 from sweep.space.timing import timing_of
 from sweep.study.study import Study
 
@@ -50,6 +52,19 @@ class Batch:
         for column, expr in enumerate(expressions):
             constants[:, column] = evaluate(expr, self.values)
         return constants
+
+    def constants_and_totals(self, first: Floats) -> Floats:
+        """For Newton's method, which keeps the conserved totals of `first`, by cell and variable."""
+        chart = self.chart
+        if not (totals := chart.space.active_totals):
+            return self.constants
+        table = np.zeros((self.count, totals, chart.size + 1))
+        weights = placing.weights_of(chart.model, chart.space, self.values, self.count, True)
+        table[..., : chart.visible], table[..., -1] = (
+            weights,
+            (weights * first[:, None]).sum(axis=-1),
+        )
+        return np.hstack([self.constants, table.reshape(self.count, totals * (chart.size + 1))])
 
     @functools.cached_property
     def period(self) -> Floats:
@@ -98,17 +113,38 @@ def symbol_values(
     return values | limits, inputs_end, states
 
 
-def batches_of(study: Study, cells: NDArray[np.intp]) -> list[Batch]:
-    model, timing = study.model, timing_of(study.model)
-    values, inputs_end, states = symbol_values(study, cells)
-    own = study.with_starts(np.array([model.initial])).states(study.values(cells), cells.size)[:, 0]
-    members = defaultdict(list)
-    for case, places in cases_of(model).of(values, cells.size).items():
+def _by_space(
+    model: Model, values: dict[Expr, Floats], guides: Floats
+) -> Iterator[tuple[Space, Space, NDArray[np.intp]]]:
+    """Each settled space with its live one, and its cells. `guides` are starts that tell a simplex
+    from a bound."""
+    for case, places in cases_of(model).of(values, len(guides)).items():
         space = space_of(model, case)
-        live = space_of(model, case, True) if timing.inputs else space
+        live = space_of(model, case, True) if timing_of(model).inputs else space
+        if not (space.simplices or live.simplices):
+            yield space, live, places
+            continue
+        sums = [
+            guides[places][..., s].sum(axis=-1).min(axis=1)
+            for s in space.simplices + live.simplices
+        ]
+        are_below, count = np.column_stack(sums) < 1 - TYPED_SUM, len(space.simplices)
+        for row in np.unique(are_below, axis=0).tolist():
+            chosen = places[(are_below == row).all(axis=1)]
+            yield opened(space, tuple(row[:count])), opened(live, tuple(row[count:])), chosen
+
+
+def batches_of(study: Study, cells: NDArray[np.intp]) -> list[Batch]:
+    model, fit = study.model, study.starts.fit
+    values, inputs_end, states = symbol_values(study, cells)
+    own = states
+    if fit != placing.Fit.NOTHING:
+        own = study.with_starts(np.array([model.initial])).states(study.values(cells), cells.size)
+    members = defaultdict(list)
+    for space, live, places in _by_space(model, values, own):
         its_values = {symbol: column[places] for symbol, column in values.items()}
         states[places] = placing.fitted(
-            model, space, states[places], its_values, own[places], study.starts.fit
+            model, space, states[places], its_values, own[places, 0], fit
         )
         is_inside = placing.is_inside(space, states[places], its_values)
         for is_held in np.unique(is_inside).tolist():

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.compiler.system import most_exact_method
 from sweep.dataset.derive import derive
 from sweep.kernels.codes import Dynamics, Status
 from sweep.running.batches import Batch, batches_of
@@ -12,13 +13,11 @@ from sweep.running.jobs import Job
 from sweep.running.judging import judged
 from sweep.running.reading import as_judged, withdraw
 from sweep.running.shadowing import made_by_error
+from sweep.running.unforced import without_idle_forcing
 from sweep.schema.declaration import Arrays
 from sweep.space.chart import ungrouped
 from sweep.study.settings import TIGHTEST
 from sweep.study.study import Study
-
-# Of the tolerance: for a cell whose orbit magnifies the stepper's error.
-_MORE_CAREFUL = 1e-3
 
 
 def _second_tries(
@@ -27,19 +26,21 @@ def _second_tries(
     tries, cells = [], np.flatnonzero((status == Status.NOT_FINITE).any(axis=1))
     if cells.size and (plain := ungrouped(batch.chart)) is not None:
         tries.append((cells, batch.take(cells).with_chart(plain)))
-    if (tolerance := batch.study.settings.tolerance) > 2 * TIGHTEST:
-        cells = np.flatnonzero(is_doubted.any(axis=1))
+    cells = np.flatnonzero(is_doubted.any(axis=1))
+    if cells.size and batch.study.settings.tolerance > TIGHTEST:
+        method = most_exact_method(batch.chart, TIGHTEST)
         tries.append(
             (
                 cells,
-                batch.take(cells).with_settings(tolerance=max(_MORE_CAREFUL * tolerance, TIGHTEST)),
+                batch.take(cells).with_settings(method=method, tolerance=TIGHTEST),
             )
         )
-    return [(cells, again) for cells, again in tries if cells.size]
+    return tries
 
 
 def _batch_job(batch: Batch) -> Job[Arrays]:
     results, starts = yield from judged(batch)
+    yield from without_idle_forcing(batch, results)
     is_made_up = yield functools.partial(made_by_error, batch, results)
     # The same error can hold an orbit on a cycle that seems to repel.
     is_doubted = is_made_up | (results.status == Status.UNSTABLE) & (

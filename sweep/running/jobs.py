@@ -12,6 +12,7 @@ from sweep.kernels.cells import Cells
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.pool import Pool
 from sweep.kernels.steppers.registry import STEPPERS
+from sweep.models.expressions import Expr
 from sweep.space.chart import Chart
 from sweep.space.guesses import search_guesses
 from sweep.study.settings import Settings
@@ -31,6 +32,7 @@ class Setup(NamedTuple):
     budget: launch.Budget
     exponents: int
     room: int
+    never_negative: frozenset[Expr]
     starts: tuple[int, ...]  # how many in all, how many are the cell's own, and the interior one
 
 
@@ -74,7 +76,11 @@ def budget_of(settings: Settings) -> launch.Budget:
 
 
 def _new_pool(setup: Setup) -> Pool[Any]:
-    guesses = search_guesses(setup.chart) if setup.room else np.empty((0, setup.chart.size))
+    guesses = (
+        search_guesses(setup.chart, setup.never_negative)
+        if setup.room
+        else np.empty((0, setup.chart.size))
+    )
     return Pool(setup.system, setup.budget, setup.exponents, setup.room, guesses)
 
 

@@ -61,7 +61,10 @@ def _setup(batch: Batch, given: Cells) -> Setup:
     tangents = columns if settings.exponents > 1 or chart.space.is_forced else 1
     budget = dataclasses.replace(budget_of(settings), exponents=tangents)
     starts = given.initial.shape[1], given.starts, given.interior_start
-    return Setup(chart, batch.system, budget, columns, batch.study.search_room, starts)
+    never_negative = frozenset(s for s, column in batch.values.items() if (column >= 0).all())
+    return Setup(
+        chart, batch.system, budget, columns, batch.study.search_room, never_negative, starts
+    )
 
 
 def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
@@ -72,7 +75,7 @@ def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
     # Beside a root the totals would be others, and an angle's count of turns would be wrong.
     interior = -1 if chart.space.active_totals or chart.circles else interior
     given = Cells(
-        batch.constants,
+        batch.constants_and_totals(coordinates.in_own_units(chart, starts[:, 0])),
         np.where(np.isfinite(batch.period), batch.period, 1.0),
         coordinates.pace(chart, batch.states[:, 0], batch.values),
         np.concatenate([starts, _search_starts(batch, starts[:, 0])], axis=1),

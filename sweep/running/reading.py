@@ -16,7 +16,7 @@ from sweep.space import coordinates
 from sweep.space.placing import by_cell, sizes_of
 from sweep.space.probe import Floats
 from sweep.space.siphons import members_of
-from sweep.space.space import general_space
+from sweep.space.space import has_populations
 
 Flags = NDArray[np.bool_]
 
@@ -67,7 +67,7 @@ def _mark_empty_amounts(batch: Batch, results: Results) -> None:
         array[..., :n][is_amount & (-least < array[..., :n]) & (array[..., :n] < 0)] = 0.0
     at_rest = (results.dynamics == Dynamics.EQUILIBRIUM)[..., None]
     is_empty = at_rest & is_amount & (np.abs(results.mean[..., :n]) < least)
-    if not (is_empty.any() and general_space(chart.model).populations):
+    if not (is_empty.any() and has_populations(chart.model)):
         return
     known: dict[Any, Any] = {symbol: column[:, None] for symbol, column in batch.values.items()}
     for _ in np.flatnonzero(is_amount):
@@ -128,5 +128,4 @@ def as_judged(batch: Batch, results: Results, starts: Floats) -> Judged:
     has_attractor = ~np.isin(results.dynamics, NO_ATTRACTOR)[..., None]
     results.point[has_attractor & ~results.survives & chart.is_logarithm] = ABSENT
     results = results._replace(**{name: getattr(results, name)[..., :n] for name in _BY_VARIABLE})
-    has_populations = bool(general_space(chart.model).populations)
-    return Judged(results, drift, starts, chart.is_logarithm[:n], has_populations)
+    return Judged(results, drift, starts, chart.is_logarithm[:n], has_populations(chart.model))

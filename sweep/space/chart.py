@@ -16,11 +16,11 @@ from sweep.kernels.limits import MAX_VARIABLES
 from sweep.models.expressions import TIME, Expr
 from sweep.models.model import Model
 from sweep.models.structure import per_head
-from sweep.space.algebra import rewritten
+from sweep.space.algebra import affine, rewritten
 from sweep.space.angles import Angle, Circle, on_circles
 from sweep.space.region import Bound, as_bound
 from sweep.space.removable import with_factors
-from sweep.space.siphons import mask_of, members_of, needs_of
+from sweep.space.siphons import flags_of, mask_of, members_of, needs_of
 from sweep.space.space import Space
 
 HOLD = sympy.Symbol("k")  # a rate, chosen for each cell
@@ -65,7 +65,7 @@ class Chart:
         return len(self.circles) + len(self.simplices)
 
     def flags(self, mask: int) -> NDArray[np.bool_]:
-        return np.array([mask >> i & 1 for i in range(self.size)], bool)
+        return flags_of(mask, self.size)
 
     @functools.cached_property
     def is_logarithm(self) -> NDArray[np.bool_]:
@@ -145,9 +145,10 @@ def chart_of(
         _with_circles(circles, symbols, rates)
 
     simplices, remainders = list(space.simplices if is_held else ()), []
-    # Alone and unforced, a frequency only goes to its bound, and never has to come back.
-    may_return = is_held and adds_remainders and n - space.passive.bit_count() + space.is_forced > 1
-    for bound in sorted(space.closed_bounds, key=lambda b: -len(b.members)) if may_return else ():
+    # Logistic growth by itself goes straight to its bound, and needs no help there.
+    alone = per_head(rates[0], symbols[0]) if n == 1 and not space.is_forced else None
+    is_wanted = is_held and adds_remainders and (alone is None or affine(alone, symbols) is None)
+    for bound in sorted(space.closed_bounds, key=lambda b: -len(b.members)) if is_wanted else ():
         is_free = all(set(bound.members).isdisjoint(simplex) for simplex in simplices)
         if is_free and len(symbols) < MAX_VARIABLES and _with_remainder(bound, symbols, rates):
             remainders.append(bound)
@@ -163,7 +164,7 @@ def chart_of(
             fed |= (per_head(rates[i], symbols[i]) is None) << i
     species = tuple(each for each in space.species if not each & ~logarithms)
     named = [model.variables.index(name) for name in model.grouped]
-    alone = [i for i in members_of(fed) if space.siphons.largest(1 << i)]
+    lone = [i for i in members_of(fed) if space.siphons.largest(1 << i)]
     return Chart(
         model=model,
         space=space,
@@ -174,7 +175,7 @@ def chart_of(
         simplices=tuple(simplices),
         passive=space.passive | mask_of([angle.variable for angle in circles]),
         fed=fed,
-        may_run_out=fed & (own | mask_of(named) | mask_of(alone)),
+        may_run_out=fed & (own | mask_of(named) | mask_of(lone)),
         species=species,
     )
 

@@ -38,6 +38,8 @@ def total_weights(
 
 def count_totals(probe: Probe, variables: Sequence[int]) -> int:
     """How many sums of these variables are conserved, whatever the parameters' exact values."""
+    if not variables:
+        return 0
     values = {symbol: column[0] for symbol, column in probe.values.items()}
     rates = [probe.rates[i] for i in variables]
     changes = total_weights(probe.symbols, rates, probe.states(True, 1.5), values, 1)[1][0]

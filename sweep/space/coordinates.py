@@ -22,6 +22,7 @@ from sweep.space.siphons import members_of
 _HOLD_SHARE = 0.5 / math.e**0.25
 # Of a density: its own terms are then lost beside the others in its growth rate.
 _VANISHING = 1e-30
+_DEEPEST = -700.0
 
 
 def _known(chart: Chart, states: Floats, values: Values) -> dict[Any, Any]:
@@ -74,6 +75,13 @@ def in_own_units(chart: Chart, states: Floats) -> Floats:
     visible = states[..., : chart.visible]
     with np.errstate(over="ignore"):
         return np.where(chart.is_logarithm[: chart.visible], np.exp(visible), visible)
+
+
+def carried(chart: Chart, states: Floats) -> Floats:
+    """In own units, to be started from: a density stays a positive number, however deep it was."""
+    return in_own_units(
+        chart, np.maximum(states, np.where(chart.is_logarithm, _DEEPEST, -math.inf))
+    )
 
 
 def phases(chart: Chart, states: Floats, values: Values) -> dict[int, Floats]:

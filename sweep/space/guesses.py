@@ -3,17 +3,20 @@
 import functools
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from sweep.kernels.limits import ABSENT, MAX_GUESSES
+from sweep.models.expressions import Expr
 from sweep.models.structure import per_head
 from sweep.space.algebra import affine
 from sweep.space.chart import Chart
 from sweep.space.placing import even_shares, sizes_of
 from sweep.space.probe import Floats
-from sweep.space.siphons import Siphons
+from sweep.space.siphons import Siphons, members_of
 
 # With more faces, the search tries only those with one species, and with all or all but one.
 _MOST_FACES = 128
@@ -50,13 +53,44 @@ def on_face(chart: Chart, states: Floats, face: NDArray[np.bool_]) -> Floats:
         return np.where(chart.is_logarithm, np.maximum(np.log(whole), ABSENT), whole)
 
 
-def _has_one_root_on_a_face(chart: Chart) -> bool:
-    symbols = chart.equations.symbols
-    pairs = zip(chart.equations.rates, symbols, chart.is_logarithm, strict=True)
-    rates = [
-        per_head(rate, symbol) if is_logarithm else rate for rate, symbol, is_logarithm in pairs
-    ]
-    return all(rate is not None and affine(rate, symbols) is not None for rate in rates)
+def _only_falls(rate: Expr, is_positive: Callable[[Expr], bool]) -> bool:
+    """Whether every term is negative."""
+
+    def is_above(expr: Expr) -> bool:
+        if expr.is_Number:
+            return bool(expr > 0)
+        parts = [expr.base] if expr.is_Pow else expr.args
+        return (
+            is_positive(expr)
+            if expr.is_Symbol
+            else not expr.is_Function and all(map(is_above, parts))
+        )
+
+    return all(is_above(-term) for term in sympy.Add.make_args(rate))
+
+
+def _guesses_needed(chart: Chart, face: NDArray[np.bool_], never_negative: frozenset[Expr]) -> int:
+    """None where a population can only fall, and one where the rates per head are linear."""
+    symbols, solved = chart.equations.symbols, face & ~chart.flags(chart.passive)
+    gone = {
+        symbol: sympy.Integer(0)
+        for symbol, is_there in zip(symbols, face, strict=True)
+        if not is_there
+    }
+    positive = {
+        *never_negative,
+        *(symbols[i] for i in members_of(chart.space.keeps_sign)),
+    }
+    is_linear = True
+    for i in np.flatnonzero(solved):
+        rate = chart.equations.rates[i]
+        rate = per_head(rate, symbols[i]) if chart.is_logarithm[i] else rate
+        rate = None if rate is None else rate.xreplace(gone)
+        if rate is not None and _only_falls(rate, positive.__contains__):
+            return 0
+        is_linear &= rate is not None and affine(rate, symbols) is not None
+    is_small = chart.size - chart.passive.bit_count() - chart.holds <= 2
+    return 1 if is_linear else int(solved.sum()) * (_IN_A_PLANE if is_small else _BEYOND)
 
 
 def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
@@ -70,10 +104,13 @@ def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
 
 
 @functools.lru_cache(maxsize=256)
-def search_guesses(chart: Chart) -> Floats:
-    """None where a root would not keep the conserved totals, or could not attract."""
+def search_guesses(chart: Chart, never_negative: frozenset[Expr]) -> Floats:
+    """None where there is no root, or none could attract.
+
+    Knowing which parameters are `never_negative` only saves guesses that would fail.
+    """
     space, n = chart.space, chart.visible
-    if space.is_forced or space.active_totals or space.keeps_volume:
+    if space.is_forced or space.keeps_volume:
         return np.empty((0, chart.size))
     sizes, share = sizes_of(chart.model), even_shares(MAX_GUESSES, n)
     is_positive = chart.flags(space.keeps_sign)[:n]
@@ -84,9 +121,9 @@ def search_guesses(chart: Chart) -> Floats:
         states[:, angle.variable] = 2 * math.pi * share[:, angle.variable]
     states[0] = sizes
 
-    faces, active = _faces_to_search(chart), ~chart.flags(chart.passive)
-    each = _IN_A_PLANE if active.sum() - chart.holds <= 2 else _BEYOND
-    each *= not _has_one_root_on_a_face(chart)
-    most = MAX_GUESSES // len(faces)
-    counts = [min(max(each * (face & active).sum(), 1), most) for face in faces]
+    faces = _faces_to_search(chart)
+    counts = (
+        min(_guesses_needed(chart, face, never_negative), MAX_GUESSES // len(faces))
+        for face in faces
+    )
     return np.vstack([on_face(chart, states[:k], f) for k, f in zip(counts, faces, strict=True)])

@@ -16,10 +16,8 @@ from sweep.space.algebra import ONE, Values
 from sweep.space.conservation import total_weights
 from sweep.space.probe import Floats
 from sweep.space.siphons import members_of
-from sweep.space.space import Space
+from sweep.space.space import TYPED_SUM, Space
 
-# Of 1: frequencies are often typed to two digits, as 0.33 three times.
-_TYPED_SUM = 0.0101
 _FITTING_STEPS = 30
 _FITTED = 1e-10
 
@@ -60,7 +58,7 @@ def is_inside(space: Space, states: Floats, values: Values) -> NDArray[np.bool_]
     """By cell: whether all its starts are on the simplices and within the bounds."""
     inside = np.ones(len(states), bool)
     for members in space.simplices:
-        inside &= (np.abs(states[..., members].sum(axis=-1) - 1) <= _TYPED_SUM).all(axis=1)
+        inside &= (np.abs(states[..., members].sum(axis=-1) - 1) <= TYPED_SUM).all(axis=1)
     for bound in space.bounds:
         room = by_cell(bound.limit, values) * (1 + 1e-12) - states[..., bound.members].sum(axis=-1)
         inside &= (room >= 0).all(axis=1)
@@ -83,6 +81,18 @@ def within_frequencies(space: Space, states: Floats, values: Values, first: Floa
     return states
 
 
+def weights_of(model: Model, space: Space, values: Values, count: int, is_active: bool) -> Floats:
+    """By cell, conserved total and variable. `is_active`: only those without a running total."""
+    n, totals = len(model.variables), space.active_totals if is_active else space.totals
+    left_out = [angle.variable for angle in space.angles] + members_of(space.passive * is_active)
+    kept = [i for i in range(n) if i not in left_out]
+    samples = sizes_of(model)[:, None] * 10 ** (2 * even_shares(2 * n + 8, n).T - 1)
+    symbols, rates = list(model.variable_symbols.values()), [space.rates[i] for i in kept]
+    weights = np.zeros((count, totals, n))
+    weights[..., kept] = total_weights(symbols, rates, samples, values, count)[0][:, -totals:]
+    return weights
+
+
 def with_totals(
     model: Model, space: Space, states: Floats, values: Values, first: Floats
 ) -> Floats:
@@ -91,13 +101,7 @@ def with_totals(
     A variable that keeps its sign changes by a factor, so it stays positive, and rare if it was.
     """
     n, sizes = len(model.variables), sizes_of(model)
-    kept = [i for i in range(n) if i not in [angle.variable for angle in space.angles]]
-    samples = sizes[:, None] * 10 ** (2 * even_shares(2 * n + 8, n).T - 1)
-    symbols, rates = list(model.variable_symbols.values()), [space.rates[i] for i in kept]
-    weights = np.zeros((len(states), 1, space.totals, n))
-    weights[:, 0][..., kept] = total_weights(symbols, rates, samples, values, len(states))[0][
-        :, -space.totals :
-    ]
+    weights = weights_of(model, space, values, len(states), False)[:, None]
     is_positive = np.isin(np.arange(n), members_of(space.keeps_sign))
     wanted, states = weights @ first[:, None, :, None], states.copy()
     for _ in range(_FITTING_STEPS):

@@ -40,6 +40,8 @@ class Probe:
         self.values: dict[Expr, Any] = {TIME: random.choice(times, SAMPLES)}
         for symbol, value in typical.items():
             factor = 10 ** random.uniform(-decades, decades, SAMPLES)
+            # An amplitude of 1 is often the most that makes sense.
+            factor = np.minimum(factor, 1 / factor) if value == 1 and decades < 1 else factor
             # A share keeps to its side of 1.
             self.values[symbol] = (
                 value**factor if symbol in shares and value > 0 else value * factor

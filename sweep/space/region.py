@@ -118,11 +118,12 @@ def has_a_negative_side(probe: Probe, i: int) -> bool:
 
     Beyond a pole, such as that of S/(K + S), the equations mean nothing.
     """
-    depths = np.geomspace(1e-4, 1e8, 25) * probe.sizes[i]
+    depths = np.append(0, np.geomspace(1e-4, 1e8, 25)) * probe.sizes[i]
     states = np.tile(probe.states(True, 1.0), depths.size)
     states[i] = -np.repeat(depths, SAMPLES)
     rate = probe.at(states, [i])[0].reshape(depths.size, SAMPLES)
-    if np.isnan(rate[:-8]).any() or not ((rate[-1] > 0) & (rate < 0).any(axis=0)).any():
+    turns = (rate[0] >= 0) & (rate < 0).any(axis=0)
+    if np.isnan(rate[:-8]).any() or not (turns.any() and (rate[-1] > 0).all()):
         return False
     known = probe.known(states)
     divisors = (

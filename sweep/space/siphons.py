@@ -10,6 +10,9 @@ import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sweep.models.expressions import Expr, function_name
 from sweep.space.removable import through_zero
 
@@ -25,6 +28,10 @@ def members_of(mask: int) -> list[int]:
 
 def mask_of(members: Sequence[int]) -> int:
     return sum(1 << int(i) for i in members)
+
+
+def flags_of(mask: int, size: int) -> NDArray[np.bool_]:
+    return np.array([mask >> i & 1 for i in range(size)], bool)
 
 
 def _tidy(needs: Sequence[int]) -> Needs:

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,12 +20,15 @@ from sweep.space.angles import Angle, find_angle, repeats_in
 from sweep.space.cases import Case, cases_of
 from sweep.space.probe import SAMPLES, Probe
 from sweep.space.region import Bound
-from sweep.space.siphons import Siphons, mask_of, members_of, needs_of
+from sweep.space.siphons import Siphons, flags_of, mask_of, members_of, needs_of
 from sweep.space.timing import timing_of
 
 # Decades on each side of the typical parameters. Signs are judged near them, so that b - d keeps
 # its own: a cell where that fails is computed again. What limits a search must hold far away.
 _NEAR, _FAR = 0.02, 1.5
+
+# Of 1: frequencies are often typed to two digits, as 0.33 three times.
+TYPED_SUM = 0.0101
 
 
 @dataclass(frozen=True)
@@ -98,14 +102,35 @@ def _populations(model: Model, probe: Probe, declared: int, candidates: int) -> 
         candidates = found
 
 
+def _region(
+    model: Model, near: Probe, far: Probe, declared: int, turning: int, passive: int
+) -> tuple[int, list[Bound], list[tuple[int, ...]]]:
+    """The variables that keep their sign, the bounds, and the simplices."""
+    n, candidates = len(model.variables), region.candidate_bounds(near)
+    is_certain, may_keep_sign = flags_of(declared, n), (near.start >= 0) & ~flags_of(turning, n)
+    signs, bounds = region.invariant_region(near, may_keep_sign, is_certain, candidates)
+    eligible = np.flatnonzero(signs & ~flags_of(passive, n)).tolist()
+    simplices = conservation.simplices(far, model.variables, eligible)
+    shares = {i for s in (*simplices, *(b.members for b in bounds)) if len(s) > 1 for i in s}
+    signed = [
+        i
+        for i in eligible
+        if not (is_certain[i] or i in shares) and region.has_a_negative_side(far, i)
+    ]
+    if signed:
+        signs[signed] = False
+        signs, bounds = region.invariant_region(near, signs, is_certain, bounds)
+    # One variable below a parameter, as below a threshold, may have a life above it too.
+    bounds = [bound for bound in bounds if bound.limit == ONE or len(bound.members) > 1]
+    bounds = region.invariant_region(far, signs, signs, bounds)[1]
+    return mask_of(np.flatnonzero(signs).tolist()), bounds, simplices
+
+
 def _analysed(model: Model, case: Case, is_live: bool) -> Space:
     cases, timing, n = cases_of(model), timing_of(model), len(model.variables)
     rates = cases.applied(case, timing.live if is_live else timing.settled)
     near, far = _probes(model, case, rates, is_live)
     used = sympy.Tuple(*rates).free_symbols
-
-    def flags(mask: int) -> region.Flags:
-        return np.isin(np.arange(n), members_of(mask))
 
     def named(names: tuple[str, ...]) -> int:
         return mask_of([i for i, name in enumerate(model.variables) if name in names])
@@ -121,16 +146,7 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
     passive *= passive.bit_count() < n
     active = [i for i in range(n) if not passive >> i & 1]
 
-    may_keep_sign = (near.start >= 0) & ~flags(turning)
-    for i in np.flatnonzero(may_keep_sign & ~flags(declared | passive)):
-        may_keep_sign[i] = not region.has_a_negative_side(far, int(i))
-    candidates = region.candidate_bounds(near)
-    signs, bounds = region.invariant_region(near, may_keep_sign, flags(declared), candidates)
-    # One variable below a parameter, as below a threshold, may have a life above it too.
-    bounds = [bound for bound in bounds if bound.limit == ONE or len(bound.members) > 1]
-    bounds = region.invariant_region(far, signs, signs, bounds)[1]
-    keeps_sign = mask_of(np.flatnonzero(signs).tolist())
-
+    keeps_sign, bounds, simplices = _region(model, near, far, declared, turning, passive)
     barred = declared | passive | named(model.not_populations)
     barred |= mask_of([i for i in range(n) if rates[i] == 0 or model.species == {}])
     populations, siphons = _populations(model, near, declared, keeps_sign & ~barred)
@@ -150,13 +166,10 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         passive=passive,
         bounds=tuple(bounds),
         closed_bounds=tuple(b for b in bounds if b.limit == ONE and region.is_closed(far, b)),
-        simplices=tuple(
-            conservation.simplices(far, model.variables, members_of(keeps_sign & ~passive))
-        ),
-        totals=conservation.count_totals(near, members_of((1 << n) - 1 & ~turning) or [0])
-        * (turning.bit_count() < n),
-        active_totals=conservation.count_totals(near, active),
-        keeps_volume=conservation.keeps_volume(near, active, flags(populations).tolist()),
+        simplices=tuple(simplices),
+        totals=conservation.count_totals(near, members_of((1 << n) - 1 & ~turning)),
+        active_totals=conservation.count_totals(near, [i for i in active if not turning >> i & 1]),
+        keeps_volume=conservation.keeps_volume(near, active, flags_of(populations, n).tolist()),
     )
 
 
@@ -173,3 +186,32 @@ def space_of(model: Model, case: Case, is_live: bool = False) -> Space:
 def general_space(model: Model) -> Space:
     """At parameters like the defaults, but none of them 0."""
     return space_of(model, cases_of(model).general())
+
+
+def default_space(model: Model) -> Space:
+    cases = cases_of(model)
+    [case] = cases.of(cases.defaults, 1)
+    return space_of(model, case)
+
+
+@functools.lru_cache(maxsize=32)
+def has_populations(model: Model) -> bool:
+    return bool(general_space(model).populations or default_space(model).populations)
+
+
+@functools.lru_cache(maxsize=256)
+def opened(space: Space, are_below: tuple[bool, ...]) -> Space:
+    """For starts below these simplices. Each is then a bound: one frequency has been left out."""
+    below = [
+        Bound(s, ONE) for s, is_below in zip(space.simplices, are_below, strict=True) if is_below
+    ]
+    return dataclasses.replace(
+        space,
+        simplices=tuple(s for s in space.simplices if Bound(s, ONE) not in below),
+        bounds=tuple(dict.fromkeys([*space.bounds, *below])),
+        closed_bounds=tuple(dict.fromkeys([*space.closed_bounds, *below])),
+    )
+
+
+def seen_from(space: Space, start: Sequence[float]) -> Space:
+    return opened(space, tuple(sum(start[i] for i in s) < 1 - TYPED_SUM for s in space.simplices))

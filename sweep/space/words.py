@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable
 
-import sympy
-
-from sweep.models.expressions import Expr
+from sweep.models.expressions import Expr, evaluate
 from sweep.models.model import Model
 from sweep.space.cases import cases_of
 from sweep.space.siphons import members_of
-from sweep.space.space import space_of
+from sweep.space.space import default_space, seen_from
 from sweep.space.timing import timing_of
 
 
@@ -22,15 +20,13 @@ def species_name(model: Model, members: Iterable[int]) -> str:
 def state_space(model: Model) -> list[str]:
     """A line for each finding, at the default parameters."""
     cases, timing = cases_of(model), timing_of(model)
-    [case] = cases.of(cases.defaults, 1)
-    space = space_of(model, case)
-    own = {symbol: sympy.Symbol(name) for name, symbol in model.parameter_symbols.items()}
+    space = seen_from(default_space(model), model.initial)
 
     def names(members: Iterable[int], between: str = ", ") -> str:
         return between.join(model.variables[i] for i in members)
 
     def shown(expr: Expr) -> str:
-        return str(sympy.N(expr.xreplace(own), 6)) if expr.free_symbols else f"{float(expr):g}"
+        return f"{float(evaluate(expr, cases.defaults)):g}"
 
     clocks = [clock.index for clock in timing.clocks]
     groups = [

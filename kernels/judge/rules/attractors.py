@@ -15,7 +15,7 @@ MAX_ATTRACTORS = 100
 
 # Of the scale, and times the tolerance: two roots within either are one, found twice.
 _SAME_POINT, _SAME_POINT_TOLERANCES = 1e-6, 100.0
-# The same, for members of a family: the stepper's error moves a conserved total.
+# The same, where the stepper's error stays in the root: in a conserved total, or under forcing.
 _SAME_MEMBER = 1e-3
 # Of the scale: extremes this close agree, however small the oscillation.
 _SAME_EXTREME = 1e-4
@@ -54,7 +54,7 @@ def _same_extent(problem: Problem, one: Verdict, other: Verdict, i: int) -> bool
     low, high = min(one.low[i], other.low[i]), max(one.high[i], other.high[i])
     shift = max(abs(one.low[i] - other.low[i]), abs(one.high[i] - other.high[i]))
     if one.dynamics == Dynamics.EQUILIBRIUM:
-        same = _SAME_MEMBER if one.neutral else _SAME_POINT
+        same = _SAME_MEMBER if one.neutral or problem.is_forced else _SAME_POINT
         return shift <= max(same, _SAME_POINT_TOLERANCES * problem.tolerance) * scale
     if shift <= _SAME_EXTREME * scale:
         return True
@@ -120,6 +120,14 @@ def attractor_number(problem: Problem, attractors: Attractors, verdict: Verdict)
     _remember(verdict, attractors.found[attractors.count], problem.variables)
     attractors.count += 1
     return attractors.count - 1
+
+
+@kernel
+def search_knows_a_torus(attractors: Attractors) -> bool:
+    for index in range(attractors.count):
+        if attractors.found[index].dynamics == Dynamics.QUASIPERIODIC:
+            return attractors.is_searching
+    return False
 
 
 @kernel

@@ -55,6 +55,8 @@ _LEAST_DECLINE = 1e-12
 _DOUBTFUL_DECLINE = 1e5
 # Of the fastest rate: a population with less effect may only seem to rest, because it is so rare.
 _FAINT = 1e-4
+# Steps: most starts have settled by then, and are spared the look at such populations.
+_SLOW = 600
 
 
 class Rest(Struct):
@@ -226,14 +228,16 @@ def reached_equilibrium(problem: Problem, orbit: Orbit, rest: Rest, verdict: Ver
     distance = _distance_to_root(problem, orbit) if is_quiet else math.inf
     if not distance <= _REACH:
         reset_rest(rest, orbit.time)
-    if _examine(problem, orbit, rest, verdict, distance) != Trend.FALLS:
-        return False
-    if verdict.neutral > problem.totals and _marked_the_faint(problem, orbit):
-        trend = _examine(problem, orbit, rest, verdict, _distance_to_root(problem, orbit))
-        if trend == Trend.UNCLEAR:
-            return False
-        if trend == Trend.FLAT:  # They do rest.
+    trend = _examine(problem, orbit, rest, verdict, distance)
+    is_doubtful = verdict.neutral > problem.totals if trend == Trend.FALLS else orbit.steps > _SLOW
+    if is_quiet and is_doubtful and _marked_the_faint(problem, orbit):
+        without = _examine(problem, orbit, rest, verdict, _distance_to_root(problem, orbit))
+        if without != Trend.FLAT:
+            trend = without
+        elif trend == Trend.FALLS:  # They do rest.
             _is_quiet(problem, orbit)
             _examine(problem, orbit, rest, verdict, _distance_to_root(problem, orbit))
+    if trend != Trend.FALLS:
+        return False
     report_absent(problem, orbit, verdict)
     return totals_have_stopped(problem, orbit, verdict)

@@ -7,7 +7,7 @@ from ...codes import Dynamics
 from ...groups import NO_RATE, growth_when_rare, rare_spectrum
 from ...newton import NEUTRAL_RATE
 from ...options import kernel
-from ...problem import Problem, fastest_rate, linearise, own_units, set_free
+from ...problem import Problem, fastest_rate, is_absent, linearise, own_units, set_free
 from ..orbit import Orbit, width
 from ..verdict import Verdict, add_dying, add_exponent, add_passive, add_survivor, begin_verdict
 from .dying import REMOVAL
@@ -84,7 +84,8 @@ def report_absent(problem: Problem, orbit: Orbit, verdict: Verdict) -> None:
     for i in range(problem.variables):
         if orbit.absent[i] and problem.is_fed[i]:
             growth = growth_when_rare(problem, orbit.absent, i)
-            verdict.growth[i] = growth if abs(growth) < NO_RATE else math.nan
+            never_was = is_absent(problem, orbit.initial, i)
+            verdict.growth[i] = growth if abs(growth) < NO_RATE and never_was else math.nan
     _add_rare_exponents(problem, orbit, verdict, True)
 
 

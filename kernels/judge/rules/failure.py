@@ -3,6 +3,8 @@
 import math
 
 from ...codes import Dynamics, Status
+from ...exhaustion import is_refilling
+from ...limits import LAST_DIGIT
 from ...options import kernel
 from ...problem import Problem, linearise, own_units
 from ..orbit import Orbit
@@ -36,9 +38,14 @@ def _is_unbounded(problem: Problem, orbit: Orbit) -> bool:
 
 
 @kernel
-def _has_stalled(orbit: Orbit) -> bool:
-    stands_still = orbit.time - orbit.window.time <= _STALLED * orbit.time
-    return stands_still and orbit.steps - orbit.window.steps >= _STALL_STEPS
+def _has_stalled(problem: Problem, orbit: Orbit) -> bool:
+    steps = orbit.steps - orbit.window.steps
+    stands_still = (
+        orbit.time - orbit.window.time <= (_STALLED + 2 * LAST_DIGIT * steps) * orbit.time
+    )
+    if not (stands_still and steps >= _STALL_STEPS):
+        return False
+    return not is_refilling(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
 
 
 @kernel
@@ -62,7 +69,7 @@ def _runs_away(problem: Problem, orbit: Orbit) -> bool:
 def breakdown(problem: Problem, orbit: Orbit, verdict: Verdict) -> Status:
     """BLOW_UP or NOT_FINITE, with a verdict; or NOT_COMPUTED if the integration is sound."""
     is_unbounded = _is_unbounded(problem, orbit)
-    if not (is_unbounded or _has_stalled(orbit)):
+    if not (is_unbounded or _has_stalled(problem, orbit)):
         return Status.NOT_COMPUTED
     diverges = is_unbounded or _runs_away(problem, orbit)
     dynamics = Dynamics.DIVERGED if diverges else Dynamics.UNDETERMINED

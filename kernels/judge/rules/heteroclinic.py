@@ -32,6 +32,8 @@ _MOST_IN_ONE_DIP = _DOUBLINGS / 2
 class Dips(Struct):
     """For each population, the deepest dip from which it came back."""
 
+    since: float  # the time at which the first one came back
+    last_high: Vector  # a time at which it was near its peak
     trough: Vector  # of the dip that it is in now
     depth: Vector
     time: Vector
@@ -40,7 +42,9 @@ class Dips(Struct):
 
 @kernel
 def reset_dips(problem: Problem, dips: Dips) -> None:
+    dips.since = math.inf
     for i in range(problem.variables):
+        dips.last_high[i] = 0.0
         dips.trough[i], dips.depth[i], dips.time[i], dips.doublings[i] = math.inf, 0.0, 0.0, 0.0
 
 
@@ -51,7 +55,10 @@ def note_dips(problem: Problem, orbit: Orbit, dips: Dips) -> None:
         peak = orbit.all_time.high[i]
         depth = peak - dips.trough[i]
         came_back = depth > _SHALLOWEST and peak - extent.high[i] < _RECOVERED * depth
+        if peak - extent.high[i] < _RECOVERED * _SHALLOWEST:
+            dips.last_high[i] = time
         if problem.is_population[i] and came_back:
+            dips.since = min(dips.since, time)
             if depth > _DEEPER * dips.depth[i]:
                 keeps_pace = depth * dips.time[i] > _KEEPS_PACE * dips.depth[i] * time
                 doublings = min(np.log2(depth / dips.depth[i]), _MOST_IN_ONE_DIP)
@@ -72,8 +79,9 @@ def reached_heteroclinic(problem: Problem, orbit: Orbit, dips: Dips, verdict: Ve
     begin_verdict(problem, orbit, verdict, Dynamics.HETEROCLINIC, orbit.state, orbit.time)
     for i in range(problem.variables):
         fall = orbit.all_time.high[i] - orbit.state[i]
-        never_left = fall < _SHALLOWEST and not orbit.absent[i]
-        verdict.survives[i] = not problem.is_population[i] or dips.depth[i] > 0 or never_left
+        # A slow population is in the cycle too, though its dips have not been so deep.
+        takes_part = (fall < _SHALLOWEST or dips.last_high[i] >= dips.since) and not orbit.absent[i]
+        verdict.survives[i] = not problem.is_population[i] or dips.depth[i] > 0 or takes_part
         if not (verdict.survives[i] or orbit.absent[i]):
             verdict.growth[i] = -fall / orbit.time
     return True

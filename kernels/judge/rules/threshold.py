@@ -14,8 +14,8 @@ from .dying import REMOVAL
 
 # E-foldings: the densities that are tried lie so far apart, from so far below the orbit's own.
 _RUNG, _LOWEST_RUNG = 3.0, -24.0
-# The same: one too rare for its growth to show is tried up to so far above.
-_HIGHEST_RUNG = 60.0
+# Log densities: one too rare for its growth to show is tried over all this range.
+_RAREST, _DENSEST = -120.0, 60.0
 
 # Of the model's fastest rate: a population with less effect on any rate is on the boundary.
 _FAINT = 1e-2
@@ -25,7 +25,7 @@ _SLOW_STEPS = 80
 _NEARBY = 1.0
 # Of the fastest rate: what rounding leaves of a zero eigenvalue. A real one belongs to a multiple
 # root, which is known to half the digits.
-_REAL_ZERO, _COMPLEX_ZERO = 1e-7, 1e-10
+_REAL_ZERO, _COMPLEX_ZERO = 1e-6, 1e-10
 
 
 class Trend(IntEnum):
@@ -41,16 +41,20 @@ def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float
     They change ever more slowly, so the others are at rest beside them. `scratch.point` is the
     root without them, and `scratch.dying` all that it lacks.
     """
-    n, scratch, shift, unseen = problem.variables, problem.scratch, _LOWEST_RUNG, 0
+    n, scratch, highest, unseen = problem.variables, problem.scratch, -math.inf, 0
     point, scale = scratch.guess, scratch.scale
     copy(scratch.point, point, n)
     copy(orbit.scale, scale, n)
     for i in range(n):
         unseen |= int(marginal[i]) << i
-    while shift <= 0 or (unseen and shift < _HIGHEST_RUNG):
+        highest = max(highest, orbit.state[i] if marginal[i] else -math.inf)
+    shift = max(_LOWEST_RUNG, _RAREST - highest)
+    while shift <= 0 or (unseen and highest + shift < _DENSEST):
         for i in range(n):
             if marginal[i]:
                 point[i] = orbit.state[i] + shift
+            elif scratch.dying[i] and problem.is_population[i]:
+                point[i] = min(point[i], -REMOVAL)
         set_free(problem, scratch.dying, -1)
         if not search(problem, orbit.constants, point, scale):
             return Trend.FLAT if shift > 0 else Trend.UNCLEAR
@@ -68,11 +72,13 @@ def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float
 @kernel
 def _came_to_a_root(problem: Problem, orbit: Orbit, speed: float) -> bool:
     """Move `scratch.point` there, and linearise."""
-    scratch = problem.scratch
+    scratch, last = problem.scratch, _NEARBY
     for _ in range(_SLOW_STEPS):
         linearise(problem, orbit.constants, scratch.point, orbit.scale, 0.0)
-        if not newton_step(problem, _COMPLEX_ZERO * fastest_rate(problem)) < _NEARBY:
+        size = newton_step(problem, _COMPLEX_ZERO * fastest_rate(problem))
+        if not size < last:  # Rounding has taken over.
             break
+        last = size
         for row in range(scratch.algebra.size):
             i = scratch.free[row]
             scratch.point[i] += scratch.algebra.vector[row] * orbit.scale[i]
@@ -90,8 +96,13 @@ def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
     n, scratch, algebra = problem.variables, problem.scratch, problem.scratch.algebra
     if problem.is_forced:
         return False
-    linearise(problem, orbit.constants, orbit.state, orbit.scale, 0.0)
+    # Where every rate has died down, the start still shows the time scale.
+    for i in range(n):
+        scratch.point[i] = orbit.state[i] if problem.is_population[i] else orbit.initial[i]
+    linearise(problem, orbit.constants, scratch.point, orbit.scale, 0.0)
     speed = max(fastest_rate(problem), orbit.pace, TINY)
+    linearise(problem, orbit.constants, orbit.state, orbit.scale, 0.0)
+    speed = max(fastest_rate(problem), speed)
     for i in range(n):
         is_faint = problem.is_population[i] and largest_effect(problem, i) < _FAINT * speed
         scratch.dying[i] = orbit.absent[i] or (is_faint and not problem.is_follower[i])

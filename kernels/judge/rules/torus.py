@@ -13,6 +13,8 @@ from .fates import Fates
 _RETURNS = 2000
 # Returns: at the horizon there will be no more, and these must do.
 _RETURNS_AT_HORIZON = 500
+# Returns: enough to recognise a torus that the cell has already shown.
+_RECOGNISED = 100
 # E-foldings over the record: shear alone lengthens a tangent in proportion to time.
 _MOST_STRETCH = 6.0
 # Of its size: the set of returns may move this much between the halves, as its gaps fill.
@@ -64,6 +66,14 @@ def _rotation_miss(problem: Problem, orbit: Orbit, section: Section, fates: Fate
         if not abs(growth - multiple) < _UNEVEN * multiple:
             return 0.0
     return nearest
+
+
+@kernel
+def resembles_a_torus(problem: Problem, orbit: Orbit, record: Record, fates: Fates) -> bool:
+    is_calm = (
+        record.whole.returns >= _RECOGNISED and abs(record.whole.sums[STRETCH, 0]) < _MOST_STRETCH
+    )
+    return is_calm and steady_spread(problem, orbit, record, fates) > 0
 
 
 @kernel

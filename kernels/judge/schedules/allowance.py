@@ -13,6 +13,8 @@ _AFTER_GIVING_UP = 0.125
 RIVAL_PATIENCE = 4.0
 # Steps: a start of the search may spend so many on stiffness, beyond what the cell's own took.
 _STIFF_SEARCH = 20_000.0
+# A tolerance, and steps: where the search starts is arbitrary, so its first steps can be rough.
+_ROUGH, _ROUGH_STEPS = 1e-5, 1500.0
 # Of the steps: where more were stiff, stiffness is why they ran out.
 _MOSTLY_STIFF = 0.5
 
@@ -20,13 +22,14 @@ _MOSTLY_STIFF = 0.5
 class Allowance(Struct):
     max_steps: float
     max_stiff_steps: float
+    rough_steps: float
     patience: float  # chaos must last this many times as long as usual
 
 
 @kernel
 def reset_allowance(problem: Problem, allowance: Allowance, patience: float) -> None:
     allowance.max_steps, allowance.max_stiff_steps = problem.max_steps, problem.stiff_steps
-    allowance.patience = patience
+    allowance.patience, allowance.rough_steps = patience, 0.0
 
 
 @kernel
@@ -38,9 +41,16 @@ def note_giving_up(problem: Problem, allowance: Allowance) -> None:
 
 
 @kernel
-def limit_search(allowance: Allowance, most_steps: float) -> None:
+def limit_search(problem: Problem, allowance: Allowance, most_steps: float) -> None:
     """Far from the attractors a model can be stiff where it never is on them."""
     allowance.max_stiff_steps = min(allowance.max_stiff_steps, _STIFF_SEARCH + 2 * most_steps)
+    # Errors would move a conserved total.
+    allowance.rough_steps = 0.0 if problem.totals else _ROUGH_STEPS
+
+
+@kernel
+def exploring_tolerance(problem: Problem, orbit: Orbit, allowance: Allowance) -> float:
+    return max(problem.tolerance, _ROUGH if orbit.steps < allowance.rough_steps else 0.0)
 
 
 @kernel

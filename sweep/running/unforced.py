@@ -1,0 +1,73 @@
+"""Forcing that acts only through populations that have died.
+
+The survivors then keep their own time. Seen at whole forcing periods their cycle looks like a torus,
+so they are judged again, without the forcing.
+"""
+
+import dataclasses
+import functools
+
+import numpy as np
+import sympy
+
+from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
+from sweep.kernels.results import Results
+from sweep.models.expressions import TIME
+from sweep.running.batches import Batch
+from sweep.running.jobs import Job
+from sweep.running.judging import judged
+from sweep.running.reading import withdraw
+from sweep.space.algebra import substituted
+from sweep.space.chart import Chart
+from sweep.space.coordinates import carried
+
+
+@functools.lru_cache(maxsize=64)
+def _unforced(chart: Chart, survives: tuple[bool, ...]) -> Chart | None:
+    """None if the survivors still feel the forcing."""
+    equations, zero = chart.equations, sympy.Integer(0)
+    dead = {s: zero for s, lives in zip(equations.symbols, survives, strict=True) if not lives}
+    felt = np.flatnonzero(np.array(survives) & ~chart.flags(chart.space.passive))
+    if any(equations.rates[i].xreplace(dead).has(TIME) for i in felt):
+        return None
+    rates = tuple(substituted(rate, {TIME: zero}) for rate in equations.rates)
+    return dataclasses.replace(
+        chart,
+        space=dataclasses.replace(chart.space, is_forced=False, period=None),
+        equations=dataclasses.replace(equations, rates=rates),
+    )
+
+
+def without_idle_forcing(batch: Batch, results: Results) -> Job[None]:
+    """Changes `results`. The growth rates and exponents stay, since the dead are still forced."""
+    if not batch.chart.space.is_forced:
+        return
+    is_doubtful = np.isin(results.dynamics, (Dynamics.QUASIPERIODIC, Dynamics.CYCLE))
+    is_doubtful &= ~results.survives.all(axis=-1)
+    for survives in np.unique(results.survives[is_doubtful], axis=0):
+        if (chart := _unforced(batch.chart, tuple(survives.tolist()))) is None:
+            continue
+        rows = np.nonzero(is_doubtful & (results.survives == survives).all(axis=-1))
+        runs, n = batch.take(rows[0]), chart.visible
+        states = np.where(survives[:n], carried(chart, results.point[rows]), 0.0)
+        states = np.where(chart.flags(chart.space.passive)[:n], runs.states[:, 0], states)[:, None]
+        study = runs.study.with_starts(states[0]).with_settings(search=False, exponents=1)
+        runs = dataclasses.replace(
+            runs, study=study, chart=chart, inputs_end=0 * runs.inputs_end, states=states
+        )
+        again = (yield from judged(runs))[0]
+        for name in (
+            "dynamics",
+            "period",
+            "loops",
+            "status",
+            "survives",
+            "mean",
+            "low",
+            "high",
+            "point",
+        ):
+            getattr(results, name)[rows] = getattr(again, name)[:, 0]
+        results.growth[rows] = np.where(survives, again.growth[:, 0], results.growth[rows])
+        is_lost = is_doubtful & np.isin(results.dynamics, NO_ATTRACTOR)
+        withdraw(results, is_lost, Status.TIME_LIMIT)
