@@ -17,6 +17,7 @@ from .judge.rules.attractors import (
     attractor_number,
     begin_search,
     chaos_has_rival,
+    is_another_leaf,
     reset_attractors,
 )
 from .judge.run import Action, Run, Stage, has_ended, reset_run
@@ -125,7 +126,9 @@ def _finish_search(
     known, dynamics = run.attractors.count, run.verdict.dynamics
     if dynamics == Dynamics.UNDETERMINED:
         note_giving_up(problem, run.allowance)
-    elif dynamics != Dynamics.DIVERGED and not (has_ended(run) and problem.early_exit):
+    elif dynamics == Dynamics.DIVERGED or is_another_leaf(problem, run.attractors, run.verdict):
+        return
+    elif not (has_ended(run) and problem.early_exit):
         attractor = attractor_number(problem, run.attractors, run.verdict)
         if attractor == known:
             store(problem, run, attractor, results, cell, cells.starts + current.found)

@@ -24,6 +24,7 @@ _NUMBERS = (
     "circle_count",
     "simplex_count",
     "totals",
+    "conserved",
     "has_ratios",
     "is_forced",
     "field",
@@ -57,6 +58,7 @@ class System:
     circle_count: int
     simplex_count: int
     totals: int
+    conserved: int
     constant_count: int
     has_ratios: bool
     is_forced: bool

@@ -45,7 +45,8 @@ class Problem(Struct):
     simplex_count: int
     bound_count: int
     bounds: Counts  # masks of variables whose sum is at most 1; the simplices, where it is 1, first
-    totals: int  # conserved sums, each of which gives a neutral direction
+    totals: int  # conserved sums
+    conserved: int  # those, and the radii of pairs that only turn. Each gives a neutral direction
     error_floor: Vector  # errors are relative down to this share of a variable's scale
     has_ratios: bool  # some rate depends on the ratio of densities, however small they are
     is_forced: bool

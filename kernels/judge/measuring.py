@@ -71,7 +71,8 @@ def _watch_chaos(problem: Problem, run: Run) -> Action:
 @kernel
 def _fewest_dimensions(problem: Problem) -> int:
     """Two angles, or one and the forcing, are a torus themselves."""
-    return 2 if problem.circle_count + problem.is_forced >= 2 else _FEWEST_DIMENSIONS
+    angles = problem.circle_count + problem.conserved - problem.totals
+    return 2 if angles + problem.is_forced >= 2 else _FEWEST_DIMENSIONS
 
 
 @kernel
@@ -80,7 +81,7 @@ def _decide(problem: Problem, run: Run) -> Action:
     orbit, record, fates = run.orbit, run.record, run.fates
     if has_collapsed(problem, orbit, fates):
         return _report(problem, run, Dynamics.EQUILIBRIUM)
-    constraints = problem.circle_count + problem.simplex_count + problem.totals
+    constraints = problem.circle_count + problem.simplex_count + problem.conserved
     dimensions = survivors(problem, fates) + problem.is_forced - constraints
     if dimensions < _fewest_dimensions(problem) or not deaths_are_final(
         problem, orbit, record, fates

@@ -131,6 +131,7 @@ def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8
             circle_count=len(chart.circles),
             simplex_count=len(chart.simplices),
             totals=space.active_totals,
+            conserved=space.active_totals + len(space.rings),
             constant_count=len(program.constants),
             has_ratios=program.has_ratios,
             is_forced=space.is_forced,

@@ -54,7 +54,7 @@ class Batch:
         return constants
 
     def constants_and_totals(self, first: Floats) -> Floats:
-        """For Newton's method, which keeps the conserved totals of `first`, by cell and variable."""
+        """For Newton's method, which keeps the conserved totals of the states `first`."""
         chart = self.chart
         if not (totals := chart.space.active_totals):
             return self.constants

@@ -82,6 +82,22 @@ def _mark_empty_amounts(batch: Batch, results: Results) -> None:
         array[..., :n][is_empty] = 0.0
 
 
+def _onto_simplices(batch: Batch, results: Results) -> None:
+    """A cycle closes only to a few digits, which must not show as a frequency above 1."""
+    chart = batch.chart
+    for members in chart.simplices:
+        is_logarithm = chart.is_logarithm[list(members)]
+        with np.errstate(all="ignore"):
+            results.mean[..., members] /= results.mean[..., members].sum(axis=-1, keepdims=True)
+            point = results.point[..., members]
+            total = np.where(is_logarithm, np.exp(point), point).sum(axis=-1, keepdims=True)
+            results.point[..., members] = np.where(
+                is_logarithm, point - np.log(total), point / total
+            )
+        for array in (results.low, results.high):
+            array[..., members] = np.minimum(array[..., members], ~is_logarithm)
+
+
 def _take_drifts(batch: Batch, results: Results) -> Floats:
     """Returns them. What drifts has no mean or extremes, and an angle's lie within one turn."""
     chart, drift = batch.chart, np.full(results.growth.shape, math.nan)
@@ -122,6 +138,7 @@ def as_judged(batch: Batch, results: Results, starts: Floats) -> Judged:
         rest = slice(-len(chart.remainders), None)
         could_leave = (results.point[..., rest] < 0.5 * ABSENT) & (results.growth[..., rest] > 0)
         withdraw(results, could_leave.any(axis=-1) & (results.attractor >= 0), Status.UNSTABLE)
+    _onto_simplices(batch, results)
     _mark_empty_amounts(batch, results)
     drift = _take_drifts(batch, results)
     # The dying have been lowered out of the state, but only some are below the smallest number.

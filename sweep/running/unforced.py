@@ -1,7 +1,7 @@
 """Forcing that acts only through populations that have died.
 
-The survivors then keep their own time. Seen at whole forcing periods their cycle looks like a torus,
-so they are judged again, without the forcing.
+The survivors then keep their own time. Seen at whole forcing periods their cycle looks like a
+torus, so they are judged again, without the forcing.
 """
 
 import dataclasses

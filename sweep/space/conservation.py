@@ -1,4 +1,4 @@
-"""What the flow conserves: weighted totals, the sum of frequencies, and volume."""
+"""What the flow conserves: weighted totals, the sum of frequencies, radii, and volume."""
 
 import itertools
 import re
@@ -84,6 +84,18 @@ def simplices(probe: Probe, names: Sequence[str], eligible: Sequence[int]) -> li
         if not on.any() and off.any() and not relaxes:
             found.append(members)
     return found
+
+
+def rings(probe: Probe, signed: Sequence[int]) -> list[tuple[int, int]]:
+    """Pairs whose squares have a constant sum, as a cosine and a sine do."""
+    states = probe.states(False, 0.5)
+    with np.errstate(all="ignore"):
+        gains = states * probe.at(states)
+        return [
+            (i, j)
+            for i, j in itertools.combinations(signed, 2)
+            if gains[i].any() and (np.abs(gains[i] + gains[j]) <= 1e-9 * np.abs(gains[i])).all()
+        ]
 
 
 def keeps_volume(probe: Probe, variables: Sequence[int], is_population: Sequence[bool]) -> bool:

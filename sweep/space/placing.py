@@ -121,6 +121,16 @@ def with_totals(
     return np.where((miss <= _FITTED * size).all(axis=-1, keepdims=True), states, math.nan)
 
 
+def on_rings(space: Space, states: Floats, first: Floats) -> Floats:
+    states = states.copy()
+    for pair in space.rings:
+        radius, wanted = (
+            np.hypot(s[..., pair[0]], s[..., pair[1]]) for s in (states, first[:, None])
+        )
+        states[..., pair] *= (wanted / np.where(radius > 0, radius, 1))[..., None]
+    return states
+
+
 def fitted(
     model: Model, space: Space, states: Floats, values: Values, first: Floats, fit: Fit
 ) -> Floats:
@@ -129,7 +139,7 @@ def fitted(
         return states
     given, is_first = states, (states == first[:, None]).all(axis=-1, keepdims=True)
     if fit == Fit.ALL:
-        states = states.copy()
+        states = on_rings(space, states, first)
         states[..., members_of(space.keeps_sign)] = np.abs(
             states[..., members_of(space.keeps_sign)]
         )
@@ -160,4 +170,4 @@ def spread(model: Model, space: Space, count: int, values: Values, first: Floats
             obeys, by_cell(limit, values)[..., None] * even, states[..., members]
         )
     states[..., members_of(space.passive)] = first[:, None, members_of(space.passive)]
-    return states
+    return on_rings(space, states, first)

@@ -49,6 +49,7 @@ class Space:
     simplices: tuple[tuple[int, ...], ...]
     totals: int  # how many weighted sums are conserved
     active_totals: int  # and how many of those have no passive variable in them
+    rings: tuple[tuple[int, int], ...]  # pairs that keep their distance from 0
     keeps_volume: bool
 
     def is_like(self, other: "Space") -> bool:
@@ -169,6 +170,7 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         simplices=tuple(simplices),
         totals=conservation.count_totals(near, members_of((1 << n) - 1 & ~turning)),
         active_totals=conservation.count_totals(near, [i for i in active if not turning >> i & 1]),
+        rings=tuple(conservation.rings(near, [i for i in active if not keeps_sign >> i & 1])),
         keeps_volume=conservation.keeps_volume(near, active, flags_of(populations, n).tolist()),
     )
 

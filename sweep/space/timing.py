@@ -58,7 +58,7 @@ class Timing:
         """By time and cell: enough times to show what the inputs do."""
         offsets = np.concatenate([-_OFFSETS[_OFFSETS < 1], [0], _OFFSETS])[:, None, None]
         times = self.switches(values, count).T + offsets * self._time_scale(values, count)
-        return np.maximum(times.reshape(-1, count), 0.0)
+        return np.maximum(times.reshape(times.shape[0] * times.shape[1], count), 0.0)
 
     def ends(self, values: Values, count: int) -> tuple[dict[Expr, Floats], Floats]:
         """The limit of each input, NaN if it has none; and when all have ended."""

@@ -45,6 +45,7 @@ def state_space(model: Model) -> list[str]:
         "frequencies": "; ".join(f"{names(members, ' + ')} = 1" for members in space.simplices),
         "bounds": "; ".join(f"{names(b.members, ' + ')} <= {shown(b.limit)}" for b in space.bounds),
         "conserved totals": str(space.totals or ""),
+        "on a circle": "; ".join(map(names, space.rings)),
         "angles": names(angle.variable for angle in space.angles),
         "clocks": names(clocks),
         "running totals": names(i for i in members_of(space.passive) if i not in clocks),

@@ -41,7 +41,12 @@ _LEAPING_SHARE = 0.1
 
 @kernel
 def may_leap(problem: Problem, orbit: Orbit) -> bool:
-    return problem.early_exit and orbit.steps < _LEAPING_SHARE * problem.max_steps
+    """A leap would not keep what is conserved."""
+    return (
+        problem.early_exit
+        and not problem.conserved
+        and orbit.steps < _LEAPING_SHARE * problem.max_steps
+    )
 
 
 @kernel
@@ -64,8 +69,8 @@ def longest_span(
             effect < _GONE and drift[j] < 0 and not problem.is_follower[j]
         )
     for j in range(problem.variables):
-        gone[j] |= is_fed_by(problem, gone, j)
         effect = largest_effect(problem, j) * unit if problem.is_population[j] else math.inf
+        gone[j] |= effect < _GONE and drift[j] < 0 and is_fed_by(problem, gone, j)
         if not gone[j]:
             span = min(span, (_FAINT_HOP if effect < _FAINT else hop) / abs(drift[j]))
             largest = max(largest, abs(drift[j]))

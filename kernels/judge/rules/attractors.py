@@ -77,7 +77,7 @@ def same_attractor(problem: Problem, one: Verdict, other: Verdict, is_searching:
         if one.survives[i] != other.survives[i]:
             return False
     has_no_extent = one.dynamics == Dynamics.DIVERGED or one.dynamics == Dynamics.HETEROCLINIC
-    is_family = min(one.neutral, other.neutral) > (problem.totals if is_searching else 0)
+    is_family = min(one.neutral, other.neutral) > (problem.conserved if is_searching else 0)
     if has_no_extent or is_family or (is_searching and one.dynamics == Dynamics.QUASIPERIODIC):
         return True
     ratio = max(one.period, other.period) / min(one.period, other.period)
@@ -120,6 +120,16 @@ def attractor_number(problem: Problem, attractors: Attractors, verdict: Verdict)
     _remember(verdict, attractors.found[attractors.count], problem.variables)
     attractors.count += 1
     return attractors.count - 1
+
+
+@kernel
+def is_another_leaf(problem: Problem, attractors: Attractors, verdict: Verdict) -> bool:
+    """Whether it and a known one both lie in families. Then something is conserved that the search
+    did not know to keep, and what it reached belongs to another system."""
+    for index in range(attractors.count):
+        if min(attractors.found[index].neutral, verdict.neutral) > problem.conserved:
+            return True
+    return False
 
 
 @kernel

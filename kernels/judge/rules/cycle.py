@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...arrays import Vector
-from ...groups import NO_RATE, change_when_rare, effect_of, is_bystander
+from ...groups import change_when_rare, effect_of, is_bystander
 from ...limits import TINY
 from ...linalg import eigenvalues, solve
 from ...options import kernel
@@ -64,6 +64,8 @@ _LEAST_FALL = 10.0
 _ADRIFT = 0.1
 # Change in the others over one period, for each e-folding: a population with less hardly matters.
 _INFLUENCE = 0.05
+# Per unit of time: such an inflow per head comes from a source that has not been lowered with it.
+_STILL_FED = 1e250
 
 
 class Pass(IntEnum):
@@ -159,7 +161,7 @@ def _is_still_fed(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
     for i in range(problem.variables):
         if shot.dying[i] and problem.is_fed[i]:
             linearise(problem, orbit.constants, shot.start, orbit.scale, 0.0)
-            if not problem.scratch.rate[i] < NO_RATE:
+            if not problem.scratch.rate[i] < _STILL_FED:
                 return True
     return False
 

@@ -9,7 +9,7 @@ import math
 from ...arrays import copy
 from ...groups import growth_when_rare, is_fed_by, largest_effect
 from ...limits import TINY
-from ...newton import NEUTRAL_RATE, leading_rate, newton_step
+from ...newton import NEUTRAL_RATE, leading_rate, newton_step, pull_to_totals
 from ...options import kernel
 from ...problem import Problem, linearise, set_free
 from ...structs import Struct
@@ -103,6 +103,7 @@ def _polish(problem: Problem, orbit: Orbit) -> bool:
     """Move the point to the root, and linearise there. False unless that converges at once."""
     scratch, allowed = problem.scratch, _REACH
     for _ in range(_MOST_STEPS):
+        pull_to_totals(problem, orbit.constants, scratch.point, orbit.scale, True)
         size = newton_step(problem, NEUTRAL_RATE * speed_at_root(problem))
         if size > allowed:
             return False
@@ -229,7 +230,9 @@ def reached_equilibrium(problem: Problem, orbit: Orbit, rest: Rest, verdict: Ver
     if not distance <= _REACH:
         reset_rest(rest, orbit.time)
     trend = _examine(problem, orbit, rest, verdict, distance)
-    is_doubtful = verdict.neutral > problem.totals if trend == Trend.FALLS else orbit.steps > _SLOW
+    is_doubtful = (
+        verdict.neutral > problem.conserved if trend == Trend.FALLS else orbit.steps > _SLOW
+    )
     if is_quiet and is_doubtful and _marked_the_faint(problem, orbit):
         without = _examine(problem, orbit, rest, verdict, _distance_to_root(problem, orbit))
         if without != Trend.FLAT:

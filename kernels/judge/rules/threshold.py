@@ -114,7 +114,7 @@ def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
     set_free(problem, scratch.dying, -1)
     if not _came_to_a_root(problem, orbit, speed) or math.isnan(leading_rate(problem)):
         return False
-    zeros = -problem.totals
+    zeros = -problem.conserved
     for row in range(algebra.size):
         is_real = abs(algebra.imaginary[row]) < _REAL_ZERO * speed
         zeros += abs(algebra.real[row]) < (_REAL_ZERO if is_real else _COMPLEX_ZERO) * speed

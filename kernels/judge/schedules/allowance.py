@@ -45,7 +45,7 @@ def limit_search(problem: Problem, allowance: Allowance, most_steps: float) -> N
     """Far from the attractors a model can be stiff where it never is on them."""
     allowance.max_stiff_steps = min(allowance.max_stiff_steps, _STIFF_SEARCH + 2 * most_steps)
     # Errors would move a conserved total.
-    allowance.rough_steps = 0.0 if problem.totals else _ROUGH_STEPS
+    allowance.rough_steps = 0.0 if problem.conserved else _ROUGH_STEPS
 
 
 @kernel
