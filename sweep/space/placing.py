@@ -152,7 +152,8 @@ def fitted(
 def spread(model: Model, space: Space, count: int, values: Values, first: Floats) -> Floats:
     """Starts for the search. What is 0 in `first` and would stay so is left to the caller."""
     n, sizes = len(model.variables), sizes_of(model)
-    share = even_shares(count, n)
+    shares = even_shares(count, n + bool(space.bounds))  # the last for what a bound leaves
+    share = shares[:, :n]
     is_positive = np.isin(np.arange(n), members_of(space.keeps_sign))
     # Densities from a thousandth of the start to thirty times it; others far out on both sides.
     states = sizes * np.where(is_positive, 10 ** (4.5 * share - 3), np.sinh(6 * share - 3) / 2)
@@ -162,10 +163,13 @@ def spread(model: Model, space: Space, count: int, values: Values, first: Floats
             2 * math.pi * share[:, angle.variable] / by_cell(angle.frequency, values)
         )
     obeys = is_inside(space, first[:, None], values)[:, None, None]
-    sets = [(b.members, b.limit) for b in space.bounds] + [(s, ONE) for s in space.simplices]
-    for members, limit in sets:
-        # Every second start lies near a corner or an edge.
-        even = share[:, members] ** np.resize([1, 4], count)[:, None] / len(members) ** 0.5
+    sets = [(b.members, b.limit, (-1,)) for b in space.bounds] + [
+        (s, ONE, ()) for s in space.simplices
+    ]
+    for members, limit, rest in sets:
+        # Evenly over the simplex, but with every second start near a corner or an edge.
+        parts = (-np.log(shares[:, (*members, *rest)])) ** np.resize([1, 5], count)[:, None]
+        even = parts[:, : len(members)] / parts.sum(axis=1, keepdims=True)
         states[..., members] = np.where(
             obeys, by_cell(limit, values)[..., None] * even, states[..., members]
         )

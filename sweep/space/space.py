@@ -147,7 +147,9 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
     passive *= passive.bit_count() < n
     active = [i for i in range(n) if not passive >> i & 1]
 
-    keeps_sign, bounds, simplices = _region(model, near, far, declared, turning, passive)
+    rings = conservation.rings(near, [i for i in active if not (declared | turning) >> i & 1])
+    circling = turning | mask_of([*{i for pair in rings for i in pair}])
+    keeps_sign, bounds, simplices = _region(model, near, far, declared, circling, passive)
     barred = declared | passive | named(model.not_populations)
     barred |= mask_of([i for i in range(n) if rates[i] == 0 or model.species == {}])
     populations, siphons = _populations(model, near, declared, keeps_sign & ~barred)
@@ -170,7 +172,7 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         simplices=tuple(simplices),
         totals=conservation.count_totals(near, members_of((1 << n) - 1 & ~turning)),
         active_totals=conservation.count_totals(near, [i for i in active if not turning >> i & 1]),
-        rings=tuple(conservation.rings(near, [i for i in active if not keeps_sign >> i & 1])),
+        rings=tuple(rings),
         keeps_volume=conservation.keeps_volume(near, active, flags_of(populations, n).tolist()),
     )
 

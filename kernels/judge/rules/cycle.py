@@ -13,7 +13,7 @@ from ...options import kernel
 from ...problem import Problem, linearise, restrict, set_free
 from ...structs import Struct
 from ..evidence.recurrence import Recurrence
-from ..evidence.section import Section, noise, reach, shot_tolerance
+from ..evidence.section import Section, noise, reach, shot_tolerance, smallest_amplitude
 from ..evidence.shot import Shot, amplitude_of, leave_out, shift_start, shorten, tighten
 from ..orbit import Orbit, width
 from .dying import GONE, REMOVAL, decline_confirmed, is_long_gone, ratios_settled
@@ -274,6 +274,8 @@ def review_pass(
         return Pass.FAILED
 
     is_neutral, amplitude = nearest_to_one < band, amplitude_of(problem, orbit, section, shot)
+    if amplitude < smallest_amplitude(problem):
+        return Pass.FAILED
     step = _correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
     is_rough = _note_step(problem, cycle, largest, step)
     if is_neutral:

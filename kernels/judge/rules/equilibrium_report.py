@@ -16,8 +16,8 @@ from .dying import REMOVAL
 _EXPONENT_ERROR = 1e-10
 # Of a running total's scale, over the time so far: a smaller drift is rounding.
 _NO_DRIFT = 1e-9
-# Of its scale: a total that moves less in a window has reached its final value.
-_STOPPED = 1e-7
+# Times the tolerance: a total that moves less in a window has reached its final value.
+_STOPPED = 30.0
 # Steps: its final value is waited for no longer, since the label does not depend on it.
 _LONGEST_WAIT = 50_000
 
@@ -94,7 +94,7 @@ def totals_have_stopped(problem: Problem, orbit: Orbit, verdict: Verdict) -> boo
     """A total without drift, such as the final size of an outbreak, is worth a wait."""
     may_wait = orbit.steps < min(_LONGEST_WAIT, 0.5 * problem.max_steps)
     for i in range(problem.variables):
-        moves = width(orbit.window.range, i) > _STOPPED * orbit.scale[i]
+        moves = width(orbit.window.range, i) > _STOPPED * problem.tolerance * orbit.scale[i]
         if problem.is_passive[i] and verdict.growth[i] == 0 and moves:
             if may_wait and problem.early_exit and orbit.time < problem.max_time:
                 return False

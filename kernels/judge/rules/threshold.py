@@ -14,8 +14,8 @@ from .dying import REMOVAL
 
 # E-foldings: the densities that are tried lie so far apart, from so far below the orbit's own.
 _RUNG, _LOWEST_RUNG = 3.0, -24.0
-# Log densities: one too rare for its growth to show is tried over all this range.
-_RAREST, _DENSEST = -120.0, 60.0
+# A log density, and rungs: one too rare for its growth to show is tried over all this range.
+_RAREST, _RUNGS = -120.0, 60
 
 # Of the model's fastest rate: a population with less effect on any rate is on the boundary.
 _FAINT = 1e-2
@@ -48,16 +48,19 @@ def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float
     for i in range(n):
         unseen |= int(marginal[i]) << i
         highest = max(highest, orbit.state[i] if marginal[i] else -math.inf)
-    shift = max(_LOWEST_RUNG, _RAREST - highest)
-    while shift <= 0 or (unseen and highest + shift < _DENSEST):
+    lowest = max(highest + _LOWEST_RUNG, _RAREST)
+    for rung in range(_RUNGS):
+        level = lowest + rung * _RUNG
+        if level > highest and not unseen:
+            break
         for i in range(n):
             if marginal[i]:
-                point[i] = orbit.state[i] + shift
+                point[i] = orbit.state[i] - highest + level
             elif scratch.dying[i] and problem.is_population[i]:
                 point[i] = min(point[i], -REMOVAL)
         set_free(problem, scratch.dying, -1)
         if not search(problem, orbit.constants, point, scale):
-            return Trend.FLAT if shift > 0 else Trend.UNCLEAR
+            return Trend.FLAT if level > highest else Trend.UNCLEAR
         linearise(problem, orbit.constants, point, scale, 0.0)
         for i in range(n):
             growth = growth_when_rare(problem, marginal, i) if marginal[i] else 0.0
@@ -65,7 +68,6 @@ def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float
                 return Trend.UNCLEAR
             if growth < -noise:
                 unseen &= ~(1 << i)
-        shift += _RUNG
     return Trend.FLAT if unseen else Trend.FALLS
 
 
