@@ -119,9 +119,13 @@ def hold_rate(chart: Chart, values: Values, count: int) -> Floats:
 def pace(chart: Chart, first: Floats, values: Values) -> Floats:
     """By cell: the size of the terms in the growth rates of rare populations."""
     is_logarithm = chart.is_logarithm[: chart.visible]
-    rare = np.where(is_logarithm, _VANISHING * sizes_of(chart.model), first)
-    known, size = _known(chart, rare[:, None], values), np.zeros((len(first), 1))
+    # A term such as 1/x is smaller at the start; any other is smaller when all are rare.
+    states = np.stack(
+        [np.where(is_logarithm, k * sizes_of(chart.model), first) for k in (_VANISHING, 1)], axis=1
+    )
+    known, size = _known(chart, states, values), np.zeros(len(first))
     for i in np.flatnonzero(is_logarithm):
         if (rate := per_head(chart.space.rates[i], chart.equations.symbols[i])) is not None:
-            size = np.maximum(size, np.nan_to_num(magnitude(rate, known), posinf=0))
-    return size[:, 0]
+            terms = np.broadcast_to(magnitude(rate, known), states.shape[:2]).min(axis=1)
+            size = np.maximum(size, np.nan_to_num(terms, posinf=0))
+    return size

@@ -105,12 +105,12 @@ def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
 
 @functools.lru_cache(maxsize=256)
 def search_guesses(chart: Chart, never_negative: frozenset[Expr]) -> Floats:
-    """None where there is no root, or none could attract.
+    """None where there is no root, none could attract, or one would lie on another circle.
 
     Knowing which parameters are `never_negative` only saves guesses that would fail.
     """
     space, n = chart.space, chart.visible
-    if space.is_forced or space.keeps_volume:
+    if space.is_forced or space.rings or space.keeps_volume:
         return np.empty((0, chart.size))
     sizes, share = sizes_of(chart.model), even_shares(MAX_GUESSES, n)
     is_positive = chart.flags(space.keeps_sign)[:n]

@@ -6,6 +6,7 @@ Each is kept if the flow does not leave through its face while all the others ho
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, Expr, evaluate
@@ -36,6 +37,19 @@ def as_bound(expr: Expr, symbols: tuple[Expr, ...]) -> tuple[Bound, Expr] | None
     return Bound(members, ONE if limit.is_Number and float(limit) == 1 else limit), factor
 
 
+def _bound_of_inflow(probe: Probe, i: int) -> list[Bound]:
+    """For a rate with c*(1 - x - y) among its terms, where the number c has been multiplied out."""
+    lines = [
+        affine(term, {*probe.symbols, TIME}) or {} for term in sympy.Add.make_args(probe.rates[i])
+    ]
+    numbers = {key: value for line in lines for key, value in line.items() if value.is_Number}
+    others = [j for j, symbol in enumerate(probe.symbols) if j != i and numbers.get(symbol, 0) < 0]
+    if not numbers.get(ONE, 0) > 0 or len({numbers[probe.symbols[j]] for j in others}) != 1:
+        return []
+    limit = -numbers[ONE] / numbers[probe.symbols[others[0]]]
+    return [Bound(tuple(sorted([i, *others])), ONE if float(limit) == 1 else limit)]
+
+
 def candidate_bounds(probe: Probe) -> list[Bound]:
     """Those that the equations spell out, and 1 for a variable that stops there.
 
@@ -48,6 +62,7 @@ def candidate_bounds(probe: Probe) -> list[Bound]:
             is_room_left = evaluate(pair[1], probe.typical) > 0
             (found if is_room_left else thresholds).append(pair[0])
     for i, rate in enumerate(probe.rates):
+        found += _bound_of_inflow(probe, i)
         bound = Bound((i,), ONE)
         if bound not in thresholds and rate.has(probe.symbols[i]) and is_closed(probe, bound):
             found.append(bound)
@@ -149,3 +164,13 @@ def is_mirrored(probe: Probe, members: list[int]) -> bool:
         and np.allclose(mirrored, -rates, 1e-9, 0)
         and not np.allclose(doubled, 2 * rates, 1e-9, 0)
     )
+
+
+def still_fed(probe: Probe, members: list[int], others: list[int]) -> list[int]:
+    """The members whose rate does not vanish with all of these, though it has one as a factor: a
+    divisor has cancelled that, as in x*(1 - 1/x)."""
+    states = probe.states(True, 0.5)
+    rare = states.copy()
+    rare[members + others] *= 1e-30
+    usual, left = (np.abs(probe.at(each, members)) for each in (states, rare))
+    return [i for i, a, b in zip(members, usual, left, strict=True) if b.max() > 1e-3 * a.max()]

@@ -58,9 +58,14 @@ def _cancelled(product: Expr, unknowns: Collection[Expr]) -> Expr:
             if not (power * other_power).is_Number or power * other_power >= 0:
                 continue
             if other in sympy.Mul.make_args(argument):
-                return product / base**power * (number * argument * ratio) ** power
-            if (share := _proportion(argument, other, unknowns)) is not None:
-                return product / base**power * other**power * (number * share * ratio) ** power
+                pieces = [number, *sympy.Mul.make_args(argument), ratio]
+            elif (share := _proportion(argument, other, unknowns)) is not None:
+                pieces = [number, share, other, ratio]
+            else:
+                continue
+            # All in one product: SymPy would spread a lone number over a sum, and hide the factor.
+            kept = [b**p for b, p in factors if b != base]
+            return sympy.Mul(*kept, *(piece**power for piece in pieces))
     return product
 
 

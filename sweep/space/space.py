@@ -95,6 +95,7 @@ def _populations(model: Model, probe: Probe, declared: int, candidates: int) -> 
             )
         )
         found = siphons.largest(declared | candidates) & ~declared
+        found &= ~mask_of(region.still_fed(probe, members_of(found), members_of(declared)))
         for species in siphons.species(declared | found) if found else ():
             if not species & declared and region.is_mirrored(probe, members_of(species)):
                 found &= ~species

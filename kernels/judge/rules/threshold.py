@@ -93,26 +93,17 @@ def _came_to_a_root(problem: Problem, orbit: Orbit, speed: float) -> bool:
 
 
 @kernel
-def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
-    """For a start without a label: whether it is held up beside such an equilibrium."""
+def _has_zero_rate(problem: Problem, orbit: Orbit, speed: float, faint: float) -> bool:
+    """At the root nearby that lacks the populations with an effect below `faint`."""
     n, scratch, algebra = problem.variables, problem.scratch, problem.scratch.algebra
-    if problem.is_forced:
-        return False
-    # Where every rate has died down, the start still shows the time scale.
-    for i in range(n):
-        scratch.point[i] = orbit.state[i] if problem.is_population[i] else orbit.initial[i]
-    linearise(problem, orbit.constants, scratch.point, orbit.scale, 0.0)
-    speed = max(fastest_rate(problem), orbit.pace, TINY)
     linearise(problem, orbit.constants, orbit.state, orbit.scale, 0.0)
-    speed = max(fastest_rate(problem), speed)
     for i in range(n):
-        is_faint = problem.is_population[i] and largest_effect(problem, i) < _FAINT * speed
+        is_faint = problem.is_population[i] and largest_effect(problem, i) < faint
         scratch.dying[i] = orbit.absent[i] or (is_faint and not problem.is_follower[i])
     for i in range(n):
         scratch.dying[i] |= is_fed_by(problem, scratch.dying, i)
-        scratch.point[i] = orbit.state[i] - REMOVAL * (
-            scratch.dying[i] and problem.is_population[i]
-        )
+        is_lowered = scratch.dying[i] and problem.is_population[i]
+        scratch.point[i] = orbit.state[i] - REMOVAL * is_lowered
     set_free(problem, scratch.dying, -1)
     if not _came_to_a_root(problem, orbit, speed) or math.isnan(leading_rate(problem)):
         return False
@@ -124,3 +115,21 @@ def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
         if scratch.dying[i] and not orbit.absent[i]:
             zeros += abs(growth_when_rare(problem, scratch.dying, i)) < _COMPLEX_ZERO * speed
     return zeros > 0
+
+
+@kernel
+def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
+    """For a start without a label: whether it is held up beside such an equilibrium."""
+    point = problem.scratch.point
+    if problem.is_forced:
+        return False
+    # Where every rate has died down, the start still shows the time scale.
+    for i in range(problem.variables):
+        point[i] = orbit.state[i] if problem.is_population[i] else orbit.initial[i]
+    linearise(problem, orbit.constants, point, orbit.scale, 0.0)
+    speed = max(fastest_rate(problem), orbit.pace, TINY)
+    linearise(problem, orbit.constants, orbit.state, orbit.scale, 0.0)
+    speed = max(fastest_rate(problem), speed)
+    if _has_zero_rate(problem, orbit, speed, _FAINT * speed):
+        return True
+    return _has_zero_rate(problem, orbit, speed, 0.0)
