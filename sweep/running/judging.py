@@ -21,7 +21,7 @@ from sweep.space.probe import Floats
 _FORCED_SPREAD = 16
 _SPREAD = 8
 # Where each population is also started rare, those starts have done part of the work.
-_SPREAD_BESIDE_RARE_STARTS = {2: 4, 3: 1}
+_SPREAD_BESIDE_RARE_STARTS = {2: 4, 3: 2}
 # On a line, equilibria are the only attractors.
 _SPREAD_ON_A_LINE = 2
 
@@ -47,6 +47,8 @@ def _search_starts(batch: Batch, first_start: Floats) -> Floats:
         return np.empty((batch.count, 0, chart.size))
     model, space, first = chart.model, chart.space, coordinates.in_own_units(chart, first_start)
     states = placing.spread(model, space, count, values, first)
+    if batch.study.starts.interior > 0:
+        states = placing.with_outbreaks(space, states, first)
     states *= (first_start > 0.5 * ABSENT)[:, None, : chart.visible]
     if space.totals:
         states = placing.with_totals(model, space, states, values, np.nan_to_num(first))

@@ -18,6 +18,7 @@ from sweep.space.probe import Floats
 from sweep.space.siphons import members_of
 from sweep.space.space import TYPED_SUM, Space
 
+_OUTBREAKS, _ABUNDANT = 2, 30.0
 _FITTING_STEPS = 30
 _FITTED = 1e-10
 
@@ -147,6 +148,22 @@ def fitted(
         totalled = with_totals(model, space, states, values, first)
         states = np.where(np.isnan(totalled), first[:, None], totalled)
     return np.where(is_first, given, within_frequencies(space, states, values, first))
+
+
+def with_outbreaks(space: Space, states: Floats, first: Floats) -> Floats:
+    """The first of them become `first` with one population abundant, from the last one back.
+
+    The crash that follows leads to a large cycle, which starts with a rare population can miss.
+    """
+    states, bounded = (
+        states.copy(),
+        {i for b in space.bounds for i in b.members}.union(*space.simplices),
+    )
+    free = [i for i in members_of(space.populations) if i not in bounded]
+    for start, i in enumerate(free[::-1][: min(_OUTBREAKS, states.shape[1])]):
+        states[:, start] = first
+        states[:, start, i] *= _ABUNDANT
+    return states
 
 
 def spread(model: Model, space: Space, count: int, values: Values, first: Floats) -> Floats:
