@@ -11,6 +11,32 @@ _PLUNGE = 1e9
 _STEEPENS = 0.01
 # Per unit of time: beyond this rate its derivative can overflow.
 _OVERFLOWING = 1e100
+# Log densities: so low that any inflow shows; and low enough to begin from.
+_DEEP, _TRACE = 500.0, -40.0
+
+
+@kernel
+def _plunges(problem: Problem, i: int, time: float) -> bool:
+    """After `linearise`."""
+    fall = -problem.scratch.rate[i]
+    steepens = problem.scratch.jacobian[i, i] > _STEEPENS * fall
+    return fall > _OVERFLOWING or (fall * time > _PLUNGE and steepens)
+
+
+@kernel
+def turns_negative(
+    problem: Problem, constants: Constants, state: Floats, scale: Vector, time: float
+) -> bool:
+    """Whether one that was only guessed to keep its sign is on its way through 0."""
+    is_linearised = False
+    for i in range(problem.variables):
+        if problem.is_fed[i] and not problem.may_run_out[i]:
+            if not is_linearised:
+                linearise(problem, constants, state, scale, time)
+                is_linearised = True
+            if _plunges(problem, i, time):
+                return True
+    return False
 
 
 @kernel
@@ -18,16 +44,29 @@ def ran_out(
     problem: Problem, constants: Constants, state: Floats, scale: Vector, time: float
 ) -> bool:
     """Make absent those that have, and return whether there were any."""
-    scratch, is_linearised, found = problem.scratch, False, False
+    is_linearised, found = False, False
     for i in range(problem.variables):
         if problem.may_run_out[i] and not is_absent(problem, state, i):
             if not is_linearised:
                 linearise(problem, constants, state, scale, time)
                 is_linearised = True
-            fall = -scratch.rate[i]
-            steepens = scratch.jacobian[i, i] > _STEEPENS * fall
-            if fall > _OVERFLOWING or (fall * time > _PLUNGE and steepens):
+            if _plunges(problem, i, time):
                 state[i], found = ABSENT, True
+    return found
+
+
+@kernel
+def came_back(
+    problem: Problem, constants: Constants, state: Floats, scale: Vector, time: float
+) -> bool:
+    """Give a trace to those at 0 whose inflow now exceeds what is taken. True if there were any."""
+    found = False
+    for i in range(problem.variables):
+        if problem.may_run_out[i] and is_absent(problem, state, i):
+            state[i] = -_DEEP
+            linearise(problem, constants, state, scale, time)
+            is_fed = problem.scratch.rate[i] > _OVERFLOWING
+            state[i], found = _TRACE if is_fed else ABSENT, found or is_fed
     return found
 
 

@@ -26,3 +26,8 @@ TINY = 1e-300
 
 # Of a number: adding this much changes its last digit.
 LAST_DIGIT = 2.0**-52
+
+# In a variable's units: beyond any density or concentration, and still far from overflow.
+UNBOUNDED = 1e60
+# Times the start: it must pass this too, should the start itself be huge.
+UNBOUNDED_GROWTH = 1e12

@@ -29,6 +29,7 @@ class Samples(NamedTuple):
     longest_step: NDArray[np.float64]  # orbit
     times: NDArray[np.float64]  # orbit, sample
     states: NDArray[np.float64]  # orbit, sample, variable: the first is given, the others are NaN
+    reach: NDArray[np.float64]  # orbit, variable: its largest size; for a population, logarithm
     stretch: NDArray[np.float64]  # orbit, sample, tangent: the logarithm of its length
 
 
@@ -114,6 +115,7 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
     for i in range(n):
         bank.scale[i, lane], bank.level[i, lane] = scale[i] * problem.error_floor[i], math.inf
         bank.weight[i, lane] = 0.0 if left_out[i] else 1.0 / scale[i]
+        bank.low[i, lane] = bank.high[i, lane] = state[i]
     bank.time[lane] = samples.times[orbit, 0]
     bank.step[lane] = first_step(problem, tracer.constants, state, scale, bank.time[lane])
     bank.steps[lane] = bank.alarm[lane] = 0.0
@@ -166,6 +168,9 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     moves = bank.step[lane] > _STALLED * abs(bank.time[lane]) or steps <= _STEPS_BETWEEN_CHECKS
     moves = moves or _can_go_on(tracing.tracer, bank, lane)
     goes_on = moves and steps < problem.max_steps and progress.samples < samples.times.shape[1]
+    for i in range(0 if goes_on else problem.variables):
+        lowest = math.inf if problem.is_population[i] else bank.low[i, lane]
+        samples.reach[progress.orbit, i] = max(bank.high[i, lane], -lowest)
     return STAY if goes_on else DONE, 0.0
 
 

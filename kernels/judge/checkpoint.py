@@ -9,10 +9,10 @@ from .evidence.section import choose_section, set_amplitude, wait_longer
 from .leaps.creep import crept_on
 from .measuring import resume_measuring, review_record
 from .orbit import (
+    absences_changed,
     age_recent,
     close_window,
     forget_recent,
-    lost_a_population,
     open_window,
     rescale,
     width,
@@ -89,7 +89,7 @@ def _next_window(problem: Problem, run: Run) -> None:
 def checkpoint(problem: Problem, run: Run) -> Action:
     orbit = run.orbit
     close_window(problem, orbit)
-    if lost_a_population(problem, orbit):
+    if orbit.steps < run.allowance.max_steps and absences_changed(problem, orbit):
         plan_checkpoint(orbit, run.checkpoints, True)
         reset_fates(problem, orbit, run.fates)
         forget_after_leap(run, -1, 0.0)

@@ -3,7 +3,7 @@
 import math
 
 from ..arrays import Constants, Flags, Floats, Rows, Vector, copy
-from ..exhaustion import ran_out
+from ..exhaustion import came_back, ran_out
 from ..options import kernel
 from ..problem import Problem, first_step, is_absent, starting_scales
 from ..structs import Struct
@@ -92,12 +92,16 @@ def reset_orbit(problem: Problem, orbit: Orbit, state: Floats) -> None:
 
 
 @kernel
-def lost_a_population(problem: Problem, orbit: Orbit) -> bool:
-    """Whether one has just reached 0. It is then absent, and the others go on."""
-    if not ran_out(problem, orbit.constants, orbit.state, orbit.scale, orbit.time):
+def absences_changed(problem: Problem, orbit: Orbit) -> bool:
+    """Whether a population has just reached 0, or can leave it. The others go on."""
+    constants, state, scale, time = orbit.constants, orbit.state, orbit.scale, orbit.time
+    if not (
+        ran_out(problem, constants, state, scale, time)
+        or came_back(problem, constants, state, scale, time)
+    ):
         return False
     for i in range(problem.variables):
-        orbit.absent[i] |= is_absent(problem, orbit.state, i)
+        orbit.absent[i] = is_absent(problem, state, i) or problem.is_passive[i]
     orbit.step = first_step(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
     forget_recent(problem, orbit)
     open_window(problem, orbit)

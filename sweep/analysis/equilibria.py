@@ -28,9 +28,9 @@ from sweep.space.cases import cases_of
 from sweep.space.chart import HOLD, Chart, chart_of
 from sweep.space.coordinates import in_own_units, phases
 from sweep.space.guesses import faces_of, on_face
-from sweep.space.placing import is_inside, sizes_of
+from sweep.space.placing import further_totals, is_inside, sizes_of
 from sweep.space.siphons import members_of
-from sweep.space.space import seen_from, space_of
+from sweep.space.space import seen_from, space_of, with_more_totals
 from sweep.study.axes import sobol
 from sweep.study.study import Study
 
@@ -110,6 +110,7 @@ def _chart_for(study: Study) -> Chart:
         spaces, key=lambda space: (space.keeps_sign.bit_count(), space.populations.bit_count())
     )
     space = seen_from(space, model.initial)
+    space = with_more_totals(space, int(further_totals(model, space, values, cells.size).min()))
     is_held = bool(is_inside(space, np.tile(model.initial, (cells.size, 1, 1)), values).all())
     return chart_of(model, space, is_held, adds_remainders=False)
 

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.dataset.labels import in_words
+from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
 
 # What a result calls it for a start, where that is not the name that follows `found_`.
@@ -39,6 +40,8 @@ def by_row(dataset: xr.Dataset, name: str) -> NDArray[Any]:
 
 
 def table_of(dataset: xr.Dataset) -> pd.DataFrame:
+    if "species" not in dataset.dims or not {"attractor", "mean", "period"} <= set(dataset):
+        raise SweepError("This is only part of a result. Keep all its variables and species.")
     numbers, starts = by_row(dataset, "attractor"), dataset.sizes.get("start", 1)
     cells, rows = np.nonzero(numbers >= 0)
     keys = cells * (int(numbers.max(initial=0)) + 1) + numbers[cells, rows]

@@ -19,7 +19,7 @@ from sweep.space import coordinates, placing
 from sweep.space.cases import cases_of
 from sweep.space.chart import HOLD, Chart, chart_of
 from sweep.space.probe import Floats
-from sweep.space.space import TYPED_SUM, Space, opened, space_of
+from sweep.space.space import TYPED_SUM, Space, opened, space_of, with_more_totals
 from sweep.space.timing import timing_of
 from sweep.study.study import Study
 
@@ -109,8 +109,23 @@ def symbol_values(
         symbol: np.asarray(named[name], float) for name, symbol in model.parameter_symbols.items()
     }
     values |= {clock.origin: states[:, 0, clock.index].copy() for clock in timing.clocks}
-    limits, inputs_end = timing.ends(values, cells.size)
+    limits, inputs_end, _ = timing.ends(values, cells.size)
     return values | limits, inputs_end, states
+
+
+def _by_case(
+    model: Model, values: dict[Expr, Floats], count: int
+) -> Iterator[tuple[Space, Space, NDArray[np.intp]]]:
+    for case, places in cases_of(model).of(values, count).items():
+        space, its_values = (
+            space_of(model, case),
+            {s: column[places] for s, column in values.items()},
+        )
+        further = placing.further_totals(model, space, its_values, len(places))
+        for number in np.unique(further).tolist():
+            settled = with_more_totals(space, number)
+            live = space_of(model, case, True) if timing_of(model).inputs else settled
+            yield settled, live, places[further == number]
 
 
 def _by_space(
@@ -118,9 +133,7 @@ def _by_space(
 ) -> Iterator[tuple[Space, Space, NDArray[np.intp]]]:
     """Each settled space with its live one, and its cells. `guides` are starts that tell a simplex
     from a bound."""
-    for case, places in cases_of(model).of(values, len(guides)).items():
-        space = space_of(model, case)
-        live = space_of(model, case, True) if timing_of(model).inputs else space
+    for space, live, places in _by_case(model, values, len(guides)):
         if not (space.simplices or live.simplices):
             yield space, live, places
             continue

@@ -30,7 +30,8 @@ def _refuse(batch: Batch, is_bad: Any, problem: str, remedy: str) -> None:
 
 def _check_time(batch: Batch) -> None:
     model, space = batch.study.model, batch.chart.space
-    for symbol in timing_of(model).inputs:
+    # A clock is a variable like any other to its user: its cell is undetermined, and the rest run.
+    for symbol in () if timing_of(model).clocks else timing_of(model).inputs:
         names = [
             v for v, rate in zip(model.variables, space.rates, strict=True) if rate.has(symbol)
         ]

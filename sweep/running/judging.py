@@ -5,9 +5,10 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.kernels.cells import Cells
-from sweep.kernels.codes import Dynamics
+from sweep.kernels.codes import Dynamics, Status
 from sweep.kernels.limits import ABSENT
 from sweep.kernels.results import Results
 from sweep.running.batches import Batch
@@ -69,11 +70,24 @@ def _setup(batch: Batch, given: Cells) -> Setup:
     )
 
 
+def _mark_diverged(results: Results, diverged: NDArray[np.bool_]) -> None:
+    """For the starts that did so while the inputs lasted."""
+    for cell, start in zip(*np.nonzero(diverged), strict=True):
+        numbers = results.attractor[cell]
+        known = numbers[results.dynamics[cell] == Dynamics.DIVERGED]
+        numbers[start] = known[0] if known.size else numbers.max() + 1
+        results.dynamics[cell, start], results.status[cell, start] = (
+            Dynamics.DIVERGED,
+            Status.BLOW_UP,
+        )
+
+
 def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
     """The results, with the search's rows after the starts'; and the starts, in their own units."""
     chart, interior = batch.chart, batch.study.starts.interior
-    starts, lead = yield functools.partial(lead_in, batch)
-    starts[np.isnan(batch.period)] = math.nan
+    starts, lead, diverged = yield functools.partial(lead_in, batch)
+    has_no_long_run = np.isnan(np.max([batch.period, *batch.values.values()], axis=0))
+    starts[diverged | has_no_long_run[:, None]] = math.nan
     # Beside a root the totals would be others, and an angle's count of turns would be wrong.
     interior = -1 if chart.space.active_totals or chart.circles else interior
     given = Cells(
@@ -86,6 +100,7 @@ def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
     )
     given, results = yield Request(_setup(batch, given), given)
     results.attractor[results.dynamics == Dynamics.NOT_COMPUTED] = -1
+    _mark_diverged(results, diverged)
     results.time[:, : given.starts] += lead
     states = batch.states.copy()
     if interior >= 0:

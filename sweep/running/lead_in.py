@@ -3,8 +3,10 @@
 import dataclasses
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.kernels.driver import StopFlag
+from sweep.kernels.limits import ABSENT, UNBOUNDED, UNBOUNDED_GROWTH
 from sweep.kernels.steppers.registry import FOR_ANY_MODEL
 from sweep.running.batches import Batch
 from sweep.running.tracing import trace
@@ -37,27 +39,31 @@ def starting_times(batch: Batch) -> Floats:
     return np.zeros(batch.states.shape[:2])
 
 
-def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats]:
-    """The states, as integrated, and how long it took; both by cell and start."""
+def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """By cell and start: the state, as integrated; how long it took; and whether it diverged."""
     began = starting_times(batch)
     ended, period = np.maximum(began, batch.inputs_end[:, None]), batch.period[:, None]
     if batch.chart.space.is_forced:
         ended = np.nan_to_num(np.ceil(ended / period) * period)
     states, (cells, starts) = batch.integrated(batch.states), np.nonzero(ended > began)
+    diverged = np.zeros(began.shape, bool)
     if not cells.size:
-        return states, ended - began
+        return states, ended - began, diverged
 
     runs = dataclasses.replace(batch.take(cells), states=batch.states[cells, starts, None])
     live = while_inputs_last(runs)
     times = with_stops(runs, np.column_stack([began[cells, starts], ended[cells, starts]]))
-    last = trace(live, live.integrated(live.states)[:, 0], times, stop, tangents=0).states[:, -1:]
+    path = trace(live, live.integrated(live.states)[:, 0], times, stop, tangents=0)
+    reach, last = in_own_units(live.chart, path.reach), path.states[:, -1:]
+    is_unbounded = reach > np.maximum(UNBOUNDED, UNBOUNDED_GROWTH * np.abs(runs.states[:, 0]))
+    diverged[cells, starts] = is_unbounded.any(axis=-1)
     moved, before, after = runs.integrated(in_own_units(live.chart, last)), live.chart, runs.chart
     # A logarithm is handed over as it is, however deep.
     for i in np.flatnonzero(
         before.is_logarithm[: after.visible] & after.is_logarithm[: after.visible]
     ):
-        moved[..., i] = last[..., i]
+        moved[..., i] = np.where(last[..., i] < 0.5 * ABSENT, moved[..., i], last[..., i])
     if before.remainders == after.remainders != ():
         moved[..., -len(after.remainders) :] = last[..., -len(after.remainders) :]
     states[cells, starts] = moved[:, 0]
-    return states, ended - began
+    return states, ended - began, diverged

@@ -36,7 +36,8 @@ def trace(
         / system.stepper.steps_per_forcing
     )
     inputs = (np.array(array, order="C") for array in (batch.constants, left_out, longest, times))
-    samples = Samples._make([*inputs, states, np.full((*times.shape, tangents), math.nan)])
+    stretch = np.full((*times.shape, tangents), math.nan)
+    samples = Samples._make([*inputs, states, np.zeros(starts.shape), stretch])
     events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
     steps = _MORE_STEPS * budget_of(settings).max_steps + times.shape[1]
     launch.trace(system, settings.tolerance, steps, samples, events, stop)

@@ -12,8 +12,8 @@ from sweep.models.structure import common_frequency
 from sweep.space.algebra import ONE, affine, call, parts_of, rewritten, substituted
 from sweep.space.probe import Probe
 
-_TURNS = {"sin": 1, "cos": 1, "tan": 2, "floor": 2 * math.pi}
-_HIGHEST_HARMONIC = 16
+_TURNS = {"sin": 1, "cos": 1, "tan": 1, "floor": 2 * math.pi}
+_HIGHEST_HARMONIC = 100
 
 
 class Angle(NamedTuple):
@@ -64,11 +64,19 @@ def find_angle(probe: Probe, i: int, moving: set[Expr]) -> Angle | None:
     )
 
 
+def _multiple(cosine: Expr, sine: Expr, times: int) -> tuple[Expr, Expr]:
+    if times == 1:
+        return cosine, sine
+    c, s = _multiple(cosine, sine, times // 2)
+    c, s = c**2 - s**2, 2 * c * s
+    return (c * cosine - s * sine, s * cosine + c * sine) if times % 2 else (c, s)
+
+
 def on_circles(expr: Expr, circles: Mapping[Expr, Circle], moving: set[Expr]) -> Expr:
     """`expr` in the cosine and sine of each angle, by the addition formulas where they apply."""
 
     def rule(part: Expr) -> Expr:
-        if function_name(part) not in ("sin", "cos"):
+        if function_name(part) not in ("sin", "cos", "tan"):
             return part
         rest, turns = part.args[0], []
         for angle, circle in circles.items():
@@ -77,13 +85,15 @@ def on_circles(expr: Expr, circles: Mapping[Expr, Circle], moving: set[Expr]) ->
             whole = round(float(harmonic)) if harmonic.is_Number else 0
             if 0 < abs(whole) <= _HIGHEST_HARMONIC and abs(harmonic - whole) < 1e-9:
                 rest = without
-                turns += [(circle.cosine, circle.sine * (1 if whole > 0 else -1))] * abs(whole)
+                turns.append(
+                    _multiple(circle.cosine, circle.sine * (1 if whole > 0 else -1), abs(whole))
+                )
         if not turns:
             return part
         cosine, sine = turns.pop() if rest == 0 else (call("cos", rest), call("sin", rest))
         for c, s in turns:
             cosine, sine = cosine * c - sine * s, sine * c + cosine * s
-        return cosine if function_name(part) == "cos" else sine
+        return {"cos": cosine, "sin": sine, "tan": sine / cosine}[function_name(part)]
 
     phases = {a: call("atan2", c.sine, c.cosine) / c.frequency for a, c in circles.items()}
     return substituted(rewritten(expr, rule), phases)

@@ -3,6 +3,7 @@
 States are by cell, start and variable. Values are by symbol, and then by cell.
 """
 
+import dataclasses
 import math
 from enum import IntEnum
 from typing import Any
@@ -14,7 +15,7 @@ from sweep.models.expressions import evaluate
 from sweep.models.model import Model
 from sweep.space.algebra import ONE, Values
 from sweep.space.conservation import total_weights
-from sweep.space.probe import Floats
+from sweep.space.probe import ROUNDING, Floats
 from sweep.space.siphons import members_of
 from sweep.space.space import TYPED_SUM, Space
 
@@ -27,8 +28,8 @@ class Fit(IntEnum):
     """Files store these numbers."""
 
     NOTHING = 0  # the user has chosen the starts
-    FREQUENCIES = 1  # or their ranges: they are brought within the simplices and bounds
-    ALL = 2  # and within the signs, and to the model's conserved totals
+    FREQUENCIES = 1  # or their ranges: they are brought onto the simplices
+    ALL = 2  # and within the signs and bounds, and to the model's conserved totals
 
 
 def by_cell(expr: Any, values: Values) -> Floats:
@@ -82,16 +83,35 @@ def within_frequencies(space: Space, states: Floats, values: Values, first: Floa
     return states
 
 
-def weights_of(model: Model, space: Space, values: Values, count: int, is_active: bool) -> Floats:
-    """By cell, conserved total and variable. `is_active`: only those without a running total."""
-    n, totals = len(model.variables), space.active_totals if is_active else space.totals
+def _sums(
+    model: Model, space: Space, values: Values, count: int, is_active: bool
+) -> tuple[list[int], Floats, Floats]:
+    n = len(model.variables)
     left_out = [angle.variable for angle in space.angles] + members_of(space.passive * is_active)
     kept = [i for i in range(n) if i not in left_out]
     samples = sizes_of(model)[:, None] * 10 ** (2 * even_shares(2 * n + 8, n).T - 1)
     symbols, rates = list(model.variable_symbols.values()), [space.rates[i] for i in kept]
-    weights = np.zeros((count, totals, n))
-    weights[..., kept] = total_weights(symbols, rates, samples, values, count)[0][:, -totals:]
+    return kept, *total_weights(symbols, rates, samples, values, count)
+
+
+def weights_of(model: Model, space: Space, values: Values, count: int, is_active: bool) -> Floats:
+    """By cell, conserved total and variable. `is_active`: only those without a running total."""
+    totals = space.active_totals if is_active else space.totals
+    kept, sums, _ = _sums(model, space, values, count, is_active)
+    weights = np.zeros((count, totals, len(model.variables)))
+    weights[..., kept] = sums[:, -totals:]
     return weights
+
+
+def further_totals(model: Model, space: Space, values: Values, count: int) -> NDArray[np.intp]:
+    """By cell: how many more are conserved there, because two parameters happen to be equal."""
+    has_compartments = (space.keeps_sign & ~space.passive).bit_count() > max(
+        len(model.populations), 1
+    )
+    if not has_compartments or len(values) < 2:
+        return np.zeros(count, np.intp)
+    changes = _sums(model, space, values, count, True)[2]
+    return np.maximum((changes <= ROUNDING * changes[:, :1]).sum(axis=1) - space.active_totals, 0)
 
 
 def with_totals(
@@ -147,7 +167,17 @@ def fitted(
     if fit == Fit.ALL and space.totals:
         totalled = with_totals(model, space, states, values, first)
         states = np.where(np.isnan(totalled), first[:, None], totalled)
-    return np.where(is_first, given, within_frequencies(space, states, values, first))
+    # Prey above their capacity come down by themselves, so their starts can stay as drawn.
+    needed = [
+        bound
+        for bound in space.bounds
+        if len(bound.members) > 1
+        or len(model.variables) == 1
+        or bound in space.closed_bounds
+        or model.variables[bound.members[0]] not in model.populations
+    ]
+    limits = dataclasses.replace(space, bounds=tuple(needed if fit == Fit.ALL else ()))
+    return np.where(is_first, given, within_frequencies(limits, states, values, first))
 
 
 def with_outbreaks(space: Space, states: Floats, first: Floats) -> Floats:

@@ -149,21 +149,28 @@ def has_a_negative_side(probe: Probe, i: int) -> bool:
     return not any(((d > 0).any(axis=0) & (d < 0).any(axis=0)).any() for d in divisors)
 
 
-def is_mirrored(probe: Probe, members: list[int]) -> bool:
-    """Whether they saturate alike on both sides of 0, as voltages may and densities do not."""
-    states = probe.states(True, 1.0)
-    factor = np.isin(np.arange(len(states)), members)[:, None]
-    rates, mirrored, doubled = (
-        probe.at(np.where(factor, k, 1) * states, members) for k in (1, -1, 2)
+def has_a_capacity(probe: Probe, i: int) -> bool:
+    """Whether a term such as 1 - x/K stands in its rate, as only a density's does."""
+    symbol = probe.symbols[i]
+    terms = (part - 1 for part in parts_of(probe.rates[i]) if part.is_Add and ONE in part.args)
+    return any(
+        term.is_Mul
+        and term.could_extract_minus_sign()
+        and term.free_symbols & set(probe.symbols) == {symbol}
+        and any(
+            f.is_Pow and f.base in probe.typical and f.exp.could_extract_minus_sign()
+            for f in term.args
+        )
+        for term in terms
     )
-    is_self_limiting = any(
-        affine(probe.rates[i], [probe.symbols[j] for j in members]) is None for i in members
-    )
-    return (
-        is_self_limiting
-        and np.allclose(mirrored, -rates, 1e-9, 0)
-        and not np.allclose(doubled, 2 * rates, 1e-9, 0)
-    )
+
+
+def only_relaxes(probe: Probe, i: int) -> bool:
+    """Whether it just moves towards a set value, as a trait or a temperature does. If that value is
+    0, nothing has died."""
+    line = affine(probe.rates[i], [probe.symbols[i]]) or {}
+    target = line[ONE] / line[probe.symbols[i]] if len(line) == 2 else TIME
+    return bool(target.free_symbols <= probe.typical.keys())
 
 
 def still_fed(probe: Probe, members: list[int], others: list[int]) -> list[int]:

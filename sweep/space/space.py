@@ -40,6 +40,7 @@ class Space:
     is_forced: bool
     keeps_sign: int
     populations: int  # each can die out, alone or with others
+    relaxing: int  # each only moves towards a set value, which may be 0
     siphons: Siphons
     species: tuple[int, ...]  # the sets of them that live and die together
     angles: tuple[Angle, ...]
@@ -83,22 +84,19 @@ def _angles(model: Model, probe: Probe) -> list[Angle]:
     return found
 
 
-def _populations(model: Model, probe: Probe, declared: int, candidates: int) -> tuple[int, Siphons]:
+def _siphons(probe: Probe, declared: int, candidates: int) -> Siphons:
+    bits, needs = {probe.symbols[i]: 1 << i for i in members_of(declared | candidates)}, []
+    for i, (symbol, rate) in enumerate(zip(probe.symbols, probe.rates, strict=True)):
+        is_alone = declared >> i & 1 and per_head(rate, symbol) is not None
+        needs.append((1 << i,) if is_alone else needs_of(rate, bits))
+    return Siphons(tuple(needs))
+
+
+def _populations(probe: Probe, declared: int, candidates: int) -> tuple[int, Siphons]:
     while True:
-        bits = {probe.symbols[i]: 1 << i for i in members_of(declared | candidates)}
-        siphons = Siphons(
-            tuple(
-                (1 << i,)
-                if declared >> i & 1 and per_head(rate, symbol) is not None
-                else needs_of(rate, bits)
-                for i, (symbol, rate) in enumerate(zip(probe.symbols, probe.rates, strict=True))
-            )
-        )
+        siphons = _siphons(probe, declared, candidates)
         found = siphons.largest(declared | candidates) & ~declared
         found &= ~mask_of(region.still_fed(probe, members_of(found), members_of(declared)))
-        for species in siphons.species(declared | found) if found else ():
-            if not species & declared and region.is_mirrored(probe, members_of(species)):
-                found &= ~species
         if found == candidates:
             return declared | found, siphons
         candidates = found
@@ -114,16 +112,27 @@ def _region(
     eligible = np.flatnonzero(signs & ~flags_of(passive, n)).tolist()
     simplices = conservation.simplices(far, model.variables, eligible)
     shares = {i for s in (*simplices, *(b.members for b in bounds)) if len(s) > 1 for i in s}
+    siphons = _siphons(near, declared, mask_of(eligible))
+    groups = (each for each in siphons.species(mask_of(eligible)) if each.bit_count() > 1)
+    spared = shares.union(members_of(declared), *map(members_of, groups))
     signed = [
         i
         for i in eligible
-        if not (is_certain[i] or i in shares) and region.has_a_negative_side(far, i)
+        if i not in spared
+        and not region.has_a_capacity(near, i)
+        and region.has_a_negative_side(far, i)
     ]
     if signed:
         signs[signed] = False
         signs, bounds = region.invariant_region(near, signs, is_certain, bounds)
     # One variable below a parameter, as below a threshold, may have a life above it too.
-    bounds = [bound for bound in bounds if bound.limit == ONE or len(bound.members) > 1]
+    # So may one below 1, if it has a capacity besides.
+    bounds = [
+        bound
+        for bound in bounds
+        if len(bound.members) > 1
+        or (bound.limit == ONE and not region.has_a_capacity(near, bound.members[0]))
+    ]
     bounds = region.invariant_region(far, signs, signs, bounds)[1]
     return mask_of(np.flatnonzero(signs).tolist()), bounds, simplices
 
@@ -139,7 +148,8 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
 
     declared = named((*model.populations, *model.grouped))
     angles = [] if is_live else _angles(model, near)
-    if not is_live and case != (general := cases.general(case)):
+    general = cases.general(case)
+    if not is_live and case != general:
         # An angle that nothing depends on in this case is still one, unless it only counts time.
         lost = [a for a in space_of(model, general).angles if near.symbols[a.variable] not in used]
         angles += [a for a in lost if a not in angles]
@@ -151,9 +161,12 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
     rings = conservation.rings(near, [i for i in active if not (declared | turning) >> i & 1])
     circling = turning | mask_of([*{i for pair in rings for i in pair}])
     keeps_sign, bounds, simplices = _region(model, near, far, declared, circling, passive)
-    barred = declared | passive | named(model.not_populations)
+    relaxing = mask_of([i for i in active if region.only_relaxes(near, i)])
+    if not is_live and case != general:
+        relaxing |= space_of(model, general).relaxing
+    barred = declared | passive | relaxing | named(model.not_populations)
     barred |= mask_of([i for i in range(n) if rates[i] == 0 or model.species == {}])
-    populations, siphons = _populations(model, near, declared, keeps_sign & ~barred)
+    populations, siphons = _populations(near, declared, keeps_sign & ~barred)
     period = None
     if TIME in used:
         is_stated = model.forcing_period is not None and model.forcing is not None
@@ -164,6 +177,7 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         is_forced=TIME in used,
         keeps_sign=keeps_sign,
         populations=populations,
+        relaxing=relaxing,
         siphons=siphons,
         species=tuple(siphons.species(populations)),
         angles=tuple(angles),
@@ -215,6 +229,14 @@ def opened(space: Space, are_below: tuple[bool, ...]) -> Space:
         simplices=tuple(s for s in space.simplices if Bound(s, ONE) not in below),
         bounds=tuple(dict.fromkeys([*space.bounds, *below])),
         closed_bounds=tuple(dict.fromkeys([*space.closed_bounds, *below])),
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def with_more_totals(space: Space, count: int) -> Space:
+    """For cells that conserve more than their case does, as where births equal deaths."""
+    return dataclasses.replace(
+        space, totals=space.totals + count, active_totals=space.active_totals + count
     )
 
 

@@ -60,11 +60,13 @@ class Timing:
         times = self.switches(values, count).T + offsets * self._time_scale(values, count)
         return np.maximum(times.reshape(times.shape[0] * times.shape[1], count), 0.0)
 
-    def ends(self, values: Values, count: int) -> tuple[dict[Expr, Floats], Floats]:
-        """The limit of each input, NaN if it has none; and when all have ended."""
-        limits, ended = {}, np.zeros(count)
+    def ends(
+        self, values: Values, count: int
+    ) -> tuple[dict[Expr, Floats], Floats, NDArray[np.bool_]]:
+        """The limit of each input, or NaN; when all have ended; and whether a tail is cut."""
+        limits, ended, is_cut = {}, np.zeros(count), np.zeros(count, bool)
         if not self.inputs:
-            return {}, ended
+            return {}, ended, is_cut
         times, unit = self.ladder(values, count), self._time_scale(values, count)
         far = np.array([*_LATE, *_VERY_LATE])[:, None] * unit
         for symbol, expr in self.inputs.items():
@@ -79,7 +81,8 @@ class Timing:
                 gap = np.where(agree[0] & (times > far[0]), 0.0, np.abs(seen - limit))
             wholly, nearly = (_first_after(times, gap > s * size) for s in (_ENDED, _NEARLY_ENDED))
             ended = np.maximum(ended, np.minimum(wholly, _LONGEST_TAIL * nearly))
-        return limits, ended
+            is_cut |= wholly > _LONGEST_TAIL * nearly
+        return limits, ended, is_cut
 
 
 def _columns(expressions: tuple[Expr, ...], values: Values, count: int) -> Floats:

@@ -146,3 +146,42 @@ def test_a_virus_at_its_threshold_is_cleared_from_any_density(start, words):
 def test_a_cell_on_a_bifurcation_says_so(equations, start, words):
     found = sweep.run(Model(equations, initial=start), initial=start, max_steps=100_000)
     assert words(found.status) == ["bifurcation"] and words(found.outcome) == ["undetermined"]
+
+
+def test_rates_that_are_odd_functions_are_still_those_of_a_group(words):
+    rates = {a: f"{a}*(1 - ({a}/10)^2) - h*{a} + 0.5*({b} - {a})" for a, b in ("uv", "vu")}
+    found = sweep.run(Model(rates, {"h": 0.2}, [5, 3]), {"h": [0.2, 1.5]})
+    assert words(found.outcome) == ["coexistence", "extinction"]
+
+
+def test_births_that_equal_deaths_conserve_the_total(words):
+    rates = {"S": "b*(S + I + R) - c*S*I - d*S", "I": "c*S*I - (0.2 + d)*I", "R": "0.2*I - d*R"}
+    model = Model(rates, {"b": 0.02, "d": 0.02, "c": 1}, [0.99, 0.01, 0])
+    found = sweep.run(model, {"c": [0.1, 0.15, 0.5, 1]})
+    assert words(found.outcome) == ["extinction"] * 2 + ["coexistence"] * 2
+    np.testing.assert_allclose(found["mean"].sum("species"), 1, 1e-5)
+
+
+def test_a_trait_that_goes_to_zero_has_not_died(words):
+    model = Model({"N": "N*(1 - (z - a)^2 - N)", "z": "-0.1*(z - a)"}, {"a": 1}, [1, 0.5])
+    assert words(sweep.run(model, {"a": [-1, 0, 1]}).outcome) == ["coexistence"] * 3
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"N": "N*(1 - N) - (t < 10) + (t > 20)", "P": "P*(1 - P)"},
+        {"N": "N*(1 - N) - 1 + 2*P", "P": "P*(1 - P)"},
+    ],
+)
+def test_a_population_that_ran_out_comes_back_with_an_inflow(equations):
+    found = sweep.run(Model(equations, populations=["N", "P"]), initial=[0.1, 0.001])
+    np.testing.assert_allclose(found["mean"][0], [(1 + 5**0.5) / 2, 1])
+
+
+def test_a_nutrient_that_is_stepped_past_zero_gives_no_label(words):
+    uptake = "S/(1e-8 + S)*X"
+    found = sweep.run(
+        Model({"S": f"0.5*(1 - S) - {uptake}", "X": f"{uptake} - 0.5*X"}), max_steps=20_000
+    )
+    assert words(found.outcome) == ["undetermined"]

@@ -119,3 +119,20 @@ def test_the_command_shows_the_state_space(cli, tmp_path):
 def test_bad_species_and_angles(arguments, message):
     with pytest.raises(sweep.SweepError, match=message):
         Model({"x": "x*(1 - x)", "y": "1"}, **arguments)
+
+
+def test_a_threshold_at_one_is_no_bound(words):
+    allee = Model({"x": "-x*(1 - x)*(1 - x/K)"}, {"K": 5}, [0.5])
+    assert words(sweep.run(allee).outcome) == ["multistable"]
+
+
+def test_prey_may_be_sampled_above_their_capacity():
+    assert sweep.run("tritrophic", initial=4, max_steps=100).initial[:, 0].max() > 1
+    allele = Model({"p": "p*(1 - p)"}, initial=[0.5])
+    assert sweep.run(allele, initial=4, initial_ranges={"p": (2, 5)}).initial.min() >= 2
+
+
+def test_a_large_cycle_round_a_stable_equilibrium_is_found():
+    # From the default starts, it shows only in streaks across this part of the map.
+    found = sweep.run("igp_specialist", {"a1": [0.9, 1.1], "d2": np.linspace(0.6, 0.7, 11)})
+    assert (found.attractors == 2).all()

@@ -109,3 +109,25 @@ def test_a_removable_zero_has_its_limit(quotient, limit, method):
     model = Model({"v": "-40 - v", "m": f"{quotient} - m"}, {"h": -40, "k": 4}, [-40, 1])
     found = sweep.run(model, initial=[[-40, 1], [-43, 1]], method=method)
     np.testing.assert_allclose(found["mean"][:, 1], limit, 1e-9)
+
+
+def test_a_tail_that_still_adds_up_gives_no_label(words):
+    assert words(sweep.run(Model({"N": "-N/(1 + t)"})).outcome) == ["undetermined"]
+    assert words(sweep.run(Model({"N": "N*(1 - N) - N/(1 + t)"})).outcome) == ["coexistence"]
+
+
+def test_a_blow_up_while_an_input_lasts(words):
+    found = sweep.run(Model({"N": "10*N^2*exp(-t) - N"}), initial=[[1], [0.01]])
+    assert words(found.dynamics) == ["diverged", "equilibrium"] and found.attractors == 2
+
+
+def test_a_clock_with_no_long_run_costs_only_its_cell(words):
+    model = Model({"x": "x*(exp(-c) - x)", "c": "w"}, {"w": 0})
+    assert words(sweep.run(model, {"w": [0, -0.1]}).outcome) == ["coexistence", "undetermined"]
+
+
+@pytest.mark.parametrize("force", ["tan(x)", "sin(x) + 0.01*sin(17*x)"])
+def test_the_taylor_method_takes_any_smooth_function_of_an_angle(force):
+    model = Model({"x": "y", "y": f"-({force}) - y"})
+    found = sweep.run(model, initial=[0.5, 0.1], method="taylor")
+    assert found.lyapunov.item() == pytest.approx(-0.5)

@@ -3,17 +3,12 @@
 import math
 
 from ...codes import Dynamics, Status
-from ...exhaustion import is_refilling
-from ...limits import LAST_DIGIT
+from ...exhaustion import is_refilling, turns_negative
+from ...limits import LAST_DIGIT, UNBOUNDED, UNBOUNDED_GROWTH
 from ...options import kernel
-from ...problem import Problem, linearise, own_units
+from ...problem import Problem, is_absent, linearise, own_units
 from ..orbit import Orbit
 from ..verdict import Verdict, begin_verdict
-
-# In the variable's units: beyond any density or concentration, and still far from overflow.
-_UNBOUNDED = 1e60
-# Times the start: it must pass this too, should the start itself be huge.
-_UNBOUNDED_GROWTH = 1e12
 
 # Of the time so far: a window that adds no more is lost in rounding.
 _STALLED = 1e-14
@@ -28,11 +23,9 @@ def _is_unbounded(problem: Problem, orbit: Orbit) -> bool:
     for i in range(problem.variables):
         start, now = orbit.initial[i], orbit.state[i]
         if problem.is_population[i]:
-            if now > max(math.log(_UNBOUNDED), math.log(_UNBOUNDED_GROWTH) + start):
+            if now > max(math.log(UNBOUNDED), math.log(UNBOUNDED_GROWTH) + start):
                 return True
-        elif not problem.is_passive[i] and abs(now) > max(
-            _UNBOUNDED, _UNBOUNDED_GROWTH * abs(start)
-        ):
+        elif not problem.is_passive[i] and abs(now) > max(UNBOUNDED, UNBOUNDED_GROWTH * abs(start)):
             return True
     return False
 
@@ -46,6 +39,15 @@ def _has_stalled(problem: Problem, orbit: Orbit) -> bool:
     if not (stands_still and steps >= _STALL_STEPS):
         return False
     return not is_refilling(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
+
+
+@kernel
+def _has_lost_a_sign(problem: Problem, orbit: Orbit) -> bool:
+    """Such a logarithm can fall so far in one window that it looks absent."""
+    for i in range(problem.variables):
+        if problem.is_fed[i] and is_absent(problem, orbit.state, i) and not orbit.absent[i]:
+            return True
+    return False
 
 
 @kernel
@@ -69,9 +71,11 @@ def _runs_away(problem: Problem, orbit: Orbit) -> bool:
 def breakdown(problem: Problem, orbit: Orbit, verdict: Verdict) -> Status:
     """BLOW_UP or NOT_FINITE, with a verdict; or NOT_COMPUTED if the integration is sound."""
     is_unbounded = _is_unbounded(problem, orbit)
-    if not (is_unbounded or _has_stalled(problem, orbit)):
+    has_left = turns_negative(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
+    has_left |= _has_lost_a_sign(problem, orbit)
+    if not (is_unbounded or has_left or _has_stalled(problem, orbit)):
         return Status.NOT_COMPUTED
-    diverges = is_unbounded or _runs_away(problem, orbit)
+    diverges = not has_left and (is_unbounded or _runs_away(problem, orbit))
     dynamics = Dynamics.DIVERGED if diverges else Dynamics.UNDETERMINED
     begin_verdict(problem, orbit, verdict, dynamics, orbit.state, orbit.time)
     return Status.BLOW_UP if diverges else Status.NOT_FINITE
