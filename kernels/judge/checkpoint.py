@@ -1,6 +1,7 @@
 """The regular review of an orbit: the rules that judge a window, and what to do next."""
 
 from ..codes import Status
+from ..limits import UNBOUNDED
 from ..options import kernel
 from ..problem import Problem
 from .evidence.record import close_batch
@@ -96,7 +97,8 @@ def checkpoint(problem: Problem, run: Run) -> Action:
         return Action.MOVE
     run.status = breakdown(problem, orbit, run.verdict)
     # Beside a multiple root the steps can grow until time itself overflows.
-    if run.status == Status.NOT_FINITE and is_on_bifurcation(problem, orbit):
+    has_overflowed = run.status == Status.NOT_FINITE and not orbit.time < UNBOUNDED
+    if has_overflowed and is_on_bifurcation(problem, orbit):
         run.status = Status.BIFURCATION
     if run.status != Status.NOT_COMPUTED:
         return Action.FINISH

@@ -26,7 +26,6 @@ _HALVINGS = 20
 _MOST_PIECES = 8  # of one edge; more is a degenerate stretch, such as a line of equilibria
 _NEUTRAL = 1e-11
 _BLUR = 64  # slivers
-_NUDGE = 1e-4 / np.pi  # of a cell
 
 # For each face: the entries of its signature. The rest are, by species, the roots it can invade.
 _ROOTS, _UNSTABLE, _STABLE_ROOTS, _INVADED = range(4)
@@ -61,7 +60,18 @@ def _slivers(search: Search, places: Any, edges: Any, workers: int) -> tuple[Any
         middle = ends.mean(axis=1)
         ends, signs = _halves(ends, middle), _halves(signs, _signatures(search, middle, workers))
         edge = np.tile(edge, 2)
-    return edge, ends, signs
+    return _joined(edge, ends, signs)
+
+
+def _joined(edge: Any, ends: Any, signs: Any) -> tuple[Any, Any, Any]:
+    """Exactly on a fold its two roots are one, so it shows as two slivers that meet. Join those."""
+    is_odd = ((signs[:, 1] - signs[:, 0])[..., _ROOTS] % 2 == 1).any(axis=1)
+    along, kept = (ends[:, 0] != ends[:, 1]).argmax(axis=1), np.ones(len(edge), bool)
+    beginning_at = {(ends[i, 0].tobytes(), along[i]): i for i in np.flatnonzero(is_odd)}
+    for i in np.flatnonzero(is_odd):
+        if kept[i] and (j := beginning_at.get((ends[i, 1].tobytes(), along[i]))) is not None:
+            ends[i, 1], signs[i, 1], kept[j] = ends[j, 1], signs[j, 1], False
+    return edge[kept], ends[kept], signs[kept]
 
 
 def _halves(pairs: NDArray[Any], middle: NDArray[Any]) -> NDArray[Any]:
@@ -131,12 +141,6 @@ def _edges(shape: tuple[int, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return np.concatenate(pairs), np.repeat(np.arange(len(shape)), [len(p) for p in pairs])
 
 
-def _off_round_numbers(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """In order, and each a little lower: exactly on a fold, a pair of roots counts as one."""
-    values = np.sort(values)
-    return values - _NUDGE * np.diff(values, prepend=values[0])
-
-
 def bifurcations(
     model: Any,
     axes: Mapping[str, Any] | None = None,
@@ -164,9 +168,7 @@ def bifurcations_of(
     shape = tuple(study.grid.shape[axis] for axis in varied)
     if clash := set(names) & set(COLUMNS):
         raise SweepError(f"The result uses the name {clash.pop()!r} itself. Rename that parameter.")
-    grid = Grid(
-        {name: _off_round_numbers(values) for name, values in study.grid.swept.items()}, False, {}
-    )
+    grid = Grid({name: np.sort(values) for name, values in study.grid.swept.items()}, False, {})
     search = plan_search(study.with_grid(grid), guesses)
     places = np.column_stack(list(grid.columns(np.arange(grid.size)).values()))
     edges, along = _edges(shape)

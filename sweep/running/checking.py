@@ -32,11 +32,10 @@ def _check_time(batch: Batch) -> None:
     model, space = batch.study.model, batch.chart.space
     # A clock is a variable like any other to its user: its cell is undetermined, and the rest run.
     for symbol in () if timing_of(model).clocks else timing_of(model).inputs:
-        names = [
-            v for v, rate in zip(model.variables, space.rates, strict=True) if rate.has(symbol)
-        ]
+        rates = zip(model.variables, timing_of(model).settled, strict=True)
+        names = [name for name, rate in rates if rate.has(symbol)]
         problem = f"A function of t in the equation for {', '.join(names)} never levels off"
-        _refuse(batch, np.isnan(batch.values[symbol]) & bool(names), problem, _WHAT_TIME_MAY_DO)
+        _refuse(batch, np.isnan(batch.values[symbol]), problem, _WHAT_TIME_MAY_DO)
     if not space.is_forced:
         return
     name = next(v for v, rate in zip(model.variables, space.rates, strict=True) if rate.has(TIME))

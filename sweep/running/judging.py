@@ -16,6 +16,7 @@ from sweep.running.exponents import with_true_exponents
 from sweep.running.jobs import Job, Request, Setup, budget_of
 from sweep.running.lead_in import lead_in
 from sweep.space import coordinates, placing
+from sweep.space.guesses import is_lotka_volterra
 from sweep.space.probe import Floats
 
 # Spread starts. Under forcing Newton's method finds nothing, and cycles often coexist.
@@ -37,7 +38,9 @@ def _spread_count(batch: Batch) -> int:
     if dimensions <= 1 and not space.active_totals:
         return _SPREAD_ON_A_LINE
     if batch.study.starts.interior > dimensions:
-        return _SPREAD_BESIDE_RARE_STARTS.get(dimensions, _SPREAD)
+        count = _SPREAD_BESIDE_RARE_STARTS.get(dimensions, _SPREAD)
+        # Without saturation, a cycle seldom hides round a stable equilibrium.
+        return count // 2 if is_lotka_volterra(chart) else count
     return _SPREAD
 
 

@@ -54,7 +54,7 @@ def _known(batch: Batch, states: Floats) -> dict[Any, Any]:
 def _has_crossed_zero(batch: Batch, results: Results) -> Flags:
     """Whether an amount that began positive, and does not fall at 0, has been stepped past it."""
     chart, crossed = batch.chart, np.zeros(results.dynamics.shape, bool)
-    for i in members_of(chart.space.keeps_sign & ~chart.equations.logarithms & ~chart.passive):
+    for i in members_of(chart.space.keeps_sign & ~chart.space.populations & ~chart.passive):
         is_negative = results.point[..., i] < -_PAST_ZERO * sizes_of(chart.model)[i]
         if is_negative.any():
             at_zero = np.abs(coordinates.in_own_units(chart, results.point)) * (
@@ -63,7 +63,7 @@ def _has_crossed_zero(batch: Batch, results: Results) -> Flags:
             holds = evaluate(chart.space.rates[i], _known(batch, at_zero)) >= 0
             crossed |= is_negative & holds & (batch.states.min(axis=(1, 2)) >= 0)[:, None]
     # The rate at one time, or at other states, says too little about a model without populations.
-    return np.asarray(crossed & (has_populations(chart.model) and not chart.space.is_forced))
+    return np.asarray(crossed & (bool(chart.model.populations) and not chart.space.is_forced))
 
 
 def _contradictions(batch: Batch, results: Results) -> Flags:

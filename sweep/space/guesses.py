@@ -93,6 +93,11 @@ def _guesses_needed(chart: Chart, face: NDArray[np.bool_], never_negative: froze
     return 1 if is_linear else int(solved.sum()) * (_IN_A_PLANE if is_small else _BEYOND)
 
 
+@functools.lru_cache(maxsize=256)
+def is_lotka_volterra(chart: Chart) -> bool:
+    return _guesses_needed(chart, np.ones(chart.size, bool), frozenset()) == 1
+
+
 def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
     if len(faces := faces_of(chart, _MOST_FACES)) <= _MOST_FACES:
         return faces

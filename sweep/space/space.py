@@ -122,6 +122,10 @@ def _region(
         and not region.has_a_capacity(near, i)
         and region.has_a_negative_side(far, i)
     ]
+    # A sign that holds only near the typical parameters is chance, in a system that has no sides.
+    is_robust = region.invariant_region(far, signs, is_certain, bounds)[0]
+    by_chance = [i for i in eligible if not is_robust[i]]
+    signed += by_chance if by_chance and region.is_mirrored(near, by_chance) else []
     if signed:
         signs[signed] = False
         signs, bounds = region.invariant_region(near, signs, is_certain, bounds)

@@ -47,7 +47,8 @@ def test_seasonal_measles_follows_the_year(method, words):
     contact = "b*(1 + 0.1*cos(2*pi*t))*S*I"
     equations = {"S": f"0.02*(1 - S) - {contact}", "E": f"{contact} - 35.86*E"}
     measles = Model(equations | {"I": "35.84*E - 100.02*I"}, {"b": 500}, [0.99, 0, 0.01])
-    assert set(words(sweep.run(measles, {"b": [150, 500]}, method=method).outcome)) == {"cycle"}
+    found = sweep.run(measles, {"b": [150, 500]}, method=method)
+    assert set(words(found.dynamics)) == {"cycle"} and (found.period == 1).all()
 
 
 def test_default_starts_keep_a_conserved_total(words):

@@ -91,11 +91,24 @@ def follows_drift(problem: Problem, drift: Vector, span: float, largest: float) 
 
 
 @kernel
+def _shared_drift(problem: Problem, drift: Vector, i: int) -> float:
+    """Those that feed each other fall as one, or a long leap would tear their proportions apart."""
+    slowest = drift[i]
+    for j in range(problem.variables if problem.is_fed[i] else 0):
+        is_tied = problem.is_follower[i] or 0 < problem.species[i] == problem.species[j]
+        if is_tied and problem.scratch.dying[j] and problem.is_population[j] and drift[j] < 0:
+            slowest = max(slowest, drift[j])
+    return slowest
+
+
+@kernel
 def leap(problem: Problem, orbit: Orbit, start: Floats, drift: Vector, span: float) -> None:
     """Move the orbit from `start`, as `follows_drift` found. The caller adds the time."""
     scratch = problem.scratch
     for i in range(problem.variables):
-        orbit.state[i] = start[i] + (span * drift[i] * orbit.scale[i] if scratch.dying[i] else 0.0)
+        orbit.state[i] = start[i] + (
+            span * _shared_drift(problem, drift, i) * orbit.scale[i] if scratch.dying[i] else 0.0
+        )
     for row in range(scratch.algebra.size):
         i = scratch.free[row]
         orbit.state[i] += scratch.algebra.vector[row] * orbit.scale[i]

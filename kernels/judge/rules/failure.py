@@ -38,7 +38,8 @@ def _has_stalled(problem: Problem, orbit: Orbit) -> bool:
     )
     if not (stands_still and steps >= _STALL_STEPS):
         return False
-    return not is_refilling(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
+    refills = is_refilling(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
+    return not (refills and orbit.step > 0)
 
 
 @kernel

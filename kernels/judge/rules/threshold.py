@@ -21,6 +21,9 @@ _RAREST, _RUNGS = -120.0, 60
 _FAINT = 1e-2
 # Iterations: at a multiple root Newton's method gains only a third of the distance in each.
 _SLOW_STEPS = 80
+# Of the scales, and of the step before: between these sizes, Newton's steps shrink so slowly only
+# at a multiple root. The slow rate of a stiff model does not hold them up.
+_ROUNDED, _CLOSE, _LINEAR = 1e-12, 1e-3, 0.3
 # Of the scales: a root further away is not what holds the orbit up.
 _NEARBY = 1.0
 # Of the fastest rate: what rounding leaves of a zero eigenvalue. A real one belongs to a multiple
@@ -72,14 +75,15 @@ def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float
 
 
 @kernel
-def _came_to_a_root(problem: Problem, orbit: Orbit, speed: float) -> bool:
-    """Move `scratch.point` there, and linearise."""
-    scratch, last = problem.scratch, _NEARBY
+def _came_to_a_root(problem: Problem, orbit: Orbit, speed: float) -> tuple[bool, bool]:
+    """Move `scratch.point` there, and linearise. The second result says if the root is multiple."""
+    scratch, last, is_multiple = problem.scratch, _NEARBY, False
     for _ in range(_SLOW_STEPS):
         linearise(problem, orbit.constants, scratch.point, orbit.scale, 0.0)
         size = newton_step(problem, _COMPLEX_ZERO * fastest_rate(problem))
         if not size < last:  # Rounding has taken over.
             break
+        is_multiple |= _ROUNDED < size < _CLOSE and size > _LINEAR * last
         last = size
         for row in range(scratch.algebra.size):
             i = scratch.free[row]
@@ -88,8 +92,8 @@ def _came_to_a_root(problem: Problem, orbit: Orbit, speed: float) -> bool:
         i = scratch.free[row]
         is_near = abs(scratch.point[i] - orbit.state[i]) < _NEARBY * orbit.scale[i]
         if not (is_near and abs(scratch.rate[i]) < _COMPLEX_ZERO * speed):
-            return False
-    return True
+            return False, False
+    return True, is_multiple
 
 
 @kernel
@@ -105,11 +109,12 @@ def _has_zero_rate(problem: Problem, orbit: Orbit, speed: float, faint: float) -
         is_lowered = scratch.dying[i] and problem.is_population[i]
         scratch.point[i] = orbit.state[i] - REMOVAL * is_lowered
     set_free(problem, scratch.dying, -1)
-    if not _came_to_a_root(problem, orbit, speed) or math.isnan(leading_rate(problem)):
+    has_root, is_multiple = _came_to_a_root(problem, orbit, speed)
+    if not has_root or math.isnan(leading_rate(problem)):
         return False
     zeros = -problem.conserved
     for row in range(algebra.size):
-        is_real = abs(algebra.imaginary[row]) < _REAL_ZERO * speed
+        is_real = is_multiple and abs(algebra.imaginary[row]) < _REAL_ZERO * speed
         zeros += abs(algebra.real[row]) < (_REAL_ZERO if is_real else _COMPLEX_ZERO) * speed
     for i in range(n):
         if scratch.dying[i] and not orbit.absent[i]:
