@@ -149,16 +149,6 @@ def has_a_negative_side(probe: Probe, i: int) -> bool:
     return not any(((d > 0).any(axis=0) & (d < 0).any(axis=0)).any() for d in divisors)
 
 
-def is_mirrored(probe: Probe, members: list[int]) -> bool:
-    """Whether they saturate alike on both sides of 0, as the coordinates of an oscillator do."""
-    states = probe.states(True, 1.0)
-    is_member = np.isin(np.arange(len(states)), members)[:, None]
-    rates, mirrored = (probe.at(np.where(is_member, k, 1) * states, members) for k in (1, -1))
-    own = [probe.symbols[i] for i in members]
-    is_linear = all(affine(probe.rates[i], own) is not None for i in members)
-    return not is_linear and np.allclose(mirrored, -rates, 1e-9, 0)
-
-
 def has_a_capacity(probe: Probe, i: int) -> bool:
     """Whether a term such as 1 - x/K stands in its rate, as only a density's does."""
     symbol = probe.symbols[i]

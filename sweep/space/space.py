@@ -114,7 +114,10 @@ def _region(
     shares = {i for s in (*simplices, *(b.members for b in bounds)) if len(s) > 1 for i in s}
     siphons = _siphons(near, declared, mask_of(eligible))
     groups = (each for each in siphons.species(mask_of(eligible)) if each.bit_count() > 1)
-    spared = shares.union(members_of(declared), *map(members_of, groups))
+    # A group whose signs hold only near the typical parameters may be an oscillator.
+    is_robust = region.invariant_region(far, signs, is_certain, bounds)[0]
+    grouped = (i for each in groups for i in members_of(each) if is_robust[i])
+    spared = shares.union(members_of(declared), grouped)
     signed = [
         i
         for i in eligible
@@ -122,10 +125,6 @@ def _region(
         and not region.has_a_capacity(near, i)
         and region.has_a_negative_side(far, i)
     ]
-    # A sign that holds only near the typical parameters is chance, in a system that has no sides.
-    is_robust = region.invariant_region(far, signs, is_certain, bounds)[0]
-    by_chance = [i for i in eligible if not is_robust[i]]
-    signed += by_chance if by_chance and region.is_mirrored(near, by_chance) else []
     if signed:
         signs[signed] = False
         signs, bounds = region.invariant_region(near, signs, is_certain, bounds)

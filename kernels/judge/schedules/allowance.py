@@ -1,5 +1,6 @@
 """How long a start may go on. It is set for a cell, and changes with what its starts find."""
 
+from ...arrays import count_unset
 from ...codes import Status
 from ...options import kernel
 from ...problem import Problem
@@ -14,7 +15,7 @@ RIVAL_PATIENCE = 4.0
 # Steps: a start of the search may spend so many on stiffness, beyond what the cell's own took.
 _STIFF_SEARCH = 20_000.0
 # A tolerance, and steps: where the search starts is arbitrary, so its first steps can be rough.
-_ROUGH, _ROUGH_STEPS = 1e-5, 1500.0
+_ROUGH, _ROUGH_STEPS = 1e-4, 1500.0
 # Of the steps: where more were stiff, stiffness is why they ran out.
 _MOSTLY_STIFF = 0.5
 
@@ -44,8 +45,9 @@ def note_giving_up(problem: Problem, allowance: Allowance) -> None:
 def limit_search(problem: Problem, allowance: Allowance, most_steps: float) -> None:
     """Far from the attractors a model can be stiff where it never is on them."""
     allowance.max_stiff_steps = min(allowance.max_stiff_steps, _STIFF_SEARCH + 2 * most_steps)
-    # Errors would move a conserved total.
-    allowance.rough_steps = 0.0 if problem.conserved else _ROUGH_STEPS
+    # Errors would move a conserved total, and would swamp a variable that comes to rest at 0.
+    is_safe = not problem.conserved and count_unset(problem.is_population, problem.variables) == 0
+    allowance.rough_steps = _ROUGH_STEPS if is_safe else 0.0
 
 
 @kernel
