@@ -16,7 +16,7 @@ from sweep.kernels.limits import MAX_VARIABLES
 from sweep.models.expressions import TIME, Expr
 from sweep.models.model import Model
 from sweep.models.structure import per_head
-from sweep.space.algebra import affine, rewritten
+from sweep.space.algebra import ONE, affine, rewritten
 from sweep.space.angles import Angle, Circle, on_circles
 from sweep.space.region import Bound, as_bound
 from sweep.space.removable import with_factors
@@ -45,8 +45,8 @@ class Chart:
     is_held: bool
     equations: Equations
     circles: tuple[Angle, ...]  # their cosines and sines are the first hidden variables
-    remainders: tuple[Bound, ...]  # what they leave of 1 are the others
-    simplices: tuple[tuple[int, ...], ...]  # those that are held, the remainders' included
+    remainders: tuple[Bound, ...]  # what they leave of their limits are the others
+    simplices: tuple[tuple[int, ...], ...]  # those that are held, with the remainders of 1
     passive: int  # with the angles, which only count turns
     fed: int  # logarithms with a term that lacks their own factor
     may_run_out: int  # those of them that are extinct if they reach 0
@@ -62,7 +62,8 @@ class Chart:
 
     @property
     def holds(self) -> int:
-        return len(self.circles) + len(self.simplices)
+        in_counts = sum(bound.limit != ONE for bound in self.remainders)
+        return len(self.circles) + len(self.simplices) + in_counts
 
     def flags(self, mask: int) -> NDArray[np.bool_]:
         return flags_of(mask, self.size)
@@ -89,13 +90,13 @@ def _remainder_rate(
     if not total.is_polynomial(*members, rest) or sympy.count_ops(total) > _LARGEST_DIVIDED:
         return None
     # As a polynomial in `rest`, it has no constant term once one member is eliminated.
-    others = 1 - sympy.Add(*members[1:])
+    others = bound.limit - sympy.Add(*members[1:])
     terms = sympy.Add.make_args(sympy.expand(total.xreplace({members[0]: others - rest})))
     return rest * sympy.Add(*(term / rest for term in terms if term.has(rest)))
 
 
 def _with_remainder(bound: Bound, symbols: list[Expr], rates: list[Expr]) -> bool:
-    """Append what `bound` leaves of 1, if it can be integrated as a population."""
+    """Append what `bound` leaves of its limit, if it can be integrated as a population."""
     rest, known = sympy.Symbol(f"x{len(symbols):02}"), tuple(symbols)
 
     def rule(part: Expr) -> Expr:
@@ -123,11 +124,11 @@ def _with_circles(angles: tuple[Angle, ...], symbols: list[Expr], rates: list[Ex
         rates += [pull * cosine - turning * sine, pull * sine + turning * cosine]
 
 
-def _hold(simplex: tuple[int, ...], symbols: list[Expr], rates: list[Expr]) -> None:
+def _hold(bound: Bound, symbols: list[Expr], rates: list[Expr]) -> None:
     """Whatever the sum did off the simplex, it now returns at the rate `HOLD`."""
-    excess = sympy.Add(*(symbols[i] for i in simplex)) - 1
-    pull = sympy.Add(*(rates[i] for i in simplex)) + HOLD * excess
-    for i in simplex:
+    excess = sympy.Add(*(symbols[i] for i in bound.members)) - bound.limit
+    pull = (sympy.Add(*(rates[i] for i in bound.members)) + HOLD * excess) / bound.limit
+    for i in bound.members:
         rates[i] -= symbols[i] * pull
 
 
@@ -144,18 +145,18 @@ def chart_of(
     if circles:
         _with_circles(circles, symbols, rates)
 
-    simplices, remainders = list(space.simplices if is_held else ()), []
+    held, remainders = [Bound(members, ONE) for members in space.simplices if is_held], []
     # Logistic growth by itself goes straight to its bound, and needs no help there.
     alone = per_head(rates[0], symbols[0]) if n == 1 and not space.is_forced else None
     is_wanted = is_held and adds_remainders and (alone is None or affine(alone, symbols) is None)
     for bound in sorted(space.closed_bounds, key=lambda b: -len(b.members)) if is_wanted else ():
-        is_free = all(set(bound.members).isdisjoint(simplex) for simplex in simplices)
+        is_free = all(set(bound.members).isdisjoint(other.members) for other in held)
         if is_free and len(symbols) < MAX_VARIABLES and _with_remainder(bound, symbols, rates):
             remainders.append(bound)
-            simplices.append((*bound.members, len(symbols) - 1))
+            held.append(Bound((*bound.members, len(symbols) - 1), bound.limit))
             logarithms |= 1 << len(symbols) - 1
-    for simplex in simplices:
-        _hold(simplex, symbols, rates)
+    for bound in held:
+        _hold(bound, symbols, rates)
 
     bits, fed = {symbols[i]: 1 << i for i in members_of(logarithms)}, 0
     for i in members_of(logarithms):
@@ -172,7 +173,7 @@ def chart_of(
         equations=Equations(tuple(symbols), tuple(rates), logarithms),
         circles=circles,
         remainders=tuple(remainders),
-        simplices=tuple(simplices),
+        simplices=tuple(bound.members for bound in held if bound.limit == ONE),
         passive=space.passive | mask_of([angle.variable for angle in circles]),
         fed=fed,
         may_run_out=fed & (own | mask_of(named) | mask_of(lone)),

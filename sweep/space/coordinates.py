@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sweep.kernels.limits import ABSENT
 from sweep.models.expressions import TIME, evaluate
 from sweep.models.structure import per_head
-from sweep.space.algebra import Values, magnitude
+from sweep.space.algebra import ONE, Values, magnitude
 from sweep.space.chart import Chart
 from sweep.space.placing import by_cell, even_shares, sizes_of, within_frequencies
 from sweep.space.probe import Floats
@@ -61,8 +61,9 @@ def as_integrated(chart: Chart, states: Floats, values: Values, tolerance: float
         phase = states[..., angle.variable] * by_cell(angle.frequency, values)
         hidden += [np.cos(phase), np.sin(phase)]
     for bound in chart.remainders:
-        rest = 1 - states[..., bound.members].sum(axis=-1)
-        hidden.append(np.where(rest < 4e-16, 0.0, rest))
+        limit = by_cell(bound.limit, values)
+        rest = limit - states[..., bound.members].sum(axis=-1)
+        hidden.append(np.where(rest < 4e-16 * limit, 0.0, rest))
     whole = np.concatenate([states, *(each[..., None] for each in hidden)], axis=-1)
     with np.errstate(all="ignore"):
         for simplex in chart.simplices:
@@ -103,11 +104,18 @@ def hold_rate(chart: Chart, values: Values, count: int) -> Floats:
         own = [i for i in members if i < n]
         room = 1.0 if len(own) == len(members) else np.linspace(0.23, 0.87, 4)[:, None]
         states[..., own] *= room / states[..., own].sum(axis=-1, keepdims=True)
+    for bound in chart.remainders:
+        shares = states[..., bound.members] / sizes_of(chart.model)[list(bound.members)]
+        if bound.limit != ONE:
+            states[..., bound.members] = (
+                by_cell(bound.limit, values)[..., None] * shares / (2 * shares.shape[-1])
+            )
     known, speed = (
         _known(chart, within_frequencies(space, states, values, start), values),
         np.zeros((count, 1)),
     )
     units = {i: states[..., i] for members in chart.simplices for i in members if i < n}
+    units |= {i: states[..., i] for bound in chart.remainders for i in bound.members}
     units |= {angle.variable: 1 / by_cell(angle.frequency, values) for angle in chart.circles}
     for i, unit in units.items():
         with np.errstate(all="ignore"):

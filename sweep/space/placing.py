@@ -108,7 +108,7 @@ def further_totals(model: Model, space: Space, values: Values, count: int) -> ND
     has_compartments = (space.keeps_sign & ~space.passive).bit_count() > max(
         len(model.populations), 1
     )
-    if not has_compartments or len(values) < 2:
+    if not has_compartments or len(values) < 2 or space.simplices:
         return np.zeros(count, np.intp)
     changes = _sums(model, space, values, count, True)[2]
     return np.maximum((changes <= ROUNDING * changes[:, :1]).sum(axis=1) - space.active_totals, 0)

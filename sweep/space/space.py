@@ -186,7 +186,7 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         angles=tuple(angles),
         passive=passive,
         bounds=tuple(bounds),
-        closed_bounds=tuple(b for b in bounds if b.limit == ONE and region.is_closed(far, b)),
+        closed_bounds=tuple(b for b in bounds if region.is_closed(far, b)),
         simplices=tuple(simplices),
         totals=conservation.count_totals(near, members_of((1 << n) - 1 & ~turning)),
         active_totals=conservation.count_totals(near, [i for i in active if not turning >> i & 1]),

@@ -185,3 +185,10 @@ def test_a_nutrient_that_is_stepped_past_zero_gives_no_label(words):
         Model({"S": f"0.5*(1 - S) - {uptake}", "X": f"{uptake} - 0.5*X"}), max_steps=20_000
     )
     assert words(found.outcome) == ["undetermined"]
+
+
+def test_a_disease_that_takes_everyone_counted_in_heads(words):
+    rates = {"E": "0.2*(N - E - I)*I/N - 0.2*E", "I": "0.2*E - g*I"}
+    found = sweep.run(Model(rates, {"N": 1e6, "g": 0.1}, [0, 10]), {"g": [0, 0.1]})
+    assert words(found.outcome) == ["extinction", "coexistence"]
+    np.testing.assert_allclose(found["mean"][:, 0], [[0, 1e6], [1e6 / 6, 1e6 / 3]])

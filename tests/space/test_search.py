@@ -136,3 +136,12 @@ def test_a_large_cycle_round_a_stable_equilibrium_is_found():
     # From the default starts, it shows only in streaks across this part of the map.
     found = sweep.run("igp_specialist", {"a1": [0.9, 1.1], "d2": np.linspace(0.6, 0.7, 11)})
     assert (found.attractors == 2).all()
+
+
+def test_the_cycles_of_a_zero_sum_game_are_one_family(words):
+    beats = {"x": "zy", "y": "xz", "z": "yx"}
+    helpers = {f"f{v}": f"a*{w} - {lost}" for v, (w, lost) in beats.items()}
+    helpers["mean"] = "x*fx + y*fy + z*fz"
+    rates = {v: f"{v}*(f{v} - mean) + m*({a} + {b} - 2*{v})" for v, (a, b) in beats.items()}
+    model = Model(rates, {"a": 1, "m": 0}, [0.5, 0.3, 0.2], helpers=helpers)
+    assert words(sweep.run(model, {"m": [0, 0.1]}).outcome) == ["cycle", "coexistence"]
