@@ -124,6 +124,10 @@ def _scale(found: dict[str, Any]) -> Iterator[str]:
             "What the machine allows: two such runs at once, on one worker each",
             f"{2 * workers['1'] / workers['pair']:.2f} ×",
         ],
+        *(
+            [f"Time with the search against without, on {figure} by RK45", f"{ratio:.2f} ×"]
+            for figure, ratio in found["search"].items()
+        ),
         [
             f"`refine` on Fig 3.5 at {refine['side']} × {refine['side']}",
             f"{refine['full'] / refine['refined']:.1f} × ({refine['refined']:.1f} s against "

@@ -88,6 +88,7 @@ def _variables(quick: bool) -> list[dict[str, Any]]:
                 exponents=exponents,
                 max_time=50 if quick else 5000,
                 early_exit=False,
+                search=False,
                 workers=1,
             )
             steps = int(job().steps.sum())
@@ -118,6 +119,21 @@ def _workers(side: int) -> dict[str, float]:
 
     rounds = [fastest({**jobs, "pair": pair}, 1) for _ in range(5)]
     return {key: statistics.median(each[key] for each in rounds) for key in rounds[0]}
+
+
+def _search(side: int) -> dict[str, float]:
+    """By figure: the time of a default run, over that of one without the search."""
+    share, ratios = (np.arange(side // 3) + 0.5) / (side // 3), {}
+    for figure, study in {
+        "Fig 3.5": ("omnivory", _fig_3_5(side), FIG_3_5),
+        "Fig 2": ("tritrophic", {"p": 10 * share, "q": 4 * share}),
+    }.items():
+        jobs = {
+            on: functools.partial(sweep.run, *study, search=on, workers=1) for on in (True, False)
+        }
+        rounds = [fastest(jobs, 1) for _ in range(3)]
+        ratios[figure] = statistics.median(each[True] / each[False] for each in rounds)
+    return ratios
 
 
 def _refine(side: int) -> dict[str, float]:
@@ -164,6 +180,7 @@ def measure(quick: bool) -> dict[str, Any]:
             "workers": _workers(8 if quick else 256),
         }
         found |= {
+            "search": _search(6 if quick else 72),
             "refine": _refine(40 if quick else 2048),
             "storage": _storage(folder, 4 if quick else 64),
         }

@@ -28,9 +28,11 @@ from sweep.space.cases import cases_of
 from sweep.space.chart import HOLD, Chart, chart_of
 from sweep.space.coordinates import in_own_units, phases
 from sweep.space.guesses import faces_of, on_face
-from sweep.space.placing import further_totals, is_inside, sizes_of
+from sweep.space.placing import is_inside
+from sweep.space.sampling import sizes_of
 from sweep.space.siphons import members_of
 from sweep.space.space import seen_from, space_of, with_more_totals
+from sweep.space.totals import further_totals
 from sweep.study.axes import sobol
 from sweep.study.study import Study
 

@@ -21,6 +21,7 @@ from sweep.space.chart import HOLD, Chart, chart_of
 from sweep.space.probe import Floats
 from sweep.space.space import TYPED_SUM, Space, opened, space_of, with_more_totals
 from sweep.space.timing import timing_of
+from sweep.space.totals import further_totals, weights_of
 from sweep.study.study import Study
 
 
@@ -59,7 +60,7 @@ class Batch:
         if not (totals := chart.space.active_totals):
             return self.constants
         table = np.zeros((self.count, totals, chart.size + 1))
-        weights = placing.weights_of(chart.model, chart.space, self.values, self.count, True)
+        weights = weights_of(chart.model, chart.space, self.values, self.count, True)
         table[..., : chart.visible], table[..., -1] = (
             weights,
             (weights * first[:, None]).sum(axis=-1),
@@ -121,7 +122,7 @@ def _by_case(
             space_of(model, case),
             {s: column[places] for s, column in values.items()},
         )
-        further = placing.further_totals(model, space, its_values, len(places))
+        further = further_totals(model, space, its_values, len(places))
         for number in np.unique(further).tolist():
             settled = with_more_totals(space, number)
             live = space_of(model, case, True) if timing_of(model).inputs else settled

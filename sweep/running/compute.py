@@ -9,9 +9,10 @@ from sweep.compiler.system import most_exact_method
 from sweep.dataset.derive import derive
 from sweep.kernels.codes import Dynamics, Status
 from sweep.running.batches import Batch, batches_of
+from sweep.running.contradictions import withdraw
 from sweep.running.jobs import Job
 from sweep.running.judging import judged
-from sweep.running.reading import as_judged, withdraw
+from sweep.running.reading import as_judged
 from sweep.running.shadowing import made_by_error
 from sweep.running.unforced import without_idle_forcing
 from sweep.schema.declaration import Arrays

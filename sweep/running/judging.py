@@ -18,6 +18,8 @@ from sweep.running.lead_in import lead_in
 from sweep.space import coordinates, placing
 from sweep.space.guesses import is_lotka_volterra
 from sweep.space.probe import Floats
+from sweep.space.spreading import spread, with_outbreaks
+from sweep.space.totals import with_totals
 
 # Spread starts. Under forcing Newton's method finds nothing, and cycles often coexist.
 _FORCED_SPREAD = 16
@@ -50,12 +52,12 @@ def _search_starts(batch: Batch, first_start: Floats) -> Floats:
     if not count:
         return np.empty((batch.count, 0, chart.size))
     model, space, first = chart.model, chart.space, coordinates.in_own_units(chart, first_start)
-    states = placing.spread(model, space, count, values, first)
+    states = spread(model, space, count, values, first)
     if batch.study.starts.interior > 0:
-        states = placing.with_outbreaks(space, states, first)
+        states = with_outbreaks(space, states, first)
     states *= (first_start > 0.5 * ABSENT)[:, None, : chart.visible]
     if space.totals:
-        states = placing.with_totals(model, space, states, values, np.nan_to_num(first))
+        states = with_totals(model, space, states, values, np.nan_to_num(first))
     states = batch.integrated(placing.within_frequencies(space, states, values, first))
     return np.where(np.isnan(states).any(axis=-1, keepdims=True), math.nan, states)
 

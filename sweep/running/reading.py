@@ -1,84 +1,33 @@
-"""From a chart's results to the model's. A label that contradicts its own numbers is withdrawn."""
+"""From a chart's results to the model's."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
 from sweep.kernels.limits import ABSENT
 from sweep.kernels.results import Results
-from sweep.models.expressions import TIME, evaluate
+from sweep.models.expressions import evaluate
 from sweep.running.batches import Batch
+from sweep.running.contradictions import (
+    contradicted,
+    values_at,
+    withdraw,
+)
 from sweep.schema.declaration import Judged
 from sweep.space import coordinates
-from sweep.space.placing import by_cell, sizes_of
 from sweep.space.probe import Floats
+from sweep.space.sampling import by_cell, sizes_of
 from sweep.space.siphons import members_of
 from sweep.space.space import has_populations
 from sweep.space.timing import timing_of
 
-Flags = NDArray[np.bool_]
-
 _BY_VARIABLE = ("point", "survives", "growth", "mean", "low", "high")
 
-# Per unit of time: a faster rate is a quotient by a density that is not there.
-_NO_RATE = 1e50
 # Of an amount's size at the start: what is left of 0 by Newton's method, or by the stepper.
 _NOTHING = 1e-7
-# The same: further below 0 is no rounding.
-_PAST_ZERO = 1e-3
 # Of a total's range in one period: with a smaller gain, it comes back.
 _RETURNS = 1e-3
-
-
-def withdraw(results: Results, rows: Flags, status: Status) -> None:
-    """These starts then have no attractor. All but unstable ones are undetermined too."""
-    results.status[rows], results.attractor[rows] = status, -1
-    if status != Status.UNSTABLE:
-        results.dynamics[rows], results.survives[rows] = Dynamics.UNDETERMINED, False
-        results.period[rows], results.loops[rows] = math.nan, 0
-    for cell in np.flatnonzero(rows.any(axis=1)):
-        numbers = results.attractor[cell]
-        kept = numbers >= 0
-        numbers[kept] = np.unique(numbers[kept], return_inverse=True)[1]
-
-
-def _known(batch: Batch, states: Floats) -> dict[Any, Any]:
-    known: dict[Any, Any] = {symbol: column[:, None] for symbol, column in batch.values.items()}
-    columns = zip(batch.chart.equations.symbols, np.moveaxis(states, -1, 0), strict=False)
-    return known | dict(columns) | {TIME: 0.0}
-
-
-def _has_crossed_zero(batch: Batch, results: Results) -> Flags:
-    """Whether an amount that began positive, and does not fall at 0, has been stepped past it."""
-    chart, crossed = batch.chart, np.zeros(results.dynamics.shape, bool)
-    for i in members_of(chart.space.keeps_sign & ~chart.space.populations & ~chart.passive):
-        is_negative = results.point[..., i] < -_PAST_ZERO * sizes_of(chart.model)[i]
-        if is_negative.any():
-            at_zero = np.abs(coordinates.in_own_units(chart, results.point)) * (
-                np.arange(chart.visible) != i
-            )
-            holds = evaluate(chart.space.rates[i], _known(batch, at_zero)) >= 0
-            crossed |= is_negative & holds & (batch.states.min(axis=(1, 2)) >= 0)[:, None]
-    # The rate at one time, or at other states, says too little about a model without populations.
-    return np.asarray(crossed & (bool(chart.model.populations) and not chart.space.is_forced))
-
-
-def _contradictions(batch: Batch, results: Results) -> Flags:
-    chart = batch.chart
-    has_numbers = ~np.isin(results.dynamics, [*NO_ATTRACTOR, Dynamics.HETEROCLINIC])
-    is_lost = results.survives & chart.is_logarithm & ~(results.mean > 0)
-    is_wild = np.abs(results.exponent) > _NO_RATE
-    is_moving = results.dynamics != Dynamics.EQUILIBRIUM
-    wrong = has_numbers & (
-        is_lost.any(-1) | is_wild.any(-1) | is_moving & np.isnan(results.exponent[..., 0])
-    )
-    wrong |= _has_crossed_zero(batch, results) & (results.attractor >= 0)
-    if chart.space.angles and not chart.circles:  # There was no room for them.
-        wrong |= results.dynamics == Dynamics.DIVERGED
-    return np.asarray(wrong)
 
 
 def _mark_empty_amounts(batch: Batch, results: Results) -> None:
@@ -100,7 +49,7 @@ def _mark_empty_amounts(batch: Batch, results: Results) -> None:
     if not (is_empty.any() and has_populations(chart.model)):
         return
     for _ in np.flatnonzero(is_amount):
-        known = _known(batch, np.where(is_empty, 0.0, results.mean[..., :n]))
+        known = values_at(batch, np.where(is_empty, 0.0, results.mean[..., :n]))
         for i in np.flatnonzero(is_amount):
             is_empty[..., i] &= evaluate(space.rates[i], known) == 0
     results.survives[..., :n][is_empty] = False
@@ -158,7 +107,7 @@ def _take_drifts(batch: Batch, results: Results) -> Floats:
 
 def as_judged(batch: Batch, results: Results, starts: Floats) -> Judged:
     chart, n = batch.chart, batch.chart.visible
-    withdraw(results, _contradictions(batch, results), Status.INCONSISTENT)
+    withdraw(results, contradicted(batch, results), Status.INCONSISTENT)
     # What was cut off a slow tail still adds up, along a direction that nothing restores.
     is_cut = timing_of(chart.model).ends(batch.values, batch.count)[2][:, None]
     is_neutral = (results.dynamics == Dynamics.EQUILIBRIUM) & (results.exponent[..., 0] == 0)

@@ -14,9 +14,9 @@ from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
 from sweep.kernels.results import Results
 from sweep.models.expressions import TIME
 from sweep.running.batches import Batch
+from sweep.running.contradictions import withdraw
 from sweep.running.jobs import Job
 from sweep.running.judging import judged
-from sweep.running.reading import withdraw
 from sweep.space.algebra import substituted
 from sweep.space.chart import Chart
 from sweep.space.coordinates import carried

@@ -14,8 +14,9 @@ from sweep.models.expressions import TIME, evaluate
 from sweep.models.structure import per_head
 from sweep.space.algebra import ONE, Values, magnitude
 from sweep.space.chart import Chart
-from sweep.space.placing import by_cell, even_shares, sizes_of, within_frequencies
+from sweep.space.placing import within_frequencies
 from sweep.space.probe import Floats
+from sweep.space.sampling import by_cell, even_shares, sizes_of
 from sweep.space.siphons import members_of
 
 # Of the held variables' own speed: no stiffer than they are, and in no simple ratio to an exponent.

@@ -14,8 +14,8 @@ from sweep.models.expressions import Expr
 from sweep.models.structure import per_head
 from sweep.space.algebra import affine
 from sweep.space.chart import Chart
-from sweep.space.placing import even_shares, sizes_of
 from sweep.space.probe import Floats
+from sweep.space.sampling import even_shares, sizes_of
 from sweep.space.siphons import Siphons, members_of
 
 # With more faces, the search tries only those with one species, and with all or all but one.

@@ -9,18 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from sweep.checks import about
-from sweep.errors import SweepError
 from sweep.models.expressions import TIME, Expr
 from sweep.models.model import Model
-from sweep.models.structure import forcing_period, per_head
+from sweep.models.structure import forcing_period
 from sweep.space import conservation, region
 from sweep.space.algebra import ONE
-from sweep.space.angles import Angle, find_angle, repeats_in
+from sweep.space.angles import Angle
 from sweep.space.cases import Case, cases_of
+from sweep.space.kinds import find_angles, find_populations, find_region
 from sweep.space.probe import SAMPLES, Probe
 from sweep.space.region import Bound
-from sweep.space.siphons import Siphons, flags_of, mask_of, members_of, needs_of
+from sweep.space.siphons import Siphons, flags_of, mask_of, members_of
 from sweep.space.timing import timing_of
 
 # Decades on each side of the typical parameters. Signs are judged near them, so that b - d keeps
@@ -68,78 +67,6 @@ def _probes(model: Model, case: Case, rates: tuple[Expr, ...], is_live: bool) ->
     ]
 
 
-def _angles(model: Model, probe: Probe) -> list[Angle]:
-    found, clocks = [], {clock.index for clock in timing_of(model).clocks}
-    for i, name in enumerate(model.variables):
-        if name in model.angle_periods and i not in clocks:
-            found.append(Angle(i, 2 * math.pi / model.angle_periods[name]))
-            if not repeats_in(probe, found[-1]):
-                with about("angles", name):
-                    raise SweepError(
-                        f"The equations change when {name} goes up by {model.angles[name]}. "
-                        f"Correct that period, or leave {name} out of `angles`."
-                    )
-        elif name not in model.populations:
-            found += filter(None, [find_angle(probe, i, {*probe.symbols, TIME})])
-    return found
-
-
-def _siphons(probe: Probe, declared: int, candidates: int) -> Siphons:
-    bits, needs = {probe.symbols[i]: 1 << i for i in members_of(declared | candidates)}, []
-    for i, (symbol, rate) in enumerate(zip(probe.symbols, probe.rates, strict=True)):
-        is_alone = declared >> i & 1 and per_head(rate, symbol) is not None
-        needs.append((1 << i,) if is_alone else needs_of(rate, bits))
-    return Siphons(tuple(needs))
-
-
-def _populations(probe: Probe, declared: int, candidates: int) -> tuple[int, Siphons]:
-    while True:
-        siphons = _siphons(probe, declared, candidates)
-        found = siphons.largest(declared | candidates) & ~declared
-        found &= ~mask_of(region.still_fed(probe, members_of(found), members_of(declared)))
-        if found == candidates:
-            return declared | found, siphons
-        candidates = found
-
-
-def _region(
-    model: Model, near: Probe, far: Probe, declared: int, turning: int, passive: int
-) -> tuple[int, list[Bound], list[tuple[int, ...]]]:
-    """The variables that keep their sign, the bounds, and the simplices."""
-    n, candidates = len(model.variables), region.candidate_bounds(near)
-    is_certain, may_keep_sign = flags_of(declared, n), (near.start >= 0) & ~flags_of(turning, n)
-    signs, bounds = region.invariant_region(near, may_keep_sign, is_certain, candidates)
-    eligible = np.flatnonzero(signs & ~flags_of(passive, n)).tolist()
-    simplices = conservation.simplices(far, model.variables, eligible)
-    shares = {i for s in (*simplices, *(b.members for b in bounds)) if len(s) > 1 for i in s}
-    siphons = _siphons(near, declared, mask_of(eligible))
-    groups = (each for each in siphons.species(mask_of(eligible)) if each.bit_count() > 1)
-    # A group whose signs hold only near the typical parameters may be an oscillator.
-    is_robust = region.invariant_region(far, signs, is_certain, bounds)[0]
-    grouped = (i for each in groups for i in members_of(each) if is_robust[i])
-    spared = shares.union(members_of(declared), grouped)
-    signed = [
-        i
-        for i in eligible
-        if i not in spared
-        and not region.has_a_capacity(near, i)
-        and region.has_a_negative_side(far, i)
-    ]
-    if signed:
-        signs[signed] = False
-        signs, bounds = region.invariant_region(near, signs, is_certain, bounds)
-    # One variable below a parameter, as below a threshold, may have a life above it too.
-    # So may one below 1, if it has a capacity besides.
-    bounds = [
-        bound
-        for bound in bounds
-        if len(bound.members) > 1
-        or (bound.limit == ONE and not region.has_a_capacity(near, bound.members[0]))
-    ]
-    bounds = region.invariant_region(far, signs, signs, bounds)[1]
-    return mask_of(np.flatnonzero(signs).tolist()), bounds, simplices
-
-
 def _analysed(model: Model, case: Case, is_live: bool) -> Space:
     cases, timing, n = cases_of(model), timing_of(model), len(model.variables)
     rates = cases.applied(case, timing.live if is_live else timing.settled)
@@ -150,7 +77,7 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         return mask_of([i for i, name in enumerate(model.variables) if name in names])
 
     declared = named((*model.populations, *model.grouped))
-    angles = [] if is_live else _angles(model, near)
+    angles = [] if is_live else find_angles(model, near)
     general = cases.general(case)
     if not is_live and case != general:
         # An angle that nothing depends on in this case is still one, unless it only counts time.
@@ -163,13 +90,13 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
 
     rings = conservation.rings(near, [i for i in active if not (declared | turning) >> i & 1])
     circling = turning | mask_of([*{i for pair in rings for i in pair}])
-    keeps_sign, bounds, simplices = _region(model, near, far, declared, circling, passive)
+    keeps_sign, bounds, simplices = find_region(model, near, far, declared, circling, passive)
     relaxing = mask_of([i for i in active if region.only_relaxes(near, i)])
     if not is_live and case != general:
         relaxing |= space_of(model, general).relaxing
     barred = declared | passive | relaxing | named(model.not_populations)
     barred |= mask_of([i for i in range(n) if rates[i] == 0 or model.species == {}])
-    populations, siphons = _populations(near, declared, keeps_sign & ~barred)
+    populations, siphons = find_populations(near, declared, keeps_sign & ~barred)
     period = None
     if TIME in used:
         is_stated = model.forcing_period is not None and model.forcing is not None
