@@ -124,10 +124,11 @@ def _workers(side: int) -> dict[str, float]:
 def _search(side: int) -> dict[str, float]:
     """By figure: the time of a default run, over that of one without the search."""
     share, ratios = (np.arange(side // 3) + 0.5) / (side // 3), {}
-    for figure, study in {
+    studies: dict[str, tuple[Any, ...]] = {
         "Fig 3.5": ("omnivory", _fig_3_5(side), FIG_3_5),
         "Fig 2": ("tritrophic", {"p": 10 * share, "q": 4 * share}),
-    }.items():
+    }
+    for figure, study in studies.items():
         jobs = {
             on: functools.partial(sweep.run, *study, search=on, workers=1) for on in (True, False)
         }

@@ -21,7 +21,13 @@ from .judge.rules.attractors import (
     reset_attractors,
 )
 from .judge.run import Action, Run, Stage, has_ended, reset_run
-from .judge.schedules.allowance import RIVAL_PATIENCE, limit_search, note_giving_up, reset_allowance
+from .judge.schedules.allowance import (
+    RIVAL_PATIENCE,
+    limit_search,
+    note_giving_up,
+    reset_allowance,
+    stop_being_rough,
+)
 from .options import inlined, kernel
 from .problem import Problem, constants_with_totals
 from .results import Results, store
@@ -128,6 +134,10 @@ def _finish_search(
         note_giving_up(problem, run.allowance)
     elif dynamics == Dynamics.DIVERGED or is_another_leaf(problem, run.attractors, run.verdict):
         return
+    elif dynamics == Dynamics.HETEROCLINIC and run.allowance.rough_steps > 0:
+        # That label alone rests on the way there, and rough steps can fake deepening dips.
+        stop_being_rough(run.allowance)
+        current.start = max(current.start - 1, cells.starts - 1)
     elif not (has_ended(run) and problem.early_exit):
         attractor = attractor_number(problem, run.attractors, run.verdict)
         if attractor == known:

@@ -64,7 +64,11 @@ def _group_exponents(batch: Batch, results: Results, stop: StopFlag) -> tuple[Fl
     is_absent = results.point < 0.5 * ABSENT
     for members in (members_of(each) for each in chart.species if each & chart.fed):
         is_rare = moves & ~results.survives[..., members].any(axis=-1)
-        exponents[is_rare, members[0]] = results.growth[is_rare][:, members].max(axis=-1)
+        # Each member's time average is an estimate of the one rate.
+        shared = results.growth[is_rare][:, members].mean(axis=-1)
+        exponents[is_rare, members[0]] = shared
+        for i in members:
+            results.growth[is_rare, i] = shared
         errors[is_rare, members[0]] = np.nan_to_num(results.exponent_error[is_rare, 0])
         wants_more = batch.study.settings.exponents > 1
         rows: Any = np.nonzero(is_rare & (is_absent[..., members].all(axis=-1) | wants_more))

@@ -145,3 +145,8 @@ def test_the_cycles_of_a_zero_sum_game_are_one_family(words):
     rates = {v: f"{v}*(f{v} - mean) + m*({a} + {b} - 2*{v})" for v, (a, b) in beats.items()}
     model = Model(rates, {"a": 1, "m": 0}, [0.5, 0.3, 0.2], helpers=helpers)
     assert words(sweep.run(model, {"m": [0, 0.1]}).outcome) == ["cycle", "coexistence"]
+
+
+def test_the_rough_steps_of_the_search_fake_no_heteroclinic_cycle(words):
+    axes = {"a1": (np.arange(128) + 0.5) * 1.2 / 128, "d2": [0.001, 0.002, 0.005078125]}
+    assert set(words(sweep.run("igp_specialist", axes, method="taylor").outcome)) == {"extinction"}

@@ -51,6 +51,11 @@ def limit_search(problem: Problem, allowance: Allowance, most_steps: float) -> N
 
 
 @kernel
+def stop_being_rough(allowance: Allowance) -> None:
+    allowance.rough_steps = 0.0
+
+
+@kernel
 def exploring_tolerance(problem: Problem, orbit: Orbit, allowance: Allowance) -> float:
     return max(problem.tolerance, _ROUGH if orbit.steps < allowance.rough_steps else 0.0)
 
