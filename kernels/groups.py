@@ -17,6 +17,8 @@ from .problem import Problem
 _NO_LINK = 1e-100
 # Per unit of time: such a rate is a quotient by a density that is not there.
 NO_RATE = 1e50
+# Of a rate: with less, a product of rare densities is a small part of the inflow.
+_PRODUCT_SHARE = 0.1
 
 
 @kernel
@@ -55,6 +57,16 @@ def is_fed_by(problem: Problem, sources: Flags, i: int) -> bool:
         if sources[j] and j != i:
             inflow += jacobian[i, j]
     return problem.is_follower[i] and inflow > -0.5 * jacobian[i, i]
+
+
+@kernel
+def is_fed_by_a_product(problem: Problem, rare: Flags, i: int) -> bool:
+    """After `linearise`: whether its inflow per head shrinks as all the rare ones do together."""
+    gain = 0.0
+    for j in range(problem.variables if problem.is_fed[i] else 0):
+        if rare[j] and problem.is_population[j]:
+            gain += problem.scratch.jacobian[i, j]
+    return gain > _PRODUCT_SHARE * abs(problem.scratch.rate[i])
 
 
 @kernel

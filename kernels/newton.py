@@ -41,13 +41,10 @@ def newton_step(problem: Problem, shift: float) -> float:
 
 
 @kernel
-def pull_to_totals(
-    problem: Problem, totals: Constants, point: Vector, scale: Vector, stays: bool
-) -> bool:
+def pull_to_totals(problem: Problem, totals: Constants, point: Vector, scale: Vector) -> bool:
     """After `linearise`: add a flow towards each conserved total, so that one root is left.
 
-    The constants go on with each one's weights and then its value. With `stays`, the point keeps
-    the totals that it has. False if one is out of reach.
+    The constants go on with each one's weights and then its value. False if one is out of reach.
     """
     n, scratch, speed = problem.variables, problem.scratch, fastest_rate(problem) + TINY
     slope = scratch.slope
@@ -59,7 +56,6 @@ def pull_to_totals(
             excess += totals[first + i] * value
             slope[i] = totals[first + i] * (value if problem.is_population[i] else scale[i])
             square += slope[i] * slope[i]
-        excess *= not stays
         if excess * excess > _OUT_OF_REACH * square:
             return False
         for i in range(n):
@@ -95,7 +91,7 @@ def search(problem: Problem, constants: Constants, point: Vector, scale: Vector)
     algebra, falls = problem.scratch.algebra, 0
     for _ in range(_SEARCH_STEPS):
         linearise(problem, constants, point, scale, 0.0)
-        if not pull_to_totals(problem, constants, point, scale, False):
+        if not pull_to_totals(problem, constants, point, scale):
             return False
         size = newton_step(problem, _SEARCH_SHIFT * fastest_rate(problem))
         if size == math.inf:

@@ -138,6 +138,17 @@ def own_units(problem: Problem, value: float, i: int) -> float:
 
 
 @kernel
+def set_totals(problem: Problem, constants: Constants, state: Floats) -> None:
+    """Make the conserved totals those of `state`."""
+    n = problem.variables
+    for total in range(problem.totals):
+        first = problem.constant_count + total * (n + 1)
+        constants[first + n] = 0.0
+        for i in range(n):
+            constants[first + n] += constants[first + i] * own_units(problem, state[i], i)
+
+
+@kernel
 def starting_scales(problem: Problem, state: Floats, scale: Vector) -> None:
     largest = 0.0
     for i in range(problem.variables):

@@ -28,6 +28,7 @@ class Scratch(Struct):
     limit: Vector
     dying: Flags
     marginal: Flags
+    is_compound: Flags
     left_out: Flags
     matrix: Matrix
 

@@ -5,7 +5,7 @@ import math
 from ..arrays import Constants, Flags, Floats, Rows, Vector, copy
 from ..exhaustion import came_back, ran_out
 from ..options import kernel
-from ..problem import Problem, first_step, is_absent, starting_scales
+from ..problem import Problem, first_step, is_absent, set_totals, starting_scales
 from ..structs import Struct
 
 # Of the largest size that it had: a variable that decays to 0 is measured against this.
@@ -83,6 +83,7 @@ def reset_orbit(problem: Problem, orbit: Orbit, state: Floats) -> None:
     for i in range(problem.variables):
         orbit.state[i] = orbit.initial[i] = state[i]
         orbit.absent[i] = is_absent(problem, state, i) or problem.is_passive[i]
+    set_totals(problem, orbit.constants, state)
     starting_scales(problem, state, orbit.scale)
     orbit.time, orbit.steps, orbit.returns = 0.0, 0.0, 0
     orbit.step = first_step(problem, orbit.constants, state, orbit.scale, 0.0)

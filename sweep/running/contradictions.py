@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
+from sweep.kernels.limits import UNBOUNDED_GROWTH
 from sweep.kernels.results import Results
 from sweep.models.expressions import TIME, evaluate
 from sweep.running.batches import Batch
@@ -64,6 +65,11 @@ def contradicted(batch: Batch, results: Results) -> Flags:
     wrong = has_numbers & (
         is_lost.any(-1) | is_wild.any(-1) | is_moving & np.isnan(results.exponent[..., 0])
     )
+    # So far out, a small term of a rate is lost in rounding, and growth only seems to stop.
+    is_huge = (
+        results.mean[..., : chart.visible] > UNBOUNDED_GROWTH * sizes_of(chart.model).max()
+    ).any(-1)
+    wrong |= has_numbers & ~is_moving & is_huge & (results.exponent[..., 0] == 0)
     wrong |= _has_crossed_zero(batch, results) & (results.attractor >= 0)
     if chart.space.angles and not chart.circles:  # There was no room for them.
         wrong |= results.dynamics == Dynamics.DIVERGED

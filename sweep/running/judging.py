@@ -51,7 +51,8 @@ def _search_starts(batch: Batch, first_start: Floats) -> Floats:
     chart, values, count = batch.chart, batch.values, _spread_count(batch)
     if not count:
         return np.empty((batch.count, 0, chart.size))
-    model, space, first = chart.model, chart.space, coordinates.in_own_units(chart, first_start)
+    model, space, first = chart.model, chart.space, coordinates.carried(chart, first_start)
+    first *= first_start[:, : chart.visible] > 0.5 * ABSENT
     states = spread(model, space, count, values, first)
     if batch.study.starts.interior > 0:
         states = with_outbreaks(space, states, first)

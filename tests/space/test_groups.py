@@ -192,3 +192,34 @@ def test_a_disease_that_takes_everyone_counted_in_heads(words):
     found = sweep.run(Model(rates, {"N": 1e6, "g": 0.1}, [0, 10]), {"g": [0, 0.1]})
     assert words(found.outcome) == ["extinction", "coexistence"]
     np.testing.assert_allclose(found["mean"][:, 0], [[0, 1e6], [1e6 / 6, 1e6 / 3]])
+
+
+@pytest.mark.parametrize(
+    ("equations", "start"),
+    [
+        ({"S": "I - S*I", "I": "S*I - I"}, [0.9, 0.1]),
+        (
+            {"S": "0.1*E + 0.1*I - 0.125*S*I", "E": "0.125*S*I - 0.5*E", "I": "0.4*E - 0.1*I"},
+            [0.5, 0.25, 0.25],
+        ),
+    ],
+)
+def test_a_threshold_with_a_conserved_total(equations, start, words):
+    found = sweep.run(Model(equations, initial=start)).isel(start=0)
+    assert words(found.outcome) == ["extinction"] and found.growth_rate[-1] == 0
+    assert found["mean"][0] == pytest.approx(1, rel=1e-12)
+
+
+def test_what_is_fed_by_a_product_falls_with_it():
+    found = sweep.run(Model({"a": "-0.2*a", "b": "-0.3*b", "both": "a*b - 2*both"}))
+    np.testing.assert_allclose(found.growth_rate[0], [-0.2, -0.3, -0.5], 1e-3)
+
+
+def test_growth_that_is_lost_in_rounding_has_not_stopped(words):
+    found = sweep.run(Model({"x": "x*(1 - x + y)", "y": "y*(1 - y + x)"}), max_steps=50_000)
+    assert words(found.outcome)[0] in ("diverged", "undetermined")
+
+
+def test_a_population_driven_below_the_smallest_number_is_not_absent():
+    rates = {"x": "0.3 + 30*(t < 50) - x", "y": "y*(1 - y - x)"}
+    assert sweep.run(Model(rates)).attractors == 1

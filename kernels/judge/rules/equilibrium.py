@@ -7,7 +7,7 @@ rates on the orbit, `limit` those at the root, and `matrix` the Jacobian on the 
 import math
 
 from ...arrays import copy
-from ...groups import growth_when_rare, is_fed_by, largest_effect
+from ...groups import growth_when_rare, is_fed_by, is_fed_by_a_product, largest_effect
 from ...limits import TINY
 from ...newton import NEUTRAL_RATE, leading_rate, newton_step, pull_to_totals
 from ...options import kernel
@@ -103,7 +103,7 @@ def _polish(problem: Problem, orbit: Orbit) -> bool:
     """Move the point to the root, and linearise there. False unless that converges at once."""
     scratch, allowed = problem.scratch, _REACH
     for _ in range(_MOST_STEPS):
-        pull_to_totals(problem, orbit.constants, scratch.point, orbit.scale, True)
+        pull_to_totals(problem, orbit.constants, scratch.point, orbit.scale)
         size = newton_step(problem, NEUTRAL_RATE * speed_at_root(problem))
         if size > allowed:
             return False
@@ -144,6 +144,8 @@ def _declines_hold(problem: Problem, orbit: Orbit) -> bool:
             seen = scratch.limit[i] if is_long_gone(problem, orbit, i) else scratch.growth[i]
             if not decline_confirmed(seen, scratch.limit[i], noise):
                 return False
+            if scratch.is_compound[i]:  # It falls with that product, not at its own linear rate.
+                scratch.limit[i] = min(max(scratch.limit[i], scratch.growth[i]), 0.0)
     return True
 
 
@@ -156,6 +158,8 @@ def _distance_to_root(problem: Problem, orbit: Orbit) -> float:
     if set_free(problem, scratch.dying, -1) < n:
         linearise(problem, orbit.constants, point, orbit.scale, 0.0)
         copy(scratch.rate, scratch.growth, n)
+        for i in range(n):
+            scratch.is_compound[i] = is_fed_by_a_product(problem, scratch.dying, i)
         for i in range(n):
             point[i] -= REMOVAL * (scratch.dying[i] and problem.is_population[i])
     linearise(problem, orbit.constants, point, orbit.scale, 0.0)
@@ -179,8 +183,13 @@ def _attracts(problem: Problem, orbit: Orbit, rest: Rest, distance: float) -> bo
     leading = leading_rate(problem)
     if not leading <= neutral:
         return leading * (orbit.time - rest.since) > OUTSTAYED
+    lasting = 0
+    for row in range(algebra.size):
+        lasting += -algebra.real[row] <= neutral
     for row in range(algebra.size):
         decay, frequency = -algebra.real[row], abs(algebra.imaginary[row])
+        if decay <= neutral and lasting <= problem.totals:
+            continue  # The totals pin the root down.
         if decay <= neutral:
             radius = _NEUTRAL_RADIUS if frequency <= neutral else _CENTRE_RADIUS
             if rest.since > _LATEST_REST * orbit.time or distance > radius:
