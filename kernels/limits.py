@@ -31,3 +31,7 @@ LAST_DIGIT = 2.0**-52
 UNBOUNDED = 1e60
 # Times the start: it must pass this too, should the start itself be huge.
 UNBOUNDED_GROWTH = 1e12
+
+# The series of a tiny density looks converged for any step, even one in which the population
+# recovers. So no exponential's argument may rise in a step by more than this times the order.
+MOST_RISE = 0.75

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from ..arrays import PerLane
 from ..bank import Bank, bank_at
-from ..limits import LANES, MAX_ORDER, MAX_ROWS
+from ..limits import LANES, MAX_ORDER, MAX_ROWS, MOST_RISE
 from ..machine import call
 from ..options import inlined
 from ..simd.lanes import (
@@ -31,10 +31,6 @@ from .dense import curve_at
 SAFETY = 0.9
 # Times the last step: terms that vanish by chance must not allow any length.
 MOST_GROWTH = 16.0
-
-# The series of a tiny density looks converged for any step, even one in which the population
-# recovers. So no exponential's argument may rise by more than this times the order.
-MOST_RISE = 0.75
 
 # The last term kept overstates the error, which is the first one dropped.
 TANGENT_SLACK = 3000.0

@@ -14,7 +14,7 @@ from llvmlite import ir
 from sweep.compiler.instructions import Emitter, finite
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, derivative_of, needed_for
-from sweep.kernels.limits import MAX_ORDER
+from sweep.kernels.limits import MAX_ORDER, MOST_RISE
 from sweep.kernels.simd.vector import Vector
 
 _NOT_SMOOTH = {"abs", "min", "max", "step", "floor", "atan2"}
@@ -164,7 +164,11 @@ def emit_jet(program: Program, order: int, tangent_order: int, width: int) -> ir
     with emitter.each_part_of_the_lanes():
         expand(program.rates, None, "state")
         rises = filter(None, (series.pace(node, order) for node in expanded))
-        emitter.store(functools.reduce(Vector.at_least, rises, emitter.zero), emitter.pace, 0)
+        # A density that is still falling can turn, and recover unseen, within one long step.
+        bends = (series.term(n.operands[0], 2) for n in expanded if n.op in ("exp", "density"))
+        bend = functools.reduce(Vector.at_least, filter(None, bends), emitter.zero)
+        turning = (bend * (MOST_RISE * order)).intrinsic("sqrt")
+        emitter.store(functools.reduce(Vector.at_least, rises, turning), emitter.pace, 0)
         with emitter.if_any_tangents() as integral_row:
             for k in range(order):
                 series.integrate(program.integrands, k, integral_row)

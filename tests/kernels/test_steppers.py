@@ -93,3 +93,18 @@ def test_the_callers_floating_point_mode_is_restored():
     study = make_study("food_chain")
     alone(cell_job(study, np.arange(1)), new_stop_flag())
     assert np.float64(1e-300) * 1e-20 > 0
+
+
+def test_a_falling_density_does_not_recover_unseen_within_a_taylor_step():
+    ends = [
+        sweep.trajectory(
+            "igp_specialist",
+            {"a1": 0.6234375, "d2": 0.001},
+            initial=[0.5, 3e-7, 0.2],
+            duration=8000,
+            samples=2,
+            method=method,
+        ).log10_density[-1]
+        for method in ("taylor", "rk45")
+    ]
+    np.testing.assert_allclose(*ends, atol=0.01)
