@@ -150,3 +150,12 @@ def test_the_cycles_of_a_zero_sum_game_are_one_family(words):
 def test_the_rough_steps_of_the_search_fake_no_heteroclinic_cycle(words):
     axes = {"a1": (np.arange(128) + 0.5) * 1.2 / 128, "d2": [0.001, 0.002, 0.005078125]}
     assert set(words(sweep.run("igp_specialist", axes, method="taylor").outcome)) == {"extinction"}
+
+
+def test_an_orbit_within_rounding_of_an_invariant_plane_gets_no_label(words):
+    # May and Leonard's heteroclinic cycle, with the planes moved to -1, where digits run out.
+    turns = {"x": "XYZ", "y": "YZX", "z": "ZXY"}
+    rates = {v: f"{a}*(1 - {a} - 0.8*{b} - 1.3*{c})" for v, (a, b, c) in turns.items()}
+    start = [-0.5, -0.7, -0.9]
+    model = Model(rates, initial=start, helpers={v.upper(): f"{v} + 1" for v in rates})
+    assert words(sweep.run(model, initial=start).outcome) == ["undetermined"]
