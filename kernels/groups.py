@@ -9,14 +9,12 @@ import math
 import numpy as np
 
 from .arrays import Flags, Matrix, Vector
-from .linalg import eigenvalues
+from .linalg import eigenvalues, largest_real_part
 from .options import kernel
 from .problem import Problem
 
 # A weaker link runs through a density that has been lowered out of the equations.
 _NO_LINK = 1e-100
-# Per unit of time: such a rate is a quotient by a density that is not there.
-NO_RATE = 1e50
 # Of a rate: with less, a product of rare densities is a small part of the inflow.
 _PRODUCT_SHARE = 0.1
 
@@ -109,10 +107,7 @@ def growth_when_rare(problem: Problem, rare: Flags, i: int) -> float:
         return problem.scratch.rate[i]
     if not rare_spectrum(problem):
         return math.nan
-    leading = -math.inf
-    for row in range(algebra.size):
-        leading = max(leading, algebra.real[row])
-    return leading
+    return largest_real_part(algebra)
 
 
 @kernel

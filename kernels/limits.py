@@ -35,3 +35,6 @@ UNBOUNDED_GROWTH = 1e12
 # The series of a tiny density looks converged for any step, even one in which the population
 # recovers. So no exponential's argument may rise in a step by more than this times the order.
 MOST_RISE = 0.75
+
+# Per unit of time: such a rate is a quotient by a density that is not there.
+NO_RATE = 1e50

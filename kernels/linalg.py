@@ -101,3 +101,12 @@ def eigenvalues(algebra: Algebra) -> bool:
     unused_vectors = (work, stride, work, stride)
     call(algebra.dgeev, problem + unused_vectors + (work, algebra.work_size, algebra.info))
     return algebra.info[0] == 0
+
+
+@kernel
+def largest_real_part(algebra: Algebra) -> float:
+    """After `eigenvalues`."""
+    largest = -math.inf
+    for row in range(algebra.size):
+        largest = max(largest, algebra.real[row])
+    return largest

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Constants, Vector
 from .limits import TINY
-from .linalg import eigenvalues, solve
+from .linalg import eigenvalues, largest_real_part, solve
 from .options import kernel
 from .problem import Problem, fastest_rate, linearise, own_units, restrict
 
@@ -120,7 +120,4 @@ def leading_rate(problem: Problem) -> float:
     restrict(problem, problem.scratch.jacobian, 0.0)
     if not eigenvalues(algebra):
         return math.nan
-    leading = -math.inf
-    for row in range(algebra.size):
-        leading = max(leading, algebra.real[row])
-    return leading
+    return largest_real_part(algebra)

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from .arrays import Constants, Flags, Vector
 from .driver import StopFlag
-from .groups import NO_RATE, rare_spectrum
+from .groups import rare_spectrum
 from .judge.rules.dying import REMOVAL
+from .limits import NO_RATE
+from .linalg import largest_real_part
 from .machine import FLUSH_SUBNORMALS, swap_float_mode
 from .newton import balance_stages, leading_rate, search
 from .options import kernel
@@ -76,9 +78,7 @@ def _invade(finder: Finder, roots: Roots, at: tuple[int, int, int], i: int) -> N
     set_free(problem, scratch.left_out, -1)
     if not rare_spectrum(problem):
         return
-    leading = -math.inf
-    for row in range(algebra.size):
-        leading = max(leading, algebra.real[row])
+    leading = largest_real_part(algebra)
     for row in range(algebra.size):
         place = (at[0], at[1], at[2], scratch.free[row])
         # One that a quota takes has no rate per head at 0.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
-from sweep.kernels.limits import UNBOUNDED_GROWTH
+from sweep.kernels.limits import NO_RATE, UNBOUNDED_GROWTH
 from sweep.kernels.results import Results
 from sweep.models.expressions import TIME, evaluate
 from sweep.running.batches import Batch
@@ -17,8 +17,6 @@ from sweep.space.sampling import sizes_of
 from sweep.space.siphons import members_of
 
 Flags = NDArray[np.bool_]
-# Per unit of time: a faster rate is a quotient by a density that is not there.
-_NO_RATE = 1e50
 # Of an amount's size at the start: further below 0 is no rounding.
 _PAST_ZERO = 1e-3
 
@@ -60,7 +58,7 @@ def contradicted(batch: Batch, results: Results) -> Flags:
     chart = batch.chart
     has_numbers = ~np.isin(results.dynamics, [*NO_ATTRACTOR, Dynamics.HETEROCLINIC])
     is_lost = results.survives & chart.is_logarithm & ~(results.mean > 0)
-    is_wild = np.abs(results.exponent) > _NO_RATE
+    is_wild = np.abs(results.exponent) > NO_RATE
     is_moving = results.dynamics != Dynamics.EQUILIBRIUM
     wrong = has_numbers & (
         is_lost.any(-1) | is_wild.any(-1) | is_moving & np.isnan(results.exponent[..., 0])

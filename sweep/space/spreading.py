@@ -9,7 +9,7 @@ from sweep.space.algebra import ONE, Values
 from sweep.space.placing import is_inside, on_rings
 from sweep.space.probe import Floats
 from sweep.space.sampling import by_cell, even_shares, sizes_of
-from sweep.space.siphons import members_of
+from sweep.space.siphons import flags_of, members_of
 from sweep.space.space import Space
 
 _OUTBREAKS, _ABUNDANT = 2, 30.0
@@ -36,7 +36,7 @@ def spread(model: Model, space: Space, count: int, values: Values, first: Floats
     n, sizes = len(model.variables), sizes_of(model)
     shares = even_shares(count, n + bool(space.bounds))  # the last for what a bound leaves
     share = shares[:, :n]
-    is_positive = np.isin(np.arange(n), members_of(space.keeps_sign))
+    is_positive = flags_of(space.keeps_sign, n)
     # Densities from a thousandth of the start to thirty times it; others far out on both sides.
     states = sizes * np.where(is_positive, 10 ** (4.5 * share - 3), np.sinh(6 * share - 3) / 2)
     states = np.repeat(states[None], len(first), axis=0)

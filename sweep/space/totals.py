@@ -10,7 +10,7 @@ from sweep.space.algebra import Values
 from sweep.space.conservation import total_weights
 from sweep.space.probe import ROUNDING, Floats
 from sweep.space.sampling import even_shares, sizes_of
-from sweep.space.siphons import members_of
+from sweep.space.siphons import flags_of, members_of
 from sweep.space.space import Space
 
 _FITTING_STEPS = 30
@@ -57,7 +57,7 @@ def with_totals(
     """
     n, sizes = len(model.variables), sizes_of(model)
     weights = weights_of(model, space, values, len(states), False)[:, None]
-    is_positive = np.isin(np.arange(n), members_of(space.keeps_sign))
+    is_positive = flags_of(space.keeps_sign, n)
     wanted, states = weights @ first[:, None, :, None], states.copy()
     for _ in range(_FITTING_STEPS):
         freedom = np.where(is_positive, states, sizes)

@@ -4,7 +4,8 @@ import math
 
 from ...arrays import copy
 from ...codes import Dynamics
-from ...groups import NO_RATE, growth_when_rare, rare_spectrum
+from ...groups import growth_when_rare, rare_spectrum
+from ...limits import NO_RATE
 from ...newton import NEUTRAL_RATE
 from ...options import kernel
 from ...problem import Problem, fastest_rate, is_absent, linearise, own_units, set_free
