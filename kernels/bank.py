@@ -44,8 +44,9 @@ class Bank(Struct):
     workspace: int
     steps_per_forcing: float
 
-    # The model's generated code. There is a jet only for a stepper that asks for one.
+    # The model's generated code: the field, and what else the stepper asks for.
     field: int
+    jacobian: int
     jet: int
     jet_order: int
     jet_tangent_order: int
@@ -58,6 +59,8 @@ class Bank(Struct):
     turned_in: Counts  # by variable
 
     relative_error: Vector  # how much of a variable's size counts towards its error bound
+    is_fed: Flags  # as in `Problem`
+    has_fed: bool
 
     time: PerLane
     step: PerLane  # the size to try next; 0 in an empty lane

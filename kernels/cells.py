@@ -34,7 +34,8 @@ from .results import Results, store
 from .search import Guesses, found_new_root
 from .structs import Array1, Struct, pointer_to
 
-EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK = range(3)
+# The banks of the first stepper. Those of the one for stiff runs follow, in the same order.
+EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK, BANKS_OF_A_STEPPER = range(4)
 _BANK_BY_STAGE = (EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK, MEASURING_BANK)
 
 # One that the judge does not confirm is found again from many guesses.
@@ -78,10 +79,12 @@ class Sweep(NamedTuple):
 
 
 @kernel
-def _destination(run: Run) -> Destination:
+def _destination(problem: Problem, run: Run) -> Destination:
     """Runs whose measuring is paused go last, and the longest pause first: they end together."""
     left = run.pause.ends - run.orbit.steps if run.stage == Stage.EXPLORING else 0.0
-    return _BANK_BY_STAGE[run.stage], 1.0 / (2.0 + left) if left > 0 else 0.0
+    has_changed = problem.has_explicit and run.stiffness.is_implicit
+    bank = _BANK_BY_STAGE[run.stage] + BANKS_OF_A_STEPPER * has_changed
+    return bank, 1.0 / (2.0 + left) if left > 0 else 0.0
 
 
 @kernel
@@ -195,7 +198,7 @@ def _begin(sweep: Sweep, index: int, cell: int) -> Destination:
         current.run.orbit.constants[j] = sweep.cells.constants[cell, j]
     _from_first_start(problem, current, 1.0)
     _begin_start(problem, current, sweep.cells, cell)
-    return _destination(current.run)
+    return _destination(problem, current.run)
 
 
 @inlined
@@ -210,13 +213,15 @@ def _serve(sweep: Sweep, index: int, bank: Bank, lane: int) -> Destination:
     if action == Action.STAY:
         return STAY, 0.0
     if action == Action.MOVE:
-        return _destination(current.run)
+        return _destination(problem, current.run)
     cell = sweep.engine.driver.cell_of[index]
     if current.run.attractors.is_searching:
         _finish_search(problem, current, sweep.cells, sweep.results, cell)
     else:
         _finish_start(problem, current, sweep.cells, sweep.results, cell)
-    return _destination(current.run) if _began_another(sweep, current, cell) else (DONE, 0.0)
+    return (
+        _destination(problem, current.run) if _began_another(sweep, current, cell) else (DONE, 0.0)
+    )
 
 
 def sweep_cells(

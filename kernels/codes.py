@@ -34,3 +34,12 @@ class Status(IntEnum):
     BIFURCATION = 8
     SENSITIVE = 9
     INCONSISTENT = 10
+
+
+class Method(IntEnum):
+    """The stepper that a start used. One that turned stiff on the way counts as ROSENBROCK."""
+
+    NOT_COMPUTED = 0
+    RK45 = 1
+    TAYLOR = 2
+    ROSENBROCK = 3

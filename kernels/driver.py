@@ -1,7 +1,7 @@
 """The one loop that steps: runs wait for the bank that they need, and the fullest bank steps.
 
-Lanes of one bank must carry the same number of tangents, so there are several. Cells are begun as
-the first bank needs them, so one bank is full until the cells run out.
+Lanes of one bank must have the same stepper and number of tangents, so there are several. Cells are
+begun as the first bank needs them, so one bank is full until the cells run out.
 
 What a run is for is up to the client, which gives three kernels. `run` is an index below RUNS.
 
@@ -23,7 +23,7 @@ from .machine import FLUSH_SUBNORMALS, call, lowest_bit, swap_float_mode
 from .options import inlined, kernel
 from .structs import Array1, Struct
 
-BANKS = 3
+BANKS = 6
 
 # Far more than there are lanes, so that long runs can wait until the short ones are out of the way.
 RUNS = 8 * LANES
@@ -60,6 +60,7 @@ class Queue(Struct):
 
 class Driver(Struct):
     next_cell: int
+    lacks_stepper: bool  # a run needs a bank whose stepper has not been compiled yet
     spare_count: int
     spare: Annotated[Array1[int], RUNS]  # the runs that have no cell
     cell_of: Annotated[Array1[int], RUNS]
@@ -73,6 +74,7 @@ def _enqueue(driver: Driver, run: int, destination: Destination) -> None:
     queue = driver.queues[number]
     queue.waiting[queue.waiting_count] = run
     queue.waiting_count += 1
+    driver.lacks_stepper |= queue.bank.advance == 0
 
 
 @kernel
@@ -96,7 +98,7 @@ def _fill(
     enter: Enter[Client],
 ) -> None:
     queue = driver.queues[number]
-    while queue.in_lanes < LANES:
+    while queue.in_lanes < LANES and queue.bank.advance:
         first, rank = _first_in_line(driver, queue, backlog)
         cell = driver.next_cell
         may_begin = number == 0 and driver.spare_count > 0 and cell < backlog.request.size
@@ -167,11 +169,13 @@ def drive(
     enter: Enter[Client],
     serve: Serve[Client],
 ) -> None:
-    """Work until a request is finished, more cells would help, or `stop` is set."""
+    """Work until a request is finished, more cells would help, a stepper lacks, or `stop`."""
     float_mode, has_news = swap_float_mode(FLUSH_SUBNORMALS), False
     while not (stop[0] or has_news):
         for number in range(BANKS):
             _fill(driver, number, backlog, client, begin, enter)
+        if driver.lacks_stepper:
+            break
         queue = _fullest(driver)
         if queue.in_lanes < LANES:
             if not queue.in_lanes or backlog.can_grow:

@@ -1,5 +1,6 @@
 """The Python side of the kernels: lay out their memory, compile or load them, and call them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from . import options
 from .bank import ABSOLUTE_DEPTH, Bank
+from .codes import Method
 from .driver import RUNS, Backlog, Driver, StopFlag
 from .problem import Problem
 from .roots import Finder, Roots, find_roots
@@ -66,6 +68,9 @@ class System:
     field: int
     jet: int = 0  # with its orders, if the stepper asks for one
     jet_orders: tuple[int, int] = (0, 0)
+    jacobian: int = 0  # if the stepper is implicit
+    # Compiles the same model for the stepper that stiff runs move to.
+    when_stiff: Callable[[], "System"] | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,7 @@ class Budget:
     chaos_efoldings: float
     max_time: float
     max_steps: float
+    max_implicit_steps: float
     steps_set_horizon: bool
     stiff_steps: float
 
@@ -95,6 +101,9 @@ def prepare_problem(problem: Problem, system: System) -> None:
         as_numpy(getattr(problem, name))[: len(getattr(system, name))] = getattr(system, name)
     for i in range(problem.variables):
         problem.error_floor[i] = _DEEPEST_TROUGH if system.can_vanish[i] else 1.0
+    problem.method = Method[system.stepper.name.upper()]
+    problem.has_explicit = not system.stepper.is_implicit
+    problem.has_implicit = system.stepper.is_implicit or system.when_stiff is not None
     problem.scratch.algebra.dgeev = lapack_address()
 
 
@@ -112,7 +121,8 @@ def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:
     bank.advance, bank.workspace = options.callback(stepper.advance), address_of(workspace)
     bank.interpolate = options.callback(stepper.interpolate)
     bank.steps_per_forcing = stepper.steps_per_forcing
-    bank.field, bank.jet = system.field, system.jet
+    bank.field, bank.jet, bank.jacobian = system.field, system.jet, system.jacobian
+    as_numpy(bank.is_fed)[: bank.variables], bank.has_fed = system.is_fed, any(system.is_fed)
     bank.jet_order, bank.jet_tangent_order = system.jet_orders
     for i, is_population in enumerate(system.is_population):
         bank.relative_error[i] = 1 / ABSOLUTE_DEPTH if is_population else 1.0
@@ -132,11 +142,16 @@ def trace(
     prepare_problem(tracer.problem, system)
     tracer.problem.tolerance, tracer.problem.max_steps = tolerance, max_steps
     prepare_driver(tracer.driver)
-    bank = tracer.driver.queues[0].bank
-    _workspace = prepare_bank(bank, system, tangents)
-    bank.normalises = True
+    first, stiff = tracer.driver.queues[0].bank, tracer.driver.queues[1].bank
+    first.normalises = stiff.normalises = True
+    workspaces = [prepare_bank(first, system, tangents)]
     backlog = Backlog(np.zeros(orbits, np.int64), np.array([orbits], np.int64), False)
-    options.entry(trace_orbits, address_of(tracer), samples, events, backlog, stop)()
+    work = options.entry(trace_orbits, address_of(tracer), samples, events, backlog, stop)
+    work()
+    if tracer.driver.lacks_stepper and system.when_stiff:
+        workspaces.append(prepare_bank(stiff, system.when_stiff(), tangents))
+        tracer.driver.lacks_stepper = False
+        work()
 
 
 def equilibria(

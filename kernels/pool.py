@@ -10,7 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import options
-from .cells import EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK, Cells, Engine, sweep_cells
+from .cells import (
+    BANKS_OF_A_STEPPER,
+    EXPLORING_BANK,
+    MEASURING_BANK,
+    SHOOTING_BANK,
+    Cells,
+    Engine,
+    sweep_cells,
+)
 from .driver import Backlog, StopFlag
 from .launch import Budget, System, prepare_bank, prepare_driver, prepare_problem
 from .results import Results, empty_results
@@ -35,18 +43,24 @@ def _joined(old: Table, kept: NDArray[np.intp], new: Table) -> Table:
     return type(new)(*parts)
 
 
-def _prepare_engine(engine: Engine, system: System, budget: Budget) -> list[Struct]:
-    """Returns the banks' workspaces."""
+def _prepare_banks(engine: Engine, system: System, first: int) -> list[Struct]:
+    """Those of one stepper, from the bank `first` on. Returns their workspaces."""
+    queues = [engine.driver.queues[first + number] for number in range(BANKS_OF_A_STEPPER)]
+    queues[MEASURING_BANK].waits_until_full = queues[MEASURING_BANK].bank.normalises = True
+    queues[SHOOTING_BANK].bank.watches_turns = True
+    tangents = {
+        EXPLORING_BANK: 0,
+        MEASURING_BANK: engine.problem.exponents,
+        SHOOTING_BANK: max(1, len(system.is_population) - (not system.is_forced)),
+    }
+    return [prepare_bank(queues[number].bank, system, count) for number, count in tangents.items()]
+
+
+def _prepare_engine(engine: Engine, system: System, budget: Budget) -> None:
     prepare_problem(engine.problem, system)
     for name, value in vars(budget).items():
         setattr(engine.problem, name, value)
     prepare_driver(engine.driver)
-    queues = engine.driver.queues
-    queues[MEASURING_BANK].waits_until_full = queues[MEASURING_BANK].bank.normalises = True
-    queues[SHOOTING_BANK].bank.watches_turns = True
-    on_section = max(1, len(system.is_population) - (not system.is_forced))
-    tangents = {EXPLORING_BANK: 0, MEASURING_BANK: budget.exponents, SHOOTING_BANK: on_section}
-    return [prepare_bank(queues[number].bank, system, count) for number, count in tangents.items()]
 
 
 class Pool(Generic[Owner]):
@@ -64,7 +78,9 @@ class Pool(Generic[Owner]):
         guesses: NDArray[np.float64],
     ) -> None:
         self._engine = allocate(Engine)
-        self._workspaces = _prepare_engine(self._engine, system, budget)
+        _prepare_engine(self._engine, system, budget)
+        self._workspaces = _prepare_banks(self._engine, system, 0)
+        self._when_stiff = system.when_stiff
         self._exponents, self._room = exponents, room
         self._engine.guesses.count = len(guesses)
         as_numpy(self._engine.guesses.states)[: len(guesses), : guesses.shape[1]] = guesses
@@ -98,7 +114,12 @@ class Pool(Generic[Owner]):
         """
         backlog = Backlog(self._request, self._unfinished, can_grow)
         address = address_of(self._engine)
-        options.entry(sweep_cells, address, self._cells, self._results, backlog, stop)()
+        work = options.entry(sweep_cells, address, self._cells, self._results, backlog, stop)
+        work()
+        if self._engine.driver.lacks_stepper and self._when_stiff:
+            self._workspaces += _prepare_banks(self._engine, self._when_stiff(), BANKS_OF_A_STEPPER)
+            self._engine.driver.lacks_stepper = False
+            work()
         finished = []
         for request in [request for request in self._owners if not self._unfinished[request]]:
             rows, owner = np.flatnonzero(self._request == request), self._owners.pop(request)

@@ -57,7 +57,11 @@ class Problem(Struct):
     early_exit: bool
     chaos_efoldings: float
     max_time: float
+    method: int  # the one that a run begins with
+    has_explicit: bool  # a stepper of that kind may be used
+    has_implicit: bool
     max_steps: float
+    max_implicit_steps: float  # in its place, for a run that has turned implicit
     steps_set_horizon: bool  # there is no time limit but the time that max_steps reach
     stiff_steps: float
 

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .codes import Status
+from .codes import Method, Status
 from .judge.run import Run
 from .options import kernel
 from .problem import Problem
@@ -23,6 +23,7 @@ ByExponent: TypeAlias = Annotated[NDArray[Number], ("exponent",)]
 class Results(NamedTuple):
     dynamics: ByStart[np.int8]
     status: ByStart[np.int8]
+    method: ByStart[np.int8]
     attractor: ByStart[np.int8]
     period: ByStart[np.float64]
     loops: ByStart[np.int16]
@@ -64,6 +65,7 @@ def store(
     results.status[at] = (
         Status.UNSTABLE.value if verdict.is_unstable else run.status or Status.SETTLED.value
     )
+    results.method[at] = Method.ROSENBROCK.value if run.stiffness.was_implicit else problem.method
     results.period[at], results.loops[at] = verdict.period, verdict.loops
     results.point_time[at] = verdict.time
     results.time[at], results.steps[at] = run.orbit.time, run.orbit.steps + run.attempts.steps

@@ -14,11 +14,18 @@ from .options import inlined, kernel
 from .problem import Problem, first_step, is_absent, starting_scales
 from .steppers.dense import Curve, crossing, evaluate, fit, turning_point, value_at
 from .structs import Array1, Struct, pointer_to
+from .timescales import HELD_BY_DECAY, decay_in_lane, honest_step, next_look
 
 MAXIMA = 0  # a value of `Events.direction`; +1 and -1 are crossings upwards and downwards
 
 # Steps: often enough to see a stall or a Ctrl-C at once, and seldom enough to cost nothing.
 _STEPS_BETWEEN_CHECKS = 4096
+# Steps: the first look for stiffness. An orbit that is stiff, with as many times more still to go,
+# begins again with the implicit stepper.
+_FIRST_LOOK, _STILL_TO_GO = 1024.0, 10.0
+# E-foldings of the fastest decay, for each that the orbit itself makes: with fewer, the implicit
+# stepper would take as many steps.
+_SLOW_BESIDE_DECAY = 300.0
 # Of the time so far: a shorter step is lost in rounding.
 _STALLED = 1e-16
 
@@ -26,7 +33,7 @@ _STALLED = 1e-16
 class Samples(NamedTuple):
     constants: NDArray[np.float64]  # orbit, constant
     left_out: NDArray[np.bool_]  # orbit, variable: of the tangent
-    longest_step: NDArray[np.float64]  # orbit
+    forcing_period: NDArray[np.float64]  # orbit: infinite for none
     times: NDArray[np.float64]  # orbit, sample
     states: NDArray[np.float64]  # orbit, sample, variable: the first is given, the others are NaN
     reach: NDArray[np.float64]  # orbit, variable: its largest size; for a population, logarithm
@@ -44,6 +51,9 @@ class Progress(Struct):
     orbit: int
     samples: int
     events: int
+    is_implicit: bool
+    longest_step: float  # for the implicit stepper
+    next_look: float  # a count of steps
 
 
 class Tracer(Struct):
@@ -96,14 +106,15 @@ def _event_in_last_step(curve: Curve, events: Events, orbit: int, bank: Bank, la
 @inlined
 def _begin(tracing: Tracing, run: int, orbit: int) -> Destination:
     progress = tracing.tracer.progress[run]
-    progress.orbit, progress.samples, progress.events = orbit, 0, 0
+    progress.orbit, progress.longest_step = orbit, math.inf
+    progress.is_implicit = not tracing.tracer.problem.has_explicit
     return 0, 0.0
 
 
 @kernel
 def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
-    tracer, samples = tracing.tracer, tracing.samples
-    problem, state, orbit = tracer.problem, tracer.state, tracer.progress[run].orbit
+    tracer, samples, progress = tracing.tracer, tracing.samples, tracing.tracer.progress[run]
+    problem, state, orbit = tracer.problem, tracer.state, progress.orbit
     n, scale, left_out = problem.variables, problem.scratch.scale, problem.scratch.dying
     for j in range(problem.constant_count):
         tracer.constants[j] = samples.constants[orbit, j]
@@ -119,8 +130,11 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
     bank.time[lane] = samples.times[orbit, 0]
     bank.step[lane] = first_step(problem, tracer.constants, state, scale, bank.time[lane])
     bank.steps[lane] = bank.alarm[lane] = 0.0
-    bank.longest_step[lane] = samples.longest_step[orbit]
-    _take_sample(tracer.progress[run], samples, bank, lane)
+    longest = samples.forcing_period[orbit] / bank.steps_per_forcing
+    bank.longest_step[lane] = min(longest, progress.longest_step)
+    progress.samples = progress.events = 0
+    progress.next_look = next_look(problem, 0.0) if progress.is_implicit else _FIRST_LOOK
+    _take_sample(progress, samples, bank, lane)
 
 
 @kernel
@@ -148,6 +162,31 @@ def _can_go_on(tracer: Tracer, bank: Bank, lane: int) -> bool:
     return True
 
 
+@kernel
+def _begins_again(tracing: Tracing, progress: Progress, bank: Bank, lane: int) -> bool:
+    """Whether it has turned out stiff, or its implicit steps have damped something that grows."""
+    tracer, problem, steps = tracing.tracer, tracing.tracer.problem, bank.steps[lane]
+    progress.next_look = next_look(problem, steps) if progress.is_implicit else 2 * steps
+    for j in range(problem.constant_count):
+        tracer.constants[j] = bank.constants[j, lane]
+    decay = decay_in_lane(problem, tracer.constants, bank, lane)
+    if progress.is_implicit:
+        longest = honest_step(problem, bank, lane) if decay >= 0 else math.inf
+        progress.longest_step = min(progress.longest_step, longest)
+        return longest < math.inf
+    speed, step = 0.0, bank.step[lane]
+    for i in range(problem.variables):
+        size = max(problem.scratch.scale[i], abs(bank.state[i, lane]))
+        speed = max(speed, abs(bank.state[i, lane] - bank.previous[i, lane]) / (size * step))
+    times = tracing.samples.times
+    is_long = (
+        times[progress.orbit, times.shape[1] - 1] - bank.time[lane] > _STILL_TO_GO * steps * step
+    )
+    is_stiff = decay * step > HELD_BY_DECAY and decay > _SLOW_BESIDE_DECAY * speed
+    progress.is_implicit = problem.has_implicit and is_long and is_stiff
+    return progress.is_implicit
+
+
 @inlined
 def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     problem, progress = tracing.tracer.problem, tracing.tracer.progress[run]
@@ -164,7 +203,9 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     if bank.time[lane] >= bank.deadline[lane]:
         _take_sample(progress, samples, bank, lane)
     steps = bank.steps[lane]
-    bank.alarm[lane] = steps + (1 if room else _STEPS_BETWEEN_CHECKS)
+    if steps >= progress.next_look and _begins_again(tracing, progress, bank, lane):
+        return int(problem.has_explicit), 0.0
+    bank.alarm[lane] = min(steps + (1 if room else _STEPS_BETWEEN_CHECKS), progress.next_look)
     moves = bank.step[lane] > _STALLED * abs(bank.time[lane]) or steps <= _STEPS_BETWEEN_CHECKS
     moves = moves or _can_go_on(tracing.tracer, bank, lane)
     goes_on = moves and steps < problem.max_steps and progress.samples < samples.times.shape[1]

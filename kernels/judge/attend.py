@@ -6,17 +6,20 @@ from ..bank import Bank
 from ..options import kernel
 from ..problem import Problem
 from ..steppers.dense import time_at
+from ..timescales import next_look
 from .checkpoint import checkpoint
 from .evidence.record import close_batch, record_return
 from .evidence.section import add_return, locate_return
 from .evidence.shot import close_pass, note_return
 from .evidence.turns import note_turns
-from .lane import alarm, deadline, nearest_strobe, read_lane, set_watches
+from .lane import alarm, deadline, nearest_strobe, read_lane, set_alarm, set_watches
 from .measuring import review_record
 from .rules.cycle import closing_distance
 from .rules.cycle_report import rate_error
 from .rules.laps import lapped_enough
-from .run import Action, Run, Stage
+from .rules.stiffness import limit_steps, look_at_lane
+from .run import Action, Run, Stage, reset_run
+from .schedules.allowance import step_limit
 from .schedules.attempts import count_steps
 from .shooting import abandon_shot, begin_shooting, find_lag, review_shot
 
@@ -49,9 +52,9 @@ def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     time, steps, lag = bank.time[lane], bank.steps[lane], 0
     if _has_returned(problem, run, bank, lane):
         lag = _take_return(problem, run, bank, lane)
-        bank.deadline[lane], bank.alarm[lane] = deadline(problem, run, time), alarm(problem, run)
-    is_over = time >= problem.max_time or steps >= run.allowance.max_steps
-    if not (lag or is_over or steps >= bank.alarm[lane]):
+        bank.deadline[lane] = deadline(problem, run, time)
+    is_over = time >= problem.max_time or steps >= step_limit(run.orbit, run.allowance)
+    if not (lag or is_over or steps >= alarm(run)):
         return Action.STAY
 
     read_lane(problem, run, bank, lane)
@@ -78,7 +81,7 @@ def _attend_pass(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
             bank.deadline[lane] = deadline(problem, run, bank.time[lane])
     if bank.turned >> lane & 1:
         note_turns(problem, shot, run.turns, bank, lane, fraction)
-    is_overdue = bank.time[lane] >= bank.deadline[lane] or bank.steps[lane] >= bank.alarm[lane]
+    is_overdue = bank.time[lane] >= bank.deadline[lane] or bank.steps[lane] >= alarm(run)
     if fraction == math.inf and not is_overdue:
         return Action.STAY
 
@@ -92,7 +95,9 @@ def _attend_pass(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
 @kernel
 def _attend_lap(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     error = rate_error(problem, run.shot, run.cycle)
-    is_over = bank.steps[lane] >= bank.alarm[lane]
+    is_over = bank.steps[lane] >= alarm(run)
+    if not is_over and bank.time[lane] < bank.deadline[lane]:
+        return Action.STAY
     if is_over or lapped_enough(problem, run.shot, run.laps, run.verdict, bank, lane, error):
         count_steps(run.attempts, bank.steps[lane])
         return Action.FINISH
@@ -101,9 +106,31 @@ def _attend_lap(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
 
 
 @kernel
+def _began_again(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
+    """With shorter steps, if the implicit ones have been damping something that grows."""
+    steps, is_orbit = bank.steps[lane], run.stage == run.orbit_stage
+    if not (run.stiffness.is_implicit and steps == next_look(problem, steps - 1)):
+        return False
+    longest = look_at_lane(problem, run.orbit, run.stiffness, bank, lane, is_orbit)
+    if longest == math.inf:
+        return False
+    reset_run(problem, run, run.orbit.initial)
+    limit_steps(run.stiffness, longest)
+    return True
+
+
+@kernel
 def attend(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    if _began_again(problem, run, bank, lane):
+        return Action.MOVE
+    was_implicit = run.stiffness.is_implicit
     if run.stage == Stage.SHOOTING:
-        return _attend_pass(problem, run, bank, lane)
-    if run.stage == Stage.LAPPING:
-        return _attend_lap(problem, run, bank, lane)
-    return _attend_orbit(problem, run, bank, lane)
+        action = _attend_pass(problem, run, bank, lane)
+    elif run.stage == Stage.LAPPING:
+        action = _attend_lap(problem, run, bank, lane)
+    else:
+        action = _attend_orbit(problem, run, bank, lane)
+    if action != Action.STAY:
+        return action
+    set_alarm(problem, run, bank, lane)
+    return Action.STAY if run.stiffness.is_implicit == was_implicit else Action.MOVE

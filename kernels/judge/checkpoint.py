@@ -25,7 +25,7 @@ from .rules.heteroclinic import note_dips, reached_heteroclinic
 from .rules.stiffness import note_stiffness
 from .rules.threshold import is_on_bifurcation
 from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
-from .schedules.allowance import limit_reached
+from .schedules.allowance import limit_reached, step_limit
 from .schedules.attempts import suspects_grazing
 from .schedules.checkpoints import bring_forward, plan_checkpoint
 from .schedules.pauses import has_explored
@@ -40,6 +40,8 @@ def _take_notes(problem: Problem, run: Run) -> None:
     """At every checkpoint, for the rules that follow the orbit from window to window."""
     note_dips(problem, run.orbit, run.dips)
     note_stiffness(problem, run.orbit, run.stiffness)
+    if run.stiffness.was_implicit:
+        run.orbit.budget = problem.max_implicit_steps
 
 
 @kernel
@@ -90,7 +92,7 @@ def _next_window(problem: Problem, run: Run) -> None:
 def checkpoint(problem: Problem, run: Run) -> Action:
     orbit = run.orbit
     close_window(problem, orbit)
-    if orbit.steps < run.allowance.max_steps and absences_changed(problem, orbit):
+    if orbit.steps < step_limit(orbit, run.allowance) and absences_changed(problem, orbit):
         plan_checkpoint(orbit, run.checkpoints, True)
         reset_fates(problem, orbit, run.fates)
         forget_after_leap(run, -1, 0.0)

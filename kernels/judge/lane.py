@@ -7,11 +7,12 @@ import numpy as np
 from ..bank import Bank, integral_row, load_lane
 from ..options import kernel
 from ..problem import Problem
+from ..timescales import next_look
 from .evidence.record import record_lane
 from .evidence.shot import pass_tolerance
 from .orbit import Orbit, widen
 from .run import Run, Stage
-from .schedules.allowance import exploring_tolerance
+from .schedules.allowance import exploring_tolerance, step_limit
 
 # Times the time so far: at rest on a line of equilibria nothing else limits the step, and one
 # window would run on until even clamped densities matter.
@@ -42,13 +43,20 @@ def deadline(problem: Problem, run: Run, time: float) -> float:
 
 
 @kernel
-def alarm(problem: Problem, run: Run) -> float:
+def alarm(run: Run) -> float:
+    """The count of steps at which the stage has something to do."""
     if run.stage == Stage.SHOOTING:
         return _OVERDUE_STEPS * run.orbit.steps
     if run.stage == Stage.LAPPING:
-        return problem.max_steps
-    steps = min(run.checkpoints.due, run.allowance.max_steps, run.section.overdue)
+        return run.orbit.budget
+    steps = min(run.checkpoints.due, step_limit(run.orbit, run.allowance), run.section.overdue)
     return min(steps, run.record.batch_ends) if run.stage == Stage.MEASURING else steps
+
+
+@kernel
+def set_alarm(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
+    look = next_look(problem, bank.steps[lane]) if run.stiffness.is_implicit else math.inf
+    bank.alarm[lane] = min(alarm(run), look)
 
 
 @kernel
@@ -68,9 +76,13 @@ def set_watches(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
     if run.stage == Stage.EXPLORING:
         bank.inverse_tolerance[lane] = 1.0 / exploring_tolerance(problem, run.orbit, run.allowance)
     bank.deadline[lane] = deadline(problem, run, bank.time[lane])
-    bank.alarm[lane] = alarm(problem, run)
-    if not problem.is_forced and bank.time[lane] > 0:
-        bank.longest_step[lane] = _LONGEST_STEP * bank.time[lane]
+    set_alarm(problem, run, bank, lane)
+    longest = run.stiffness.longest_step if run.stiffness.is_implicit else math.inf
+    if problem.is_forced:
+        longest = min(longest, run.orbit.forcing_period / bank.steps_per_forcing)
+    elif bank.time[lane] > 0:
+        longest = min(longest, _LONGEST_STEP * bank.time[lane])
+    bank.longest_step[lane] = longest
 
 
 @kernel
@@ -85,8 +97,6 @@ def enter_lane(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
     else:
         load_lane(bank, lane, orbit.state, orbit.constants, problem.tolerance)
         bank.time[lane], bank.steps[lane] = orbit.time, orbit.steps
-    if problem.is_forced:
-        bank.longest_step[lane] = orbit.forcing_period / bank.steps_per_forcing
     set_watches(problem, run, bank, lane)
 
 

@@ -38,6 +38,7 @@ class Orbit(Struct):
     time: float
     step: float
     steps: float
+    budget: float  # the steps that make its horizon
     returns: int  # to the section, since the last leap
     forcing_period: float
     pace: float  # the size of the terms of a growth rate, against which rounding is measured
@@ -86,6 +87,7 @@ def reset_orbit(problem: Problem, orbit: Orbit, state: Floats) -> None:
     set_totals(problem, orbit.constants, state)
     starting_scales(problem, state, orbit.scale)
     orbit.time, orbit.steps, orbit.returns = 0.0, 0.0, 0
+    orbit.budget = problem.max_steps
     orbit.step = first_step(problem, orbit.constants, state, orbit.scale, 0.0)
     empty(orbit.all_time, problem.variables)
     forget_recent(problem, orbit)

@@ -82,7 +82,7 @@ def reset_run(problem: Problem, run: Run, state: Floats) -> None:
     reset_pause(run.pause)
     reset_recurrence(run.recurrence)
     reset_rest(run.rest, 0.0)
-    reset_stiffness(run.stiffness)
+    reset_stiffness(problem, run.stiffness)
     reset_creep(run.creep)
     reset_fates(problem, run.orbit, run.fates)
     reset_cycle(run.cycle)

@@ -47,3 +47,5 @@ class Stepper:
     # By tolerance: the orders of the Taylor jet that it needs, for the state and for tangents.
     # None if the vector field is enough.
     jet_orders: Callable[[float], tuple[int, int]] | None = None
+    # It suits stiff runs, and needs `bank.jacobian`.
+    is_implicit: bool = False

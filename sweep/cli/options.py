@@ -35,7 +35,9 @@ Ranges = Annotated[
 Samples = Annotated[int | None, Option(metavar="N", help="How many Sobol samples (1024).")]
 Seed = Annotated[int | None, Option(metavar="N", help="For Sobol starts and samples (0).")]
 Exponents = Annotated[str | None, Option(metavar="K|all", help="How many Lyapunov exponents (1).")]
-Method = Annotated[str | None, Option(metavar="rk45|taylor", help="The stepper (rk45).")]
+Method = Annotated[
+    str | None, Option(metavar="auto|rk45|taylor|rosenbrock", help="The stepper (auto).")
+]
 Tolerance = Annotated[float | None, Option(help="The error allowed in a step (1e-8).")]
 MaxTime = Annotated[float | None, Option(help="Where to give up.")]
 MaxSteps = Annotated[int | None, Option(metavar="N", help="The most steps for one start.")]

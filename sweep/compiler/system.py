@@ -13,6 +13,7 @@ from llvmlite import ir
 from sweep import atomic
 from sweep.compiler.field import emit_field
 from sweep.compiler.instructions import FUNCTION_NAME
+from sweep.compiler.jacobian import emit_jacobian
 from sweep.compiler.jet import emit_jet, obstacle
 from sweep.compiler.program import Program, program_of
 from sweep.compiler.tape import needed_for
@@ -20,7 +21,14 @@ from sweep.errors import SweepError
 from sweep.kernels import cache
 from sweep.kernels.launch import System
 from sweep.kernels.limits import MAX_VARIABLES
-from sweep.kernels.steppers.registry import FOR_ANY_MODEL, STEPPERS
+from sweep.kernels.steppers.contract import Stepper
+from sweep.kernels.steppers.registry import (
+    AUTO,
+    FOR_ANY_MODEL,
+    FOR_SMOOTH_MODELS,
+    FOR_STIFF_RUNS,
+    STEPPERS,
+)
 from sweep.space.algebra import ONE
 from sweep.space.chart import Chart
 from sweep.space.siphons import mask_of
@@ -49,12 +57,12 @@ def _generator_source() -> bytes:
     return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
-def _key(program: Program, orders: tuple[int, ...] = ()) -> str:
+def _key(program: Program, kind: object = ()) -> str:
     outputs = program.rates + program.integrands + program.tangents
     listing = [
         (n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)
     ]
-    text = repr((orders, listing, [node.index for node in outputs]))
+    text = repr((kind, listing, [node.index for node in outputs]))
     return hashlib.sha256(text.encode() + _generator_source()).hexdigest()[:32]
 
 
@@ -83,22 +91,20 @@ def _address(key: str, emit: Callable[[], ir.Module]) -> int:
         return int(_ENGINES[key].get_function_address(FUNCTION_NAME))
 
 
-def check_method(chart: Chart, method: str, tolerance: float) -> None:
-    program, stepper = program_of(chart.equations), STEPPERS[method]
-    if stepper.jet_orders and (reason := obstacle(program, stepper.jet_orders(tolerance)[0])):
-        raise SweepError(
-            f'{stepper.title} cannot expand {chart.model.name}: {reason}. Use "{FOR_ANY_MODEL}".'
-        )
+def _obstacle(chart: Chart, stepper: Stepper, tolerance: float) -> str:
+    if not stepper.jet_orders:
+        return ""
+    return obstacle(program_of(chart.equations), stepper.jet_orders(tolerance)[0])
 
 
-def most_exact_method(chart: Chart, tolerance: float) -> str:
-    """One whose order rises with the digits wanted, if the model allows."""
-    for name, stepper in STEPPERS.items():
-        if stepper.jet_orders and not obstacle(
-            program_of(chart.equations), stepper.jet_orders(tolerance)[0]
-        ):
-            return name
-    return FOR_ANY_MODEL
+def stepper_for(chart: Chart, method: str, tolerance: float) -> Stepper:
+    """The one that a run begins with."""
+    stepper = STEPPERS[FOR_SMOOTH_MODELS if method == AUTO else method]
+    if not (reason := _obstacle(chart, stepper, tolerance)):
+        return stepper
+    if method == AUTO:
+        return STEPPERS[FOR_ANY_MODEL]
+    raise SweepError(f'{stepper.title} cannot expand {chart.model.name}: {reason}. Use "{AUTO}".')
 
 
 @functools.lru_cache(maxsize=256)
@@ -111,8 +117,12 @@ def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8
         return tuple(chart.flags(mask).tolist())
 
     with cache.THREAD_LOCK:
-        check_method(chart, method, tolerance)
-        program, stepper, jet, orders = program_of(chart.equations), STEPPERS[method], 0, (0, 0)
+        program, stepper = program_of(chart.equations), stepper_for(chart, method, tolerance)
+        jet, orders, jacobian = 0, (0, 0), 0
+        if stepper.is_implicit:
+            jacobian = _address(
+                _key(program, "jacobian"), functools.partial(emit_jacobian, program)
+            )
         if stepper.jet_orders:
             orders = stepper.jet_orders(tolerance)
             emit = functools.partial(emit_jet, program, *orders, _native_width())
@@ -139,4 +149,8 @@ def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8
             field=_address(_key(program), functools.partial(emit_field, program)),
             jet=jet,
             jet_orders=orders,
+            jacobian=jacobian,
+            when_stiff=(
+                functools.partial(system_of, chart, FOR_STIFF_RUNS) if method == AUTO else None
+            ),
         )

@@ -97,7 +97,8 @@ def run(
         search: Look for attractors that the starts miss. Default: on, unless `initial` or an
             axis sets the start.
         exponents: How many Lyapunov exponents: 1 (default), more, or "all".
-        method: "rk45" (default), or "taylor", which is faster for smooth models.
+        method: "auto" (default) takes "taylor" for a smooth model, else "rk45", and moves any
+            start that turns out stiff to "rosenbrock". Name one to use it alone.
         tolerance: The error allowed in a step; 1e-8.
         max_time: Where to give up. Default: as far as the default number of steps goes.
         max_steps: The most steps for one start.

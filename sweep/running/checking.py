@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.compiler.system import check_method
+from sweep.compiler.system import stepper_for
 from sweep.errors import SweepError
 from sweep.models.expressions import TIME, evaluate
 from sweep.running.batches import Batch, batches_of
@@ -71,5 +71,5 @@ def check_study(study: Study) -> list[Batch]:
     batches = batches_of(study, study.spread_cells())
     for batch in batches:
         _check_time(batch)
-        check_method(batch.chart, study.settings.method, study.settings.tolerance)
+        stepper_for(batch.chart, study.settings.method, study.settings.tolerance)
     return batches

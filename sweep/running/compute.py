@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.compiler.system import most_exact_method
 from sweep.dataset.derive import derive
 from sweep.kernels.codes import Dynamics, Status
+from sweep.kernels.steppers.registry import AUTO
 from sweep.running.batches import Batch, batches_of
 from sweep.running.contradictions import withdraw
 from sweep.running.jobs import Job
@@ -29,13 +29,7 @@ def _second_tries(
         tries.append((cells, batch.take(cells).with_chart(plain)))
     cells = np.flatnonzero(is_doubted.any(axis=1))
     if cells.size and batch.study.settings.tolerance > TIGHTEST:
-        method = most_exact_method(batch.chart, TIGHTEST)
-        tries.append(
-            (
-                cells,
-                batch.take(cells).with_settings(method=method, tolerance=TIGHTEST),
-            )
-        )
+        tries.append((cells, batch.take(cells).with_settings(method=AUTO, tolerance=TIGHTEST)))
     return tries
 
 

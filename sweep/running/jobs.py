@@ -11,7 +11,8 @@ from sweep.kernels import launch
 from sweep.kernels.cells import Cells
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.pool import Pool
-from sweep.kernels.steppers.registry import STEPPERS
+from sweep.kernels.steppers.contract import Stepper
+from sweep.kernels.steppers.registry import FOR_STIFF_RUNS, STEPPERS
 from sweep.models.expressions import Expr
 from sweep.space.chart import Chart
 from sweep.space.guesses import search_guesses
@@ -58,10 +59,15 @@ def new_stop_flag() -> StopFlag:
     return np.zeros(1, np.int64)
 
 
-def budget_of(settings: Settings) -> launch.Budget:
-    stepper = STEPPERS[settings.method]
+def _most_steps(settings: Settings, stepper: Stepper) -> float:
     steps = stepper.horizon_steps(settings.tolerance)
-    most = settings.max_steps or steps * (_STEPS_WITH_MAX_TIME if settings.max_time else 1)
+    return settings.max_steps or steps * (_STEPS_WITH_MAX_TIME if settings.max_time else 1)
+
+
+def budget_of(settings: Settings, system: launch.System) -> launch.Budget:
+    stepper = system.stepper
+    steps, most = stepper.horizon_steps(settings.tolerance), _most_steps(settings, stepper)
+    when_stiff = STEPPERS[FOR_STIFF_RUNS] if system.when_stiff else stepper
     gives_up_early = settings.early_exit and settings.max_steps is None
     return launch.Budget(
         exponents=settings.exponents,
@@ -70,6 +76,7 @@ def budget_of(settings: Settings) -> launch.Budget:
         chaos_efoldings=settings.chaos_efoldings,
         max_time=settings.max_time or math.inf,
         max_steps=most,
+        max_implicit_steps=_most_steps(settings, when_stiff),
         steps_set_horizon=settings.max_time is None and settings.max_steps is None,
         stiff_steps=stepper.stiff_share * steps if gives_up_early else most,
     )

@@ -68,7 +68,7 @@ def _setup(batch: Batch, given: Cells) -> Setup:
     # Each hold adds an exponent, which can come before a true one unless the first is 0 or more.
     columns = min(chart.size, settings.exponents + chart.holds)
     tangents = columns if settings.exponents > 1 or chart.space.is_forced else 1
-    budget = dataclasses.replace(budget_of(settings), exponents=tangents)
+    budget = dataclasses.replace(budget_of(settings, batch.system), exponents=tangents)
     starts = given.initial.shape[1], given.starts, given.interior_start
     never_negative = frozenset(s for s, column in batch.values.items() if (column >= 0).all())
     return Setup(

@@ -31,15 +31,12 @@ def trace(
     left_out = np.array(system.is_passive) | (
         np.zeros(starts.shape, bool) if left_out is None else left_out
     )
-    longest = (
-        np.nan_to_num(batch.period, nan=math.inf, posinf=math.inf)
-        / system.stepper.steps_per_forcing
-    )
-    inputs = (np.array(array, order="C") for array in (batch.constants, left_out, longest, times))
+    period = np.nan_to_num(batch.period, nan=math.inf, posinf=math.inf)
+    inputs = (np.array(array, order="C") for array in (batch.constants, left_out, period, times))
     stretch = np.full((*times.shape, tangents), math.nan)
     samples = Samples._make([*inputs, states, np.zeros(starts.shape), stretch])
     events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
-    steps = _MORE_STEPS * budget_of(settings).max_steps + times.shape[1]
+    steps = _MORE_STEPS * budget_of(settings, system).max_implicit_steps + times.shape[1]
     launch.trace(system, settings.tolerance, steps, samples, events, stop)
     if stop[0]:
         raise Stopped

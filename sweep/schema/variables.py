@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.kernels.codes import Dynamics, Status
+from sweep.kernels.codes import Dynamics, Method, Status
 from sweep.schema.declaration import Dimension, FromVariables, Judged, Variable
 from sweep.schema.formulas import attractor_dimension, log10_density, own_units
 from sweep.schema.outcome import Outcome, count_attractors, outcome_of
@@ -217,6 +217,15 @@ ADDED: list[Variable] = [
     ),
     _found("mean", (SPECIES,), "time average", "mean"),
     _found("state", (SPECIES,), "a state on the attractor", "point", own_units),
+    Variable(
+        "method",
+        (START,),
+        "the stepper that was used",
+        _field("method"),
+        dtype=np.int8,
+        missing=0,
+        labels=Method,
+    ),
 ]
 
 # What an axis or a column cannot be called. It never grows: added names give way instead.

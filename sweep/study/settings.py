@@ -6,9 +6,9 @@ from typing import Any
 from sweep import checks
 from sweep.checks import about
 from sweep.errors import SweepError
-from sweep.kernels.steppers.registry import STEPPERS
+from sweep.kernels.steppers.registry import AUTO, STEPPERS
 
-METHODS = tuple(STEPPERS)
+METHODS = (AUTO, *STEPPERS)
 DEFAULT_TOLERANCE = 1e-8
 TIGHTEST, LOOSEST = 1e-14, 1e-3
 _FEWEST_EFOLDINGS = 30  # It takes as many to recognise chaos at all.
@@ -17,7 +17,7 @@ _FEWEST_EFOLDINGS = 30  # It takes as many to recognise chaos at all.
 @dataclass(frozen=True)
 class Settings:
     exponents: int = 1
-    method: str = "rk45"
+    method: str = AUTO
     tolerance: float = DEFAULT_TOLERANCE
     max_time: float | None = None
     max_steps: int | None = None

@@ -43,9 +43,7 @@ _LEAPING_SHARE = 0.1
 def may_leap(problem: Problem, orbit: Orbit) -> bool:
     """A leap would not keep what is conserved."""
     return (
-        problem.early_exit
-        and not problem.conserved
-        and orbit.steps < _LEAPING_SHARE * problem.max_steps
+        problem.early_exit and not problem.conserved and orbit.steps < _LEAPING_SHARE * orbit.budget
     )
 
 

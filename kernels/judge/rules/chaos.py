@@ -44,7 +44,7 @@ def lacking_efoldings(
     """How much longer it must last, at `patience` times the usual length. It may be negative."""
     lasted = average(record, STRETCH, 0)[0] * (orbit.time - record.began)
     efoldings = record.whole.sums[STRETCH, 0]
-    affordable = _DEAR_SHARE * problem.max_steps * efoldings / measured_steps(record)
+    affordable = _DEAR_SHARE * orbit.budget * efoldings / measured_steps(record)
     required = min(max(affordable, _LEAST_SHARE * problem.chaos_efoldings), problem.chaos_efoldings)
     # At the horizon less must do, unless another attractor may be where it is heading.
     if has_ended and (patience == 1 or lasted > required):

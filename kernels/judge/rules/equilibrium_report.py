@@ -93,7 +93,7 @@ def report_absent(problem: Problem, orbit: Orbit, verdict: Verdict) -> None:
 @kernel
 def totals_have_stopped(problem: Problem, orbit: Orbit, verdict: Verdict) -> bool:
     """A total without drift, such as the final size of an outbreak, is worth a wait."""
-    may_wait = orbit.steps < min(_LONGEST_WAIT, 0.5 * problem.max_steps)
+    may_wait = orbit.steps < min(_LONGEST_WAIT, 0.5 * orbit.budget)
     for i in range(problem.variables):
         moves = width(orbit.window.range, i) > _STOPPED * problem.tolerance * orbit.scale[i]
         if problem.is_passive[i] and verdict.growth[i] == 0 and moves:

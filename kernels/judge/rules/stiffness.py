@@ -1,39 +1,87 @@
-"""Stiffness: a fast decay, not the motion, sets the step, while the orbit goes round slowly."""
+"""Stiffness: a fast decay, not the motion, sets the step, while the orbit goes round slowly.
+
+Such a run moves to the implicit stepper if there is one, and back when that no longer pays.
+"""
 
 import math
 
-from ...newton import leading_rate
+from ...bank import Bank
 from ...options import kernel
-from ...problem import Problem, linearise, set_free
+from ...problem import Problem
 from ...structs import Struct
+from ...timescales import HELD_BY_DECAY, decay_in_lane, fastest_decay, honest_step
 from ..orbit import Orbit
 
 # Steps for each return: an orbit that goes round in fewer can be afforded, stiff or not.
 _SLOW_LOOP = 2000
-# E-foldings of the fastest decay in one step: a step chosen for accuracy would span fewer.
+# E-foldings of the fastest decay in one step: with more, it is a cause of the slowness.
 _STABILITY_LIMITED = 0.3
+# Steps for each return: with more, the implicit stepper is likely to be cheaper.
+_WORTH_A_CHANGE = 400.0
+# E-foldings of the fastest decay in a mean implicit step: explicit steps can span as many.
+_EXPLICIT_SPAN = 3.0
+# Returns, or steps: a shorter window may lie within one jump of a relaxation cycle.
+_WHOLE_LOOPS, _LONG_WINDOW = 2, 20_000
 
 
 class Stiffness(Struct):
-    steps: float  # in the windows that were stiff
+    steps: float  # explicit ones, in the windows that were stiff
+    is_implicit: bool
+    was_implicit: bool  # at any time
+    worth_a_change: float  # in steps for each return. It doubles whenever a change did not pay
+    longest_step: float  # for the implicit stepper
+    efoldings: float  # of the fastest decay, in this window's implicit steps
+    looked_at: float  # the time up to which those are counted
 
 
 @kernel
-def reset_stiffness(stiffness: Stiffness) -> None:
-    stiffness.steps = 0.0
+def reset_stiffness(problem: Problem, stiffness: Stiffness) -> None:
+    stiffness.steps = stiffness.efoldings = stiffness.looked_at = 0.0
+    stiffness.is_implicit = stiffness.was_implicit = not problem.has_explicit
+    stiffness.worth_a_change, stiffness.longest_step = _WORTH_A_CHANGE, math.inf
+
+
+@kernel
+def limit_steps(stiffness: Stiffness, longest: float) -> None:
+    stiffness.longest_step = longest
+
+
+@kernel
+def look_at_lane(
+    problem: Problem, orbit: Orbit, stiffness: Stiffness, bank: Bank, lane: int, is_orbit: bool
+) -> float:
+    """For an implicit run. Returns `honest_step`. Passes and laps have clocks of their own."""
+    decay = decay_in_lane(problem, orbit.constants, bank, lane)
+    if math.isnan(decay):
+        return math.inf
+    if is_orbit:
+        stiffness.efoldings += decay * (bank.time[lane] - stiffness.looked_at)
+        stiffness.looked_at = bank.time[lane]
+    return honest_step(problem, bank, lane)
+
+
+@kernel
+def _review_implicit(problem: Problem, stiffness: Stiffness, steps: float, returns: int) -> None:
+    is_whole = returns >= _WHOLE_LOOPS or steps >= _LONG_WINDOW
+    if problem.has_explicit and is_whole and stiffness.efoldings < _EXPLICIT_SPAN * steps:
+        stiffness.is_implicit = False
+        stiffness.worth_a_change *= 2
+    stiffness.efoldings = 0.0
 
 
 @kernel
 def note_stiffness(problem: Problem, orbit: Orbit, stiffness: Stiffness) -> None:
-    steps = orbit.steps - orbit.window.steps
-    if steps < _SLOW_LOOP * (1 + orbit.returns - orbit.window.returns):
+    steps, returns = orbit.steps - orbit.window.steps, orbit.returns - orbit.window.returns
+    if stiffness.is_implicit:
+        _review_implicit(problem, stiffness, steps, returns)
         return
-    linearise(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
-    set_free(problem, orbit.absent, -1)
-    if math.isnan(leading_rate(problem)):
+    if steps < (stiffness.worth_a_change if problem.has_implicit else _SLOW_LOOP) * (1 + returns):
         return
-    algebra, fastest = problem.scratch.algebra, 0.0
-    for row in range(algebra.size):
-        fastest = max(fastest, -algebra.real[row])
-    if fastest * orbit.step > _STABILITY_LIMITED:
+    span = orbit.step * fastest_decay(
+        problem, orbit.constants, orbit.state, orbit.scale, orbit.time, orbit.absent
+    )
+    if problem.has_implicit and span > HELD_BY_DECAY:
+        stiffness.is_implicit = stiffness.was_implicit = True
+        stiffness.looked_at = orbit.time
+    elif not problem.has_implicit and span > _STABILITY_LIMITED:
         stiffness.steps += steps

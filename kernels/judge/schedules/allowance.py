@@ -21,7 +21,7 @@ _MOSTLY_STIFF = 0.5
 
 
 class Allowance(Struct):
-    max_steps: float
+    share: float  # of the orbit's budget
     max_stiff_steps: float
     rough_steps: float
     patience: float  # chaos must last this many times as long as usual
@@ -29,15 +29,20 @@ class Allowance(Struct):
 
 @kernel
 def reset_allowance(problem: Problem, allowance: Allowance, patience: float) -> None:
-    allowance.max_steps, allowance.max_stiff_steps = problem.max_steps, problem.stiff_steps
+    allowance.share, allowance.max_stiff_steps = 1.0, problem.stiff_steps
     allowance.patience, allowance.rough_steps = patience, 0.0
+
+
+@kernel
+def step_limit(orbit: Orbit, allowance: Allowance) -> float:
+    return allowance.share * orbit.budget
 
 
 @kernel
 def note_giving_up(problem: Problem, allowance: Allowance) -> None:
     """A limit that the user has set holds for every start."""
     if problem.steps_set_horizon and problem.early_exit:
-        allowance.max_steps = _AFTER_GIVING_UP * problem.max_steps
+        allowance.share = _AFTER_GIVING_UP
         allowance.max_stiff_steps = _AFTER_GIVING_UP * problem.stiff_steps
 
 
@@ -69,7 +74,7 @@ def limit_reached(
         return Status.TIME_LIMIT
     if stiff_steps >= allowance.max_stiff_steps:
         return Status.STEP_LIMIT_STIFF
-    if orbit.steps < allowance.max_steps:
+    if orbit.steps < step_limit(orbit, allowance):
         return Status.NOT_COMPUTED
     if stiff_steps > _MOSTLY_STIFF * orbit.steps:
         return Status.STEP_LIMIT_STIFF

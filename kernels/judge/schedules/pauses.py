@@ -5,7 +5,7 @@ from ...problem import Problem
 from ...structs import Struct
 from ..evidence.record import STRETCH, Record, measured_steps
 from ..orbit import Orbit
-from .allowance import Allowance
+from .allowance import Allowance, step_limit
 
 # Returns, or steps: most starts have settled or closed by then, and never need a tangent.
 _EXPLORING_RETURNS, _EXPLORING_STEPS = 48, 20_000
@@ -60,7 +60,7 @@ def paused(
     keeps_record: bool,
 ) -> bool:
     """For so many steps, or as many as leave room to measure before the horizon."""
-    horizon = min(allowance.max_steps, orbit.steps * (problem.max_time / orbit.time))
+    horizon = min(step_limit(orbit, allowance), orbit.steps * (problem.max_time / orbit.time))
     measured = measured_steps(record)
     ends = min(orbit.steps + steps, _LAST_PAUSE * horizon - measured)
     if ends < orbit.steps + _SHORTEST_PAUSE * measured:
@@ -81,7 +81,7 @@ def paused_in_chaos(
     """Chaos that must last `efoldings` more is measured at their end alone, where that pays."""
     measured = measured_steps(record)
     steps = measured * (efoldings / record.whole.sums[STRETCH, 0] - 1)
-    is_cheap = orbit.steps + steps < _CHEAP_SHARE * problem.max_steps
+    is_cheap = orbit.steps + steps < _CHEAP_SHARE * orbit.budget
     if is_cheap or problem.exponents > 1 or steps < measured:
         return False
     return paused(problem, orbit, record, allowance, pause, steps, True)

@@ -1,0 +1,53 @@
+"""The derivative of every row's rate by each variable and by time, for implicit steppers."""
+
+from typing import Any
+
+from llvmlite import ir
+
+from sweep.compiler.instructions import Emitter
+from sweep.compiler.program import Program
+from sweep.compiler.tape import Node, _tangent_of, needed_for
+from sweep.kernels.limits import LANES
+
+# Between jumps these are constant, and a stepper finds the jumps by its error.
+_FLAT = ("step", "floor")
+
+
+def _derivatives(outputs: list[Node], by: Node) -> list[Node]:
+    zero = by.tape.node(0)
+    changes = {by: by.tape.node(1)}
+    for node in needed_for(outputs):
+        inner = [changes.get(operand, zero) for operand in node.operands]
+        if node.varies and node.op not in _FLAT and any(each is not zero for each in inner):
+            is_guard = node.op == "finite"
+            changes[node] = (
+                by.tape.apply("finite", inner[0]) if is_guard else _tangent_of(node, inner)
+            )
+    return [changes.get(output, zero) for output in outputs]
+
+
+def emit_jacobian(program: Program) -> ir.Module:
+    """Each row has one entry for each variable, and then one for time."""
+    n, apply = len(program.rates), program.rates[0].tape.apply
+    emitter = Emitter(n, LANES)
+    leaves = [*(apply("state", payload=index) for index in range(n)), apply("time")]
+
+    def compute(nodes: list[Node]) -> None:
+        for node in nodes:
+            if node not in emitter.values:
+                emitter.compute(node)
+
+    def write(outputs: list[Node], row: Any = None) -> None:
+        for column, leaf in enumerate(leaves):
+            for index, node in enumerate(_derivatives(outputs, leaf)):
+                compute(needed_for([node]))
+                place = index * (n + 1) + column
+                emitter.store(emitter.values[node], emitter.output, place, row, n + 1)
+
+    with emitter.each_part_of_the_lanes():
+        write(program.rates)
+        with emitter.if_any_tangents() as integral_row:
+            write(program.integrands, integral_row)
+            with emitter.each_tangent() as row:
+                write(program.tangents, row)
+    return emitter.module
