@@ -66,6 +66,15 @@ def solve(algebra: Algebra) -> float:
 
 
 @kernel
+def smallest_pivot(algebra: Algebra) -> float:
+    """After `solve`. It is small if an eigenvalue is."""
+    smallest = math.inf
+    for row in range(algebra.size):
+        smallest = min(smallest, abs(algebra.matrix[row, row]))
+    return smallest
+
+
+@kernel
 def _two_eigenvalues(algebra: Algebra) -> None:
     """The commonest size, where LAPACK's overhead is most of its time."""
     a, real, imaginary = algebra.matrix, algebra.real, algebra.imaginary

@@ -10,9 +10,10 @@ from .linalg import eigenvalues, largest_real_part, solve
 from .options import kernel
 from .problem import Problem, fastest_rate, linearise, own_units, restrict
 
-# Of the fastest rate: slower ones count as neutral. A shift of the Jacobian by this much keeps a
-# conserved quantity from stopping the method.
-NEUTRAL_RATE = 1e-8
+# Of the fastest rate: slower ones are lost in its rounding, and count as neutral.
+NEUTRAL_RATE = 1e-12
+# The same: a shift of the Jacobian by this much keeps rounding from sliding along a line of roots.
+STEADYING_SHIFT = 1e-8
 
 # Of the fastest rate: the shift in a search, just above rounding so that it biases no root.
 _SEARCH_SHIFT = 1e-14

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...newton import NEUTRAL_RATE, leading_rate
+from ...newton import STEADYING_SHIFT, leading_rate
 from ...options import kernel
 from ...problem import Problem, fastest_rate, linearise, restrict, set_free
 from ...structs import Struct
@@ -30,7 +30,7 @@ _SETTLED = 10.0
 # Of the scales: this near an equilibrium, Newton's method takes over.
 _ARRIVED = 0.1 * RADIUS
 # Of the fastest rate: a leap must not end where the orbit would pass for neutrally at rest.
-_SLOWEST = 100 * NEUTRAL_RATE
+_SLOWEST = 100 * STEADYING_SHIFT
 
 
 class Creep(Struct):

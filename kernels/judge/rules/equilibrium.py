@@ -6,10 +6,13 @@ rates on the orbit, `limit` those at the root, and `matrix` the Jacobian on the 
 
 import math
 
+import numpy as np
+
 from ...arrays import copy
 from ...groups import growth_when_rare, is_fed_by, is_fed_by_a_product, largest_effect
 from ...limits import TINY
-from ...newton import NEUTRAL_RATE, leading_rate, newton_step, pull_to_totals
+from ...linalg import smallest_pivot
+from ...newton import NEUTRAL_RATE, STEADYING_SHIFT, leading_rate, newton_step, pull_to_totals
 from ...options import kernel
 from ...problem import Problem, linearise, set_free
 from ...structs import Struct
@@ -48,6 +51,8 @@ _CONTRACTION = 0.1
 _CONVERGED_STEP = 1e-7
 # Iterations: enough to contract from the reach to a converged step.
 _MOST_STEPS = 6
+# Of the slowest rate: a shift this small leaves Newton's method its speed.
+_SMALL_SHIFT = 1e-3
 
 # Of the fastest rate, or of the terms of a growth rate: a slower decline may be rounding.
 _LEAST_DECLINE = 1e-12
@@ -99,12 +104,11 @@ def _jacobian_change(problem: Problem) -> float:
 
 
 @kernel
-def _polish(problem: Problem, orbit: Orbit) -> bool:
-    """Move the point to the root, and linearise there. False unless that converges at once."""
+def _converges(problem: Problem, orbit: Orbit, shift: float) -> bool:
     scratch, allowed = problem.scratch, _REACH
     for _ in range(_MOST_STEPS):
         pull_to_totals(problem, orbit.constants, scratch.point, orbit.scale)
-        size = newton_step(problem, NEUTRAL_RATE * speed_at_root(problem))
+        size = newton_step(problem, shift)
         if size > allowed:
             return False
         for row in range(scratch.algebra.size):
@@ -115,6 +119,22 @@ def _polish(problem: Problem, orbit: Orbit) -> bool:
             return True
         allowed = max(_CONTRACTION * size, _CONVERGED_STEP)
     return False
+
+
+@kernel
+def _polish(problem: Problem, orbit: Orbit) -> bool:
+    """Move the point to the root, and linearise there. False unless that converges at once."""
+    algebra, speed = problem.scratch.algebra, speed_at_root(problem)
+    shift = steadying = STEADYING_SHIFT * speed
+    if not _converges(problem, orbit, shift):
+        return False
+    # In a stiff model the shift is above the slow rates, and holds Newton's steps back.
+    if smallest_pivot(algebra) * _SMALL_SHIFT < shift and not math.isnan(leading_rate(problem)):
+        for row in range(algebra.size):
+            rate = np.hypot(algebra.real[row], algebra.imaginary[row])
+            if rate > NEUTRAL_RATE * speed:
+                shift = min(shift, _SMALL_SHIFT * rate)
+    return shift == steadying or _converges(problem, orbit, shift)
 
 
 @kernel
