@@ -12,9 +12,9 @@ from .codes import Dynamics
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
 from .interior import found_interior_start
 from .judge.attend import attend
+from .judge.following import add_attractor
 from .judge.lane import enter_lane
 from .judge.rules.attractors import (
-    attractor_number,
     begin_search,
     chaos_has_rival,
     is_another_leaf,
@@ -108,7 +108,7 @@ def _finish_start(
     problem: Problem, current: OpenCell, cells: Cells, results: Results, cell: int
 ) -> None:
     run, interior = current.run, cells.interior_start
-    attractor = attractor_number(problem, run.attractors, run.verdict)
+    attractor = add_attractor(problem, run)
     store(problem, run, attractor, results, cell, current.start)
     current.most_steps = max(current.most_steps, run.orbit.steps)
     if run.verdict.dynamics == Dynamics.UNDETERMINED:
@@ -142,7 +142,7 @@ def _finish_search(
         stop_being_rough(run.allowance)
         current.start = max(current.start - 1, cells.starts - 1)
     elif not (has_ended(run) and problem.early_exit):
-        attractor = attractor_number(problem, run.attractors, run.verdict)
+        attractor = add_attractor(problem, run)
         if attractor == known:
             store(problem, run, attractor, results, cell, cells.starts + current.found)
             current.found += 1

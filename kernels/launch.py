@@ -28,6 +28,7 @@ _NUMBERS = (
     "totals",
     "conserved",
     "has_ratios",
+    "keeps_volume",
     "is_forced",
     "field",
 )
@@ -63,6 +64,7 @@ class System:
     conserved: int
     constant_count: int
     has_ratios: bool
+    keeps_volume: bool
     is_forced: bool
     stepper: Stepper
     field: int

@@ -49,6 +49,7 @@ class Problem(Struct):
     conserved: int  # those, and the radii of pairs that only turn. Each gives a neutral direction
     error_floor: Vector  # errors are relative down to this share of a variable's scale
     has_ratios: bool  # some rate depends on the ratio of densities, however small they are
+    keeps_volume: bool  # so nothing attracts
     is_forced: bool
     field: int
 

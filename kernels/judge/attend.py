@@ -12,6 +12,7 @@ from .evidence.record import close_batch, record_return
 from .evidence.section import add_return, locate_return
 from .evidence.shot import close_pass, note_return
 from .evidence.turns import note_turns
+from .following import reached_known_cycle
 from .lane import alarm, deadline, nearest_strobe, read_lane, set_alarm, set_watches
 from .measuring import review_record
 from .rules.cycle import closing_distance
@@ -49,15 +50,18 @@ def _take_return(problem: Problem, run: Run, bank: Bank, lane: int) -> int:
 
 @kernel
 def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
-    time, steps, lag = bank.time[lane], bank.steps[lane], 0
+    time, steps, lag, is_known = bank.time[lane], bank.steps[lane], 0, False
     if _has_returned(problem, run, bank, lane):
         lag = _take_return(problem, run, bank, lane)
+        is_known = run.attractors.count > 0 and reached_known_cycle(problem, run)
         bank.deadline[lane] = deadline(problem, run, time)
     is_over = time >= problem.max_time or steps >= step_limit(run.orbit, run.allowance)
-    if not (lag or is_over or steps >= alarm(run)):
+    if not (lag or is_known or is_over or steps >= alarm(run)):
         return Action.STAY
 
     read_lane(problem, run, bank, lane)
+    if is_known:
+        return Action.FINISH
     action = Action.STAY
     if is_over or steps >= min(run.checkpoints.due, run.section.overdue):
         action = checkpoint(problem, run)
@@ -109,7 +113,7 @@ def _attend_lap(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
 def _began_again(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
     """With shorter steps, if the implicit ones have been damping something that grows."""
     steps, is_orbit = bank.steps[lane], run.stage == run.orbit_stage
-    if not (run.stiffness.is_implicit and steps == next_look(problem, steps - 1)):
+    if steps != next_look(problem, steps - 1):
         return False
     longest = look_at_lane(problem, run.orbit, run.stiffness, bank, lane, is_orbit)
     if longest == math.inf:
@@ -121,9 +125,9 @@ def _began_again(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
 
 @kernel
 def attend(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
-    if _began_again(problem, run, bank, lane):
-        return Action.MOVE
     was_implicit = run.stiffness.is_implicit
+    if was_implicit and _began_again(problem, run, bank, lane):
+        return Action.MOVE
     if run.stage == Stage.SHOOTING:
         action = _attend_pass(problem, run, bank, lane)
     elif run.stage == Stage.LAPPING:

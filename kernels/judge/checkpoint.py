@@ -7,6 +7,7 @@ from ..problem import Problem
 from .evidence.record import close_batch
 from .evidence.recurrence import reset_recurrence
 from .evidence.section import choose_section, set_amplitude, wait_longer
+from .following import reached_known_chaos, took_known_section
 from .leaps.creep import crept_on
 from .measuring import resume_measuring, review_record
 from .orbit import (
@@ -28,7 +29,7 @@ from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
 from .schedules.allowance import limit_reached, step_limit
 from .schedules.attempts import suspects_grazing
 from .schedules.checkpoints import bring_forward, plan_checkpoint
-from .schedules.pauses import has_explored
+from .schedules.pauses import has_explored, note_pace
 from .shooting import begin_shooting, find_lag
 
 # Windows between reviews of the section: one alone may hold only part of a loop.
@@ -50,6 +51,8 @@ def _a_rule_decides(problem: Problem, run: Run) -> bool:
     orbit, verdict = run.orbit, run.verdict
     if reached_equilibrium(problem, orbit, run.rest, verdict):
         return True
+    if run.attractors.count > 0 and not has_ended(run) and reached_known_chaos(problem, run):
+        return True
     return reached_heteroclinic(problem, orbit, run.dips, verdict)
 
 
@@ -70,7 +73,6 @@ def _review_section(problem: Problem, run: Run) -> None:
         move_section(run, i, level)
     if i >= 0:
         set_amplitude(section, width(orbit.recent, i) / orbit.scale[i])
-    age_recent(problem, orbit)
 
 
 @kernel
@@ -83,8 +85,12 @@ def _next_window(problem: Problem, run: Run) -> None:
         move_section(run, -1, 0.0)
         reset_recurrence(run.recurrence)
         forget_recent(problem, run.orbit)
-    elif run.checkpoints.count % _SECTION_WINDOWS == 0:
-        _review_section(problem, run)
+    else:
+        is_borrowed = not suspects_grazing(run.attempts) and took_known_section(problem, run)
+        if run.checkpoints.count % _SECTION_WINDOWS == 0:
+            if not is_borrowed:
+                _review_section(problem, run)
+            age_recent(problem, run.orbit)
     open_window(problem, run.orbit)
 
 
@@ -112,6 +118,7 @@ def checkpoint(problem: Problem, run: Run) -> Action:
     if has_ended(run):
         return _last_chance(problem, run)
 
+    note_pace(orbit, run.pause)
     _next_window(problem, run)
     if crept_on(problem, orbit, run.creep):
         forget_after_leap(run, -1, 0.0)

@@ -13,6 +13,7 @@ from .evidence.shot import pass_tolerance
 from .orbit import Orbit, widen
 from .run import Run, Stage
 from .schedules.allowance import exploring_tolerance, step_limit
+from .schedules.pauses import is_waiting
 
 # Times the time so far: at rest on a line of equilibria nothing else limits the step, and one
 # window would run on until even clamped densities matter.
@@ -74,7 +75,9 @@ def set_watches(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
         bank.level[i, lane] = run.section.level if is_section else math.inf
         bank.low[i, lane] = bank.high[i, lane] = bank.state[i, lane]
     if run.stage == Stage.EXPLORING:
-        bank.inverse_tolerance[lane] = 1.0 / exploring_tolerance(problem, run.orbit, run.allowance)
+        waits = is_waiting(run.orbit, run.pause)
+        tolerance = exploring_tolerance(problem, run.orbit, run.allowance, waits)
+        bank.inverse_tolerance[lane] = 1.0 / tolerance
     bank.deadline[lane] = deadline(problem, run, bank.time[lane])
     set_alarm(problem, run, bank, lane)
     longest = run.stiffness.longest_step if run.stiffness.is_implicit else math.inf

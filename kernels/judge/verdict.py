@@ -47,6 +47,21 @@ def begin_verdict(
 
 
 @kernel
+def copy_verdict(source: Verdict, target: Verdict, n: int) -> None:
+    target.dynamics, target.neutral = source.dynamics, source.neutral
+    target.is_unstable, target.time = source.is_unstable, source.time
+    target.period, target.loops = source.period, source.loops
+    for i in range(n):
+        target.point[i], target.scale[i] = source.point[i], source.scale[i]
+        target.survives[i], target.growth[i] = source.survives[i], source.growth[i]
+        target.mean[i], target.mean_error[i] = source.mean[i], source.mean_error[i]
+        target.low[i], target.high[i] = source.low[i], source.high[i]
+    target.exponent_count = source.exponent_count
+    for k in range(source.exponent_count):
+        target.exponent[k], target.exponent_error[k] = source.exponent[k], source.exponent_error[k]
+
+
+@kernel
 def add_exponent(verdict: Verdict, value: float, error: float) -> None:
     place = verdict.exponent_count
     while place > 0 and verdict.exponent[place - 1] < value:

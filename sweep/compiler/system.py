@@ -144,6 +144,7 @@ def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8
             conserved=space.active_totals + len(space.rings),
             constant_count=len(program.constants),
             has_ratios=program.has_ratios,
+            keeps_volume=space.keeps_volume,
             is_forced=space.is_forced,
             stepper=stepper,
             field=_address(_key(program), functools.partial(emit_field, program)),

@@ -14,7 +14,7 @@ from ...options import kernel
 from ...problem import Problem
 from ...steppers.dense import crossing, fit, value_at
 from ...structs import Array2, Struct
-from ..orbit import Orbit, width
+from ..orbit import Orbit, Range, width
 
 # Returns remembered, a power of 2: the longest cycle that can be found has half as many.
 MAX_RETURNS = 2048
@@ -101,6 +101,11 @@ def noise(problem: Problem, section: Section) -> float:
 
 
 @kernel
+def straddles(extent: Range, i: int, level: float) -> bool:
+    return _MARGIN < (level - extent.low[i]) / width(extent, i) < 1 - _MARGIN
+
+
+@kernel
 def choose_section(
     problem: Problem, orbit: Orbit, section: Section, is_grazed: bool, seed: int
 ) -> tuple[int, float]:
@@ -115,8 +120,7 @@ def choose_section(
         span = width(recent, i)
         if span < smallest_amplitude(problem) * orbit.scale[i] or problem.is_passive[i]:
             continue
-        straddles = _MARGIN < (section.level - recent.low[i]) / span < 1 - _MARGIN
-        if i == section.variable and straddles and not is_grazed:
+        if i == section.variable and straddles(recent, i, section.level) and not is_grazed:
             return i, section.level
         low, high = max(recent.low[i], earlier.low[i]), min(recent.high[i], earlier.high[i])
         union = max(recent.high[i], earlier.high[i]) - min(recent.low[i], earlier.low[i])

@@ -8,7 +8,8 @@ from ...codes import Dynamics
 from ...options import kernel
 from ...problem import Problem, own_units
 from ...structs import Array1, Struct
-from ..verdict import Verdict
+from ..evidence.landmark import Landmark, no_landmark
+from ..verdict import Verdict, copy_verdict
 
 # Attractors: their numbers are stored in one signed byte.
 MAX_ATTRACTORS = 100
@@ -36,6 +37,7 @@ class Attractors(Struct):
     count: int
     is_searching: bool  # the starts from now on have the first one's conserved totals
     found: Annotated[Array1[Verdict], MAX_ATTRACTORS]
+    landmarks: Annotated[Array1[Landmark], MAX_ATTRACTORS]
 
 
 @kernel
@@ -100,16 +102,6 @@ def known_number(problem: Problem, attractors: Attractors, verdict: Verdict) -> 
 
 
 @kernel
-def _remember(verdict: Verdict, kept: Verdict, n: int) -> None:
-    kept.dynamics, kept.period = verdict.dynamics, verdict.period
-    kept.neutral = verdict.neutral
-    for i in range(n):
-        kept.survives[i], kept.scale[i] = verdict.survives[i], verdict.scale[i]
-        kept.low[i], kept.high[i] = verdict.low[i], verdict.high[i]
-        kept.mean[i], kept.mean_error[i] = verdict.mean[i], verdict.mean_error[i]
-
-
-@kernel
 def attractor_number(problem: Problem, attractors: Attractors, verdict: Verdict) -> int:
     """The number of this verdict's attractor, which is added if it is new; -1 if it has none."""
     if verdict.dynamics == Dynamics.UNDETERMINED or verdict.is_unstable:
@@ -117,7 +109,8 @@ def attractor_number(problem: Problem, attractors: Attractors, verdict: Verdict)
     number = known_number(problem, attractors, verdict)
     if number >= 0 or attractors.count == MAX_ATTRACTORS:
         return number
-    _remember(verdict, attractors.found[attractors.count], problem.variables)
+    copy_verdict(verdict, attractors.found[attractors.count], problem.variables)
+    no_landmark(attractors.landmarks[attractors.count])
     attractors.count += 1
     return attractors.count - 1
 

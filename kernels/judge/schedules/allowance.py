@@ -16,6 +16,9 @@ RIVAL_PATIENCE = 4.0
 _STIFF_SEARCH = 20_000.0
 # A tolerance, and steps: where the search starts is arbitrary, so its first steps can be rough.
 _ROUGH, _ROUGH_STEPS = 1e-4, 1500.0
+# Times the tolerance, and a tolerance: while chaos is only waited out. With larger errors, the orbit
+# would not stay in a narrow periodic window for long enough to be seen there.
+_WAITING_SLACK, _LOOSEST_WAIT = 100.0, 1e-6
 # Of the steps: where more were stiff, stiffness is why they ran out.
 _MOSTLY_STIFF = 0.5
 
@@ -47,12 +50,17 @@ def note_giving_up(problem: Problem, allowance: Allowance) -> None:
 
 
 @kernel
+def _forgets_errors(problem: Problem) -> bool:
+    """They would move what is conserved, and would swamp a variable that comes to rest at 0."""
+    is_conservative = problem.conserved > 0 or problem.keeps_volume
+    return not is_conservative and count_unset(problem.is_population, problem.variables) == 0
+
+
+@kernel
 def limit_search(problem: Problem, allowance: Allowance, most_steps: float) -> None:
     """Far from the attractors a model can be stiff where it never is on them."""
     allowance.max_stiff_steps = min(allowance.max_stiff_steps, _STIFF_SEARCH + 2 * most_steps)
-    # Errors would move a conserved total, and would swamp a variable that comes to rest at 0.
-    is_safe = not problem.conserved and count_unset(problem.is_population, problem.variables) == 0
-    allowance.rough_steps = _ROUGH_STEPS if is_safe else 0.0
+    allowance.rough_steps = _ROUGH_STEPS if _forgets_errors(problem) else 0.0
 
 
 @kernel
@@ -61,7 +69,11 @@ def stop_being_rough(allowance: Allowance) -> None:
 
 
 @kernel
-def exploring_tolerance(problem: Problem, orbit: Orbit, allowance: Allowance) -> float:
+def exploring_tolerance(
+    problem: Problem, orbit: Orbit, allowance: Allowance, is_waiting: bool
+) -> float:
+    if is_waiting and _forgets_errors(problem):
+        return max(problem.tolerance, min(_WAITING_SLACK * problem.tolerance, _LOOSEST_WAIT))
     return max(problem.tolerance, _ROUGH if orbit.steps < allowance.rough_steps else 0.0)
 
 

@@ -1,5 +1,7 @@
 """When to carry tangents. They triple a step's cost, so measuring begins late and has pauses."""
 
+import math
+
 from ...options import kernel
 from ...problem import Problem
 from ...structs import Struct
@@ -13,8 +15,8 @@ _EXPLORING_RETURNS, _EXPLORING_STEPS = 48, 20_000
 _TRIAL_RETURNS, _TRIAL_STEPS = 100, 20_000
 # E-foldings over such a record: fewer are no sign of it.
 _IDLE_STRETCH = 3.0
-# Of the step budget: chaos that is over so soon is measured throughout, for a better exponent.
-_CHEAP_SHARE = 0.05
+# Steps: chaos that is over so soon is measured throughout, for a better exponent.
+_CHEAP_STEPS = 25_000
 # Of the horizon: the measuring after a pause should be done by then.
 _LAST_PAUSE = 0.8
 # Of the steps measured: a shorter pause saves too little.
@@ -25,11 +27,13 @@ class Pause(Struct):
     keeps_record: bool  # to go on with afterwards
     ends: float  # a count of steps
     confirms: float  # the same: by then as much has been measured after it as before
+    waits_until: float  # in a pause that waits out chaos, the time that is enough; else infinite
 
 
 @kernel
 def reset_pause(pause: Pause) -> None:
     pause.keeps_record, pause.ends, pause.confirms = False, 0.0, 0.0
+    pause.waits_until = math.inf
 
 
 @kernel
@@ -66,6 +70,7 @@ def paused(
     if ends < orbit.steps + _SHORTEST_PAUSE * measured:
         return False
     pause.keeps_record, pause.ends, pause.confirms = keeps_record, ends, ends + measured
+    pause.waits_until = math.inf
     return True
 
 
@@ -81,7 +86,34 @@ def paused_in_chaos(
     """Chaos that must last `efoldings` more is measured at their end alone, where that pays."""
     measured = measured_steps(record)
     steps = measured * (efoldings / record.whole.sums[STRETCH, 0] - 1)
-    is_cheap = orbit.steps + steps < _CHEAP_SHARE * orbit.budget
-    if is_cheap or problem.exponents > 1 or steps < measured:
+    if orbit.steps + steps < _CHEAP_STEPS or problem.exponents > 1 or steps < measured:
         return False
-    return paused(problem, orbit, record, allowance, pause, steps, True)
+    if not paused(problem, orbit, record, allowance, pause, steps, True):
+        return False
+    pause.waits_until = orbit.time + record.whole.duration * steps / measured
+    return True
+
+
+@kernel
+def wait_beside_chaos(orbit: Orbit, pause: Pause, time: float, most_steps: float) -> bool:
+    """Put off measuring for so much longer, or until that count. False if nothing is left."""
+    if pause.waits_until == math.inf:
+        pause.ends, pause.waits_until = most_steps, orbit.time + time
+    return is_waiting(orbit, pause)
+
+
+@kernel
+def is_waiting(orbit: Orbit, pause: Pause) -> bool:
+    return orbit.steps < pause.ends and orbit.time < pause.waits_until < math.inf
+
+
+@kernel
+def note_pace(orbit: Orbit, pause: Pause) -> None:
+    """At the end of a window. Steps without tangents are longer, so a wait needs fewer."""
+    window = orbit.window
+    steps_left = (orbit.steps - window.steps) * (
+        (pause.waits_until - orbit.time) / (orbit.time - window.time)
+    )
+    if orbit.steps + steps_left < pause.ends:
+        spared = pause.ends - orbit.steps - max(steps_left, 0.0)
+        pause.ends, pause.confirms = pause.ends - spared, pause.confirms - spared
