@@ -2,7 +2,7 @@
 
 from ..options import kernel
 from ..problem import Problem
-from .evidence.recurrence import closing_lag
+from .evidence.recurrence import NEAR, closing_lag
 from .evidence.section import set_amplitude
 from .evidence.shot import amplitude_of, begin_pass, reset_shot, tighten
 from .evidence.turns import reset_turns
@@ -78,10 +78,20 @@ def _accept_cycle(problem: Problem, run: Run) -> Action:
 
 
 @kernel
+def _is_invaded(problem: Problem, run: Run) -> bool:
+    """Then there is no cycle nearby for Newton's method."""
+    rise = 0.0
+    for i in range(problem.variables):
+        rise = max(rise, run.shot.change[i] * problem.is_population[i])
+    return rise > NEAR
+
+
+@kernel
 def review_shot(problem: Problem, run: Run, pass_steps: float) -> Action:
     """After a pass that came back to the section."""
     orbit, section, shot = run.orbit, run.section, run.shot
-    if run.cycle.passes == 0 and newton_has_had_its_turn(run.attempts) and not has_ended(run):
+    suits_a_leap = newton_has_had_its_turn(run.attempts) or _is_invaded(problem, run)
+    if run.cycle.passes == 0 and suits_a_leap and not has_ended(run):
         drift, settling_turns = review_spiral(problem, orbit, section, shot)
         if drift == Drift.LEAPT:
             return _follow_leap(problem, run, settling_turns * pass_steps)

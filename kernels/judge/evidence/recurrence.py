@@ -9,7 +9,7 @@ from ..orbit import Orbit
 from .section import Section, longest_lag, noise, reach, slot_of
 
 # Of the reach: returns this close are worth a shot.
-_NEAR = 0.02
+NEAR = 0.02
 # Times that: the gap a period earlier, or elsewhere on the cycle, is no chance meeting within it.
 _FAIRLY_NEAR = 10.0
 # Times the gap a period earlier: a gap may grow so much, since a slow drift away is worth a leap.
@@ -18,6 +18,8 @@ _STEADY = 1.02
 _SWELLING = 50.0
 # A factor: two falls within it are one decline, which is still finding its pace.
 _SAME_FALL = 2.0
+# Of a rise: two that agree so well are those of a population too rare to matter yet.
+_SAME_RISE = 1e-3
 # Of the best gap so far: a longer lag must beat this, since any multiple does a little better.
 _MUCH_BETTER = 0.1
 # Of the noise, in a strict search: just after a doubling, half the period closes almost as well.
@@ -52,7 +54,8 @@ def _gaps(
 ) -> tuple[float, float]:
     """How far the orbit missed itself over the last `lag` returns, and over those before.
 
-    A population that falls by about the same factor each time does not count as missing.
+    A population that falls by about the same factor each time does not count as missing. Nor does
+    one that invades, so that a leap can bring it in.
     """
     now, before, earliest = slot_of(section, 0), slot_of(section, lag), slot_of(section, 2 * lag)
     latest_gap, earlier_gap = 0.0, 0.0
@@ -61,7 +64,9 @@ def _gaps(
             continue
         points, scale = section.points[i], orbit.scale[i]
         latest, earlier = points[now] - points[before], points[before] - points[earliest]
-        if problem.is_population[i] and earlier / _SAME_FALL > latest > _SAME_FALL * earlier:
+        falls = earlier / _SAME_FALL > latest > _SAME_FALL * earlier
+        invades = latest > NEAR and abs(latest - earlier) < _SAME_RISE * latest
+        if problem.is_population[i] and (falls or invades):
             latest = earlier = latest - earlier
         if abs(latest) > limit * scale:
             return math.inf, math.inf
@@ -74,7 +79,7 @@ def _gaps(
 def _is_retraced(problem: Problem, orbit: Orbit, section: Section, lag: int, gap: float) -> bool:
     """Whether the returns in between were near their forerunners too. In chaos they seldom are."""
     swollen = _SWELLING * max(gap, noise(problem, section))
-    limit = min(swollen, _FAIRLY_NEAR * _NEAR * reach(section))
+    limit = min(swollen, _FAIRLY_NEAR * NEAR * reach(section))
     for i in range(problem.variables):
         points, ago = section.points[i], 1
         fall = points[slot_of(section, 0)] - points[slot_of(section, lag)]
@@ -96,7 +101,7 @@ def closing_lag(
     is_strict: bool,
 ) -> int:
     """After how many returns the orbit seems to close, or 0. Thorough searches try every lag."""
-    floor, near = noise(problem, section), _NEAR * reach(section)
+    floor, near = noise(problem, section), NEAR * reach(section)
     is_thorough |= section.count >= recurrence.next_search
     lags = longest_lag(section) if is_thorough else min(longest_lag(section), _SHORT_LAGS)
     if is_thorough:

@@ -7,6 +7,8 @@ decides no label: it brings the orbit to where a rule can.
 
 import math
 
+import numpy as np
+
 from ...arrays import Floats, Vector
 from ...groups import is_fed_by, largest_effect
 from ...linalg import solve
@@ -27,11 +29,10 @@ _MOST_TIME = 0.5
 # Of the largest drift: a leap further from its line still has fast motion in it.
 _ASIDE = 0.5
 
-# Change in any rate, for each e-folding of a population: with less it is faint, and may hop far.
-_FAINT = 1e-2
-# The same: with less it is lost in rounding, and gone if it also falls.
+# Change in any rate, for each e-folding of a population: with less it is lost in rounding, and
+# gone if it also falls.
 _GONE = 1e-12
-# E-foldings: the hop of a faint population, which leaves it faint.
+# E-foldings: over such a hop, the effect of a population is still nearly linear.
 _FAINT_HOP = 0.5
 
 # Of the step budget: later there are no leaps. Bursts and intermittent chaos drift again and
@@ -53,12 +54,21 @@ def time_to_spare(problem: Problem, orbit: Orbit) -> float:
 
 
 @kernel
+def _own_hop(hop: float, effect: float, change: float) -> float:
+    """A faint population may go as far as moves the others by `hop`; and any distance over which
+    its effect stays small beside its own `change`."""
+    unfelt = np.log(MOST_CHANGE * min(change, hop) / max(effect, _GONE))
+    return max(hop, min(hop / effect, _FAINT_HOP), unfelt)
+
+
+@kernel
 def longest_span(
-    problem: Problem, orbit: Orbit, drift: Vector, unit: float, hop: float
+    problem: Problem, orbit: Orbit, drift: Vector, unit: float, unit_drift: float, hop: float
 ) -> tuple[float, float]:
     """After `linearise`: how soon a variable has made its hop, and the largest drift.
 
-    Rates count as small or large over the time `unit`. Marks those gone in `scratch.dying`.
+    Rates count as small or large over the time `unit`, in which the change is `unit_drift` times
+    the drift. Marks those gone in `scratch.dying`.
     """
     span, largest, gone = math.inf, 0.0, problem.scratch.dying
     for j in range(problem.variables):
@@ -70,7 +80,7 @@ def longest_span(
         effect = largest_effect(problem, j) * unit if problem.is_population[j] else math.inf
         gone[j] |= effect < _GONE and drift[j] < 0 and is_fed_by(problem, gone, j)
         if not gone[j]:
-            span = min(span, (_FAINT_HOP if effect < _FAINT else hop) / abs(drift[j]))
+            span = min(span, _own_hop(hop, effect, abs(drift[j]) * unit_drift) / abs(drift[j]))
             largest = max(largest, abs(drift[j]))
     return span, largest
 

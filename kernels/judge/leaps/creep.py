@@ -63,7 +63,7 @@ def _slow_and_fast(problem: Problem) -> tuple[float, float]:
 def _leapt(problem: Problem, orbit: Orbit) -> bool:
     linearise(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
     rate, speed = problem.scratch.rate, fastest_rate(problem)
-    span, drift = longest_span(problem, orbit, rate, 1.0 / speed, HOP)
+    span, drift = longest_span(problem, orbit, rate, 1.0 / speed, 1.0 / speed, HOP)
     if not (span > FEWEST_SAVED * orbit.step and drift > _ARRIVED * _SLOWEST * speed):
         return False
     slow, fast = _slow_and_fast(problem)

@@ -67,7 +67,7 @@ def review_spiral(
     amplitude = amplitude_of(problem, orbit, section, shot)
     hop = HOP * min(1.0, amplitude)
     linearise(problem, orbit.constants, shot.range.high, orbit.scale, 0.0)
-    turns, drift = longest_span(problem, orbit, shot.change, shot.period, hop)
+    turns, drift = longest_span(problem, orbit, shot.change, shot.period, 1.0, hop)
     slow, fast = _slow_and_fast(problem, section, shot)
     # A stable cycle within one hop is for Newton's method.
     if math.isnan(slow) or drift < -slow * hop:
