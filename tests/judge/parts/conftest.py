@@ -7,6 +7,6 @@ from numba.core import event
 
 @pytest.fixture(autouse=True)
 def uncompiled():
-    with np.errstate(all="ignore"), event.install_recorder("numba:run_pass") as passes:
+    with np.errstate(all="ignore"), event.install_recorder("numba:compile") as passes:
         yield
     assert not passes.buffer, "these tests must not compile anything"
