@@ -1,7 +1,7 @@
-"""Where compiled code is kept between runs, and the lock that guards it.
+"""Where compiled code is kept between runs.
 
-Numba's own key ignores edits to callees in other files, and concurrent writers can mix up its
-entries. So the folder is named by everything that the code depends on, and is used under a lock.
+The folder is named by everything that the code depends on. An entry appears whole, by renaming,
+and begins with its own digest, so reading takes no lock.
 """
 
 import atexit
@@ -9,39 +9,49 @@ import contextlib
 import functools
 import getpass
 import hashlib
+import importlib.util
 import os
 import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable
 from pathlib import Path
 
-import filelock
 import llvmlite
-import llvmlite.binding as llvm
-import numba
 import platformdirs
-from numba.core.codegen import get_host_cpu_features
+
+from .native.loading import target_cpu
 
 THREAD_LOCK = threading.RLock()
 
+_DIGEST_SIZE = hashlib.sha256().digest_size
 
-def target_cpu() -> tuple[str, str]:
-    """The CPU name and features that Numba compiles for, overrides included."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    return (
-        llvm.get_host_cpu_name() if name is None else name,
-        get_host_cpu_features() if features is None else features,
-    )
+
+def _numba_version() -> bytes:
+    """Without importing it, which takes longer than a small map."""
+    with contextlib.suppress(OSError, AttributeError, TypeError):
+        origin = importlib.util.find_spec("numba").origin  # type: ignore[union-attr]
+        return Path(origin).with_name("_version.py").read_bytes()  # type: ignore[arg-type]
+    return str(importlib.import_module("numba").__version__).encode()
+
+
+def _source_digest() -> bytes:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(
+        b"".join(path.name.encode() + path.read_bytes() for path in sources)
+    ).digest()
+
+
+# Now, so that it is of the kernels that were imported, even if the files change afterwards.
+_SOURCE_DIGEST = _source_digest()
 
 
 def _fingerprint() -> str:
-    versions = (numba.__version__, llvmlite.__version__, sys.version_info[:2], target_cpu())
-    digest = hashlib.sha256(repr((versions, numba.config.BOUNDSCHECK)).encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        # Numba discards an entry whose source moved or was touched: two installs must not share.
-        digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())
+    versions = (llvmlite.__version__, sys.version_info[:2], sys.platform, target_cpu())
+    digest = hashlib.sha256(repr((versions, os.environ.get("NUMBA_BOUNDSCHECK"))).encode())
+    digest.update(_numba_version() + _SOURCE_DIGEST)
     return digest.hexdigest()[:20]
 
 
@@ -69,13 +79,34 @@ def folder() -> Path:
     return path
 
 
-@contextlib.contextmanager
-def locked(name: str) -> Iterator[bool]:
-    """Hold the cache entry `name`. Yields False where the file system has no locks."""
-    with THREAD_LOCK, contextlib.ExitStack() as stack:
+def _read(path: Path) -> bytes | None:
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
+            return stored[_DIGEST_SIZE:]
+    return None
+
+
+def _write(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    with contextlib.suppress(OSError):
         try:
-            stack.enter_context(filelock.FileLock(folder() / f"{name}.lock"))
-        except (OSError, NotImplementedError):
-            yield False
-        else:
-            yield True
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def kept(name: str, make: Callable[[], bytes]) -> bytes:
+    """The entry `name`, made if it is missing or damaged. One process makes it, and others wait."""
+    path = folder() / name
+    if (content := _read(path)) is not None:
+        return content
+    import filelock
+
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, NotImplementedError):  # Without locks, each makes it.
+            stack.enter_context(filelock.FileLock(f"{path}.lock"))
+        if (content := _read(path)) is None:
+            _write(path, content := make())
+        return content

@@ -13,7 +13,7 @@ import sweep
 from sweep.kernels import options
 from sweep.kernels.steppers.registry import STEPPERS
 from numba.core import event
-with event.install_recorder("numba:run_pass") as passes:
+with event.install_recorder("numba:compile") as passes:
     assert options.callback(STEPPERS["rk45"].advance)
 print("compiled" if passes.buffer else "loaded")
 """
@@ -40,7 +40,7 @@ def test_a_second_run_compiles_nothing():
 import sweep, llvmlite.binding as llvm
 from numba.core import event
 llvm.TargetMachine.emit_object = None
-with event.install_recorder("numba:run_pass") as passes:
+with event.install_recorder("numba:compile") as passes:
     sweep.run("tritrophic", {"p": [2, 3]}, method="taylor")
 print(len(passes.buffer))
 """
@@ -54,7 +54,7 @@ def test_cold_start_together_on_two_cpu_types_then_damage(tmp_path):
     assert sorted(map(output_of, processes)) == ["compiled", "compiled", "loaded", "loaded"]
     assert len(list(tmp_path.iterdir())) == 2
 
-    for entry in [*tmp_path.rglob("*.nbc"), *tmp_path.rglob("*.o")]:
+    for entry in tmp_path.rglob("*.o"):
         entry.write_bytes(entry.read_bytes()[:200])
     assert output_of(start(STEP, **cache)) == "compiled"
 
