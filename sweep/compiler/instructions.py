@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
+from sweep.compiler.loops import for_range
 from sweep.compiler.tape import Node
 from sweep.kernels.limits import LANES, LOG_DENSITY_CLAMP
 from sweep.kernels.simd import elementary
@@ -105,7 +105,7 @@ class Emitter:
         if self.occupied is None:
             yield
         else:
-            with cgutils.for_range(self.builder, INT64(LANES // self.width)) as loop:
+            with for_range(self.builder, INT64(LANES // self.width)) as loop:
                 self.first_lane = self.builder.mul(loop.index, INT64(self.width))
                 # At the end of a block few lanes are still in use.
                 part = self.builder.lshr(self.occupied, self.first_lane)
@@ -125,7 +125,7 @@ class Emitter:
 
     @contextlib.contextmanager
     def each_tangent(self) -> Iterator[Any]:
-        with cgutils.for_range(self.builder, self.tangents) as loop:
+        with for_range(self.builder, self.tangents) as loop:
             self.tangent_row = self._first_row(loop.index)
             yield self.tangent_row
 
