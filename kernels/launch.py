@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
 from . import options
 from .bank import ABSOLUTE_DEPTH, Bank
 from .driver import RUNS, Backlog, Driver, StopFlag
+from .native.lapack import lapack_address
 from .problem import Problem
 from .roots import Finder, Roots, find_roots
 from .steppers.contract import Stepper
@@ -80,10 +80,6 @@ class Budget:
     max_steps: float
     steps_set_horizon: bool
     stiff_steps: float
-
-
-def lapack_address() -> int:
-    return int(get_cython_function_address("scipy.linalg.cython_lapack", "dgeev"))
 
 
 def prepare_problem(problem: Problem, system: System) -> None:
