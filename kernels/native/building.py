@@ -18,12 +18,11 @@ from numba import types
 from numba.core import event
 
 from ..simd.vector import DOUBLE, INT64
-from . import subroutines
+from . import extensions, subroutines
 from .arguments import ArrayForm, Form, TupleForm
 from .context import compiling
 from .loading import FUNCTION_NAME, packed, target_machine
 from .operations import Operations, Value
-from .registry import KERNELS
 from .translation import Translation, raising_type
 
 # The forms of an entry point's arguments; None for a callback.
@@ -84,8 +83,7 @@ def _write(context: Any, function: Any, forms: Forms, route: Route) -> ir.Module
 
 
 def intermediate_code(function: Any, forms: Forms, route: Route) -> Any:
-    for kernel in list(KERNELS):
-        subroutines.register(kernel)
+    extensions.install()
     with compiling() as (context, libraries):
         module = llvm.parse_assembly(str(_write(context, function, forms, route)))
         for library in dict.fromkeys(libraries):

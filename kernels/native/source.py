@@ -28,7 +28,7 @@ def _definitions(path: str) -> dict[CodeType, ast.FunctionDef]:
     with tokenize.open(path) as file:
         tree = ast.parse(file.read())
     by_place = {
-        (node.name, (node.decorator_list or [node])[0].lineno): node
+        (node.name, min([node.lineno, *(each.lineno for each in node.decorator_list)])): node
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef)
     }

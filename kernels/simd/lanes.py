@@ -5,15 +5,13 @@ Comparisons give a `Mask`, and `where` chooses by it, so no lane ever branches.
 
 import operator
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from llvmlite import ir
-from numba import types
-from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ..limits import LANES
 from . import elementary
-from .vector import DOUBLE, INT64, Vector, bits_of
+from .vector import INT64, Vector, bits_of
 
 
 class Mask(Protocol):
@@ -38,69 +36,35 @@ class Lanes(Protocol):
     def __ge__(self, other: "Lanes | float", /) -> Mask: ...
 
 
-class VectorType(types.Type):
-    pass
+class Operation(NamedTuple):
+    """`name`, on vectors or a mix of vectors and numbers, is `emit`. `compiled` tells Numba."""
+
+    name: Any
+    emit: Callable[..., Vector]
+    result: type
+    arity: int
+    owned: bool  # so it takes numbers alone too
 
 
-LANES_TYPE, MASK_TYPE = VectorType("Lanes"), VectorType("Mask")
-LANES_IR = ir.VectorType(DOUBLE, LANES)
-
-
-@register_model(VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: VectorType) -> None:
-        mask = ir.VectorType(ir.IntType(1), LANES)
-        super().__init__(manager, kind, LANES_IR if kind == LANES_TYPE else mask)
-
-
-def as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Vector:
-    if isinstance(kind, VectorType):
-        return Vector(builder, value)
-    return Vector.splat(builder, context.cast(builder, value, kind, types.float64), LANES)
-
-
-def _define(name: Any, emit: Callable[..., Vector], result: Any, arity: int, owned: bool) -> None:
-    """Teach Numba that `name`, on vectors or a mix of vectors and numbers, is `emit`."""
-
-    def result_type(*kinds: Any) -> Any:
-        return result if owned or any(isinstance(kind, VectorType) for kind in kinds) else None
-
-    # Numba reads the typer's signature, which therefore cannot be *args.
-    typers = (
-        lambda a: result_type(a),
-        lambda a, b: result_type(a, b),
-        lambda a, b, c: result_type(a, b, c),
-    )
-    type_callable(name)(lambda context: typers[arity - 1])
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(*(as_vector(context, builder, value, kind) for value, kind in pairs)).value
-
-    patterns: list[tuple[Any, ...]] = [(types.Any,) * arity if owned else (VectorType,) * arity]
-    if arity == 2 and not owned:
-        patterns += [(VectorType, types.Number), (types.Number, VectorType)]
-    for pattern in patterns:
-        lower_builtin(name, *pattern)(lower)
-
-
+OPERATIONS = [
+    Operation(abs, abs, Lanes, 1, owned=False),
+    Operation(operator.invert, operator.invert, Mask, 1, owned=False),
+]
 for _result, _names in (
-    (LANES_TYPE, "add sub mul truediv iadd isub imul"),
-    (MASK_TYPE, "lt le gt ge and_ or_ iand ior"),
+    (Lanes, "add sub mul truediv iadd isub imul"),
+    (Mask, "lt le gt ge and_ or_ iand ior"),
 ):
     for _operator in (getattr(operator, name) for name in _names.split()):
-        _define(_operator, _operator, _result, 2, owned=False)
-_define(abs, abs, LANES_TYPE, 1, owned=False)
-_define(operator.invert, operator.invert, MASK_TYPE, 1, owned=False)
+        OPERATIONS.append(Operation(_operator, _operator, _result, 2, owned=False))
 
 
-def _function(emit: Callable[..., Vector], result: Any) -> Any:
-    _define(emit, emit, result, emit.__code__.co_argcount, owned=True)
+def _function(emit: Callable[..., Vector], result: type) -> Any:
+    OPERATIONS.append(Operation(emit, emit, result, emit.__code__.co_argcount, owned=True))
     return emit
 
 
 def _on_lanes(emit: Callable[..., Vector]) -> Callable[..., Lanes]:
-    function: Callable[..., Lanes] = _function(emit, LANES_TYPE)
+    function: Callable[..., Lanes] = _function(emit, Lanes)
     return function
 
 
@@ -155,4 +119,4 @@ def _lane_bits(mask: Vector) -> Vector:
 
 
 # An integer whose bit i says whether the mask holds in lane i.
-lane_bits: Callable[[Mask], int] = _function(_lane_bits, types.int64)
+lane_bits: Callable[[Mask], int] = _function(_lane_bits, int)

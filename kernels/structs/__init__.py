@@ -5,9 +5,8 @@ time. Here a class lists named slots. `layout` places them; `compiled` and `plai
 memory to Numba and to ordinary Python.
 """
 
-from .compiled import pointer_to
 from .layout import Array1, Array2, Array3, Struct
-from .plain import address_of, allocate, as_numpy
+from .plain import address_of, allocate, as_numpy, pointer_to
 
 __all__ = [
     "Array1",

@@ -3,6 +3,7 @@
 Indices are checked only under NUMBA_BOUNDSCHECK=1.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -20,11 +21,10 @@ from numba.core.typing.templates import (
 )
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..simd.lanes import LANES_IR, LANES_TYPE, as_vector
+from ..simd.compiled import LANES_IR, LANES_TYPE, as_vector
 from ..simd.vector import INT64
 from .bounds import check_bound
 from .layout import CACHE_LINE, ArraySlot, dtype_of, slots_of
-from .plain import AnyStruct, view_at
 
 _BYTES = ir.IntType(8).as_pointer()
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
@@ -143,14 +143,10 @@ def _set_element(context: Any, builder: Any, call: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-def pointer_to(struct: type[AnyStruct]) -> Callable[[int], AnyStruct]:
-    """A function that turns an address into that struct, compiled or not."""
-
-    def at(address: int) -> AnyStruct:
-        return view_at(struct, address)
-
+@functools.cache
+def register(at: Callable[[int], Any], struct: type) -> None:
+    """What `pointer_to(struct)` gave."""
     type_callable(at)(lambda context: lambda address: PointerType(struct))
     lower_builtin(at, types.Integer)(
         lambda context, builder, call, values: builder.inttoptr(values[0], _BYTES)
     )
-    return at

@@ -6,6 +6,7 @@ Every index is checked. Numbers come out as NumPy's, which divide by 0 as compil
 import ctypes
 import mmap
 import operator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +15,9 @@ from numpy.typing import NDArray
 from .layout import SCALARS, ArraySlot, Slot, Struct, dtype_of, slots_of
 
 AnyStruct = TypeVar("AnyStruct", bound=Struct)
+
+# What `pointer_to` has made, for `compiled`.
+POINTERS: dict[Callable[[int], Any], type] = {}
 
 
 def _viewed(slot: Slot, memory: NDArray[Any]) -> Any:
@@ -106,3 +110,13 @@ def allocate(struct: type[AnyStruct]) -> AnyStruct:
 def view_at(struct: type[AnyStruct], address: int) -> AnyStruct:
     view: AnyStruct = _over(struct, (ctypes.c_char * _size(struct)).from_address(address))
     return view
+
+
+def pointer_to(struct: type[AnyStruct]) -> Callable[[int], AnyStruct]:
+    """A function that turns an address into that struct, compiled or not."""
+
+    def at(address: int) -> AnyStruct:
+        return view_at(struct, address)
+
+    POINTERS[at] = struct
+    return at

@@ -43,8 +43,10 @@ def test_a_misspelt_slot_is_refused():
 def test_compiled_code_checks_indices_on_request(index, is_inside):
     code = f"""
 import numba
+from sweep.kernels.native import extensions
 from sweep.kernels.roots import Finder, finder_at
 from sweep.kernels.structs import address_of, allocate
+extensions.install()
 finder = allocate(Finder)
 numba.njit(lambda address, i: finder_at(address).scale[i])(address_of(finder), {index})
 """
