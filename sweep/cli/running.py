@@ -1,6 +1,7 @@
 """Commands that run a study, alone or on a cluster."""
 
 import contextlib
+import functools
 import re
 import shlex
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import sweep
+from sweep import atomic
 from sweep.cli import options as o
 from sweep.errors import SweepError
 
@@ -60,14 +62,34 @@ def _client(scheduler: str | Path | None) -> Iterator[Any]:
         yield client
 
 
-def _report(dataset: Any, output: Path) -> None:
-    from sweep.dataset.describe import outcome_table
+def _report(cells: int, table: str, output: Path) -> None:
+    print(f"{cells:,} cells:\n{table}\nThe result is in {output}")
 
-    print(f"{dataset.outcome.size:,} cells:\n{outcome_table(dataset)}\nThe result is in {output}")
+
+def _write_and_report(study: Any, output: Path, overwrite: bool, execution: Any) -> None:
+    from sweep.dataset import describe, netcdf
+    from sweep.running.execute import write_result
+
+    if write_result(study, path := atomic.writable(output), overwrite, execution):
+        table = describe.table_of_counts(functools.partial(netcdf.stored_counts, path))
+    else:
+        table = describe.outcome_table(netcdf.read(path))
+    _report(study.grid.size, table, output)
+
+
+def _study(source: str, arguments: dict[str, Any]) -> Any:
+    """Only an earlier result needs xarray, which is slow to import."""
+    if Path(source).suffix.lower() == ".nc":
+        from sweep.running.api import study_from
+
+        return study_from(source, **arguments)
+    from sweep.study.files import load_study
+
+    return load_study(source, **arguments)
 
 
 def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any]) -> None:
-    from sweep.running.execute import make_execution, one_shard, to_file
+    from sweep.running.execute import make_execution, one_shard
 
     shard = None if given["shard"] is None else _shard(given["shard"])
     scheduler = given["scheduler"] or given["scheduler_file"]
@@ -78,7 +100,7 @@ def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any])
             given["workers"], client, given["progress"], given.get("block_size")
         )
         if shard is None:
-            _report(to_file(study, output, overwrite, execution), output)
+            _write_and_report(study, output, overwrite, execution)
         else:
             one_shard(study, output, overwrite, execution, *shard)
             print(f"Shard {given['shard']} is done. When all are, run: {_command('merge', output)}")
@@ -114,11 +136,7 @@ def run(
 ) -> None:
     """Label every cell of a grid. The same command resumes it."""
     given = dict(locals())
-    from sweep.running.api import study_from
-
-    _carry_out(
-        study_from(source, **o.study_arguments(given)), _output(source, output), overwrite, given
-    )
+    _carry_out(_study(source, o.study_arguments(given)), _output(source, output), overwrite, given)
 
 
 def resume(
@@ -205,6 +223,8 @@ def status(output: o.Stored) -> None:
 
 def merge(output: o.Stored, overwrite: o.Overwrite = False) -> None:
     """Join the finished shards of a run into its output."""
+    from sweep.dataset.describe import outcome_table
     from sweep.running.api import as_outcomes
 
-    _report(as_outcomes(sweep.merge(output, overwrite=overwrite)), output)
+    dataset = as_outcomes(sweep.merge(output, overwrite=overwrite))
+    _report(dataset.outcome.size, outcome_table(dataset), output)

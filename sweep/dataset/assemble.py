@@ -1,12 +1,13 @@
 """A Dataset from blocks of cells: its coordinates and attributes, and its arrays."""
 
+from __future__ import annotations
+
 import math
 import uuid
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.dataset import migration, provenance
@@ -18,6 +19,9 @@ from sweep.schema.variables import FILLED
 from sweep.study import record
 from sweep.study.study import Study, start_name
 from sweep.version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # A result larger than this comes back lazily, in chunks of about `CHUNK_CELLS`.
 LAZY_BYTES = 256 * 2**20
@@ -58,10 +62,15 @@ def inner_coordinates(study: Study) -> dict[str, Any]:
     return {name_in(study, dim.name): dim.labels(study) for dim in dict.fromkeys(dims)}
 
 
+def coordinates_of(study: Study) -> dict[str, Any]:
+    return grid_coordinates(study) | inner_coordinates(study)
+
+
 def skeleton(study: Study, data: Mapping[str, Any] | None = None) -> xr.Dataset:
     """Coordinates and attributes, around these variables or none."""
-    coordinates = grid_coordinates(study) | inner_coordinates(study)
-    return xr.Dataset(data, coordinates, study_attributes(study))
+    import xarray as xr
+
+    return xr.Dataset(data, coordinates_of(study), study_attributes(study))
 
 
 def study_of(dataset: xr.Dataset) -> Study:

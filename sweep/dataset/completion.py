@@ -1,9 +1,10 @@
 """Gives a finished result the variables that were added since it was stored."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from sweep.dataset.assemble import inner_coordinates, study_of
 from sweep.dataset.derive import from_variables
@@ -14,6 +15,9 @@ from sweep.schema.outcome import Outcome
 from sweep.schema.variables import ADDED, FILLED, ORIGINAL
 from sweep.study.study import Study
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 def _has(dataset: xr.Dataset, study: Study, variable: Variable) -> bool:
     """Whether it is there, and whole within each cell."""
@@ -23,6 +27,8 @@ def _has(dataset: xr.Dataset, study: Study, variable: Variable) -> bool:
 
 
 def _added(dataset: xr.Dataset, study: Study, variable: Variable) -> xr.Variable:
+    import xarray as xr
+
     source, shape = variable.source, cell_shape(study, variable)
     by_name = {each.name: each for each in variables_of(study)}
     inputs = [by_name[name] for name in source.names] if isinstance(source, FromVariables) else []

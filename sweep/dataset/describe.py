@@ -1,11 +1,13 @@
 """Labels in words: who survives and how, for legends and summaries."""
 
+from __future__ import annotations
+
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.dataset.assemble import study_of
@@ -14,6 +16,9 @@ from sweep.dataset.provenance import versions_in
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.models.model import Model
 from sweep.space.space import general_space, has_populations
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # What one survivor does, and what several do.
 DOING = {
@@ -34,7 +39,7 @@ class Fate:
     dead: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, dynamics: Dynamics, survives: NDArray[np.bool_]) -> "Fate":
+    def of(cls, dynamics: Dynamics, survives: NDArray[np.bool_]) -> Fate:
         dead = [] if dynamics in NO_ATTRACTOR else np.flatnonzero(~survives).tolist()
         return cls(dynamics, tuple(dead))
 
@@ -85,8 +90,10 @@ def region_words(region: Region, model: Model, knows_groups: bool = True) -> str
     return parts[0] if len(parts) == 1 else "either " + ";\nor ".join(parts)
 
 
-def outcome_table(dataset: xr.Dataset) -> str:
-    counts, total = counted(dataset.outcome), dataset.outcome.size
+def table_of_counts(counts_of: Callable[[str], dict[str, int]]) -> str:
+    """`counts_of` takes the name of a variable."""
+    counts = counts_of("outcome")
+    total = sum(counts.values())
     lines = [
         f"  {word:<14}{counts[word] / total:>8.2%}{counts[word]:>14,}"
         for word in sorted(counts, key=lambda word: -counts[word])
@@ -94,11 +101,15 @@ def outcome_table(dataset: xr.Dataset) -> str:
     if "undetermined" in counts:
         listed = ", ".join(
             f"{count:,} {word.replace('_', ' ')}"
-            for word, count in counted(dataset.status).items()
+            for word, count in counts_of("status").items()
             if word not in ("not_computed", "settled")
         )
         lines.append(f"  Starts that did not settle: {listed}.")
     return "\n".join(lines)
+
+
+def outcome_table(dataset: xr.Dataset) -> str:
+    return table_of_counts(lambda name: counted(dataset[name]))
 
 
 def summary(dataset: xr.Dataset) -> str:

@@ -1,24 +1,30 @@
 """Label codes as the words that a dataset gives them. Codes need not be consecutive."""
 
+from __future__ import annotations
+
 from collections import Counter
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.schema.variables import declared
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def words_by_code(attributes: Mapping[Any, Any]) -> dict[int, str]:
+    words = attributes.get("flag_meanings", "").split()
+    codes = np.atleast_1d(attributes.get("flag_values", range(len(words)))).tolist()
+    return dict(zip(codes, words, strict=False))
+
 
 def meanings(labels: xr.DataArray) -> dict[int, str]:
     """By code, and empty for what is no label. A file's own words win: it may know newer codes."""
-    attributes = labels.attrs
     # A comparison of labels can keep their attributes.
-    if "flag_meanings" not in attributes or labels.dtype == bool:
-        return {}
-    words = attributes["flag_meanings"].split()
-    codes = np.atleast_1d(attributes.get("flag_values", range(len(words)))).tolist()
-    return dict(zip(codes, words, strict=False))
+    return {} if labels.dtype == bool else words_by_code(labels.attrs)
 
 
 def in_words(codes: NDArray[Any], known: dict[int, str]) -> NDArray[np.str_]:
@@ -26,12 +32,17 @@ def in_words(codes: NDArray[Any], known: dict[int, str]) -> NDArray[np.str_]:
     return np.array([known.get(code, str(code)) for code in distinct.tolist()])[numbers]
 
 
+def counts_in_words(parts: Iterable[Any], known: dict[int, str]) -> dict[str, int]:
+    counts: Counter[int] = Counter()
+    for part in parts:
+        counts.update(dict(enumerate(np.bincount(np.asarray(part).ravel()).tolist())))
+    return {known.get(code, str(code)): counts[code] for code in sorted(counts) if counts[code]}
+
+
 def counted(labels: xr.DataArray) -> dict[str, int]:
     """How often each word occurs in a variable of a result, in the order of the codes."""
-    counts: Counter[int] = Counter()
-    for part in [labels.values] if labels.chunks is None else labels.data.blocks.ravel():
-        counts.update(dict(enumerate(np.bincount(np.asarray(part).ravel()).tolist())))
+    parts = [labels.values] if labels.chunks is None else labels.data.blocks.ravel()
     # Arithmetic on a dataset can drop its attributes.
     ours = next(variable.labels or () for variable in declared() if variable.name == labels.name)
     known = meanings(labels) or {int(label): label.name.lower() for label in ours}
-    return {known.get(code, str(code)): counts[code] for code in sorted(counts) if counts[code]}
+    return counts_in_words(parts, known)

@@ -4,16 +4,19 @@ A new variable, label code or setting needs no step. A change to what is already
 Files are upgraded as they are read, and never rewritten.
 """
 
+from __future__ import annotations
+
 import json
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from sweep.errors import SweepError
 from sweep.schema.declaration import Arrays
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def _unchanged(stored: Any) -> Any:

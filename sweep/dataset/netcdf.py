@@ -1,21 +1,38 @@
-"""Results on disk: written block by block, and read with clear errors."""
+"""Results on disk: written block by block, and read with clear errors.
+
+Writing a run does without xarray, which with pandas and dask takes longer to import than a small
+map does to compute.
+"""
+
+from __future__ import annotations
 
 import math
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
+from numpy.typing import NDArray
 
 from sweep.dataset import migration
-from sweep.dataset.assemble import CHUNK_CELLS, LAZY_BYTES, expanded, skeleton
+from sweep.dataset.assemble import (
+    CHUNK_CELLS,
+    LAZY_BYTES,
+    coordinates_of,
+    expanded,
+    skeleton,
+    study_attributes,
+)
 from sweep.dataset.completion import with_added_variables
+from sweep.dataset.labels import counts_in_words, words_by_code
 from sweep.dataset.variables import cell_shape, dims_in, name_in, variables_of
 from sweep.errors import SweepError
 from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # HDF5's locks are unreliable on NFS and Lustre, and not needed: a file never changes once named.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
@@ -25,6 +42,30 @@ def write_plain(dataset: xr.Dataset, path: Path) -> None:
     # CF allows no missing values in coordinates.
     encoding = {name: {"_FillValue": None} for name in dataset.coords}
     dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+
+
+def write_skeleton(study: Study, path: Path, **more: Any) -> dict[str, Any]:
+    """What `write_plain` makes of `skeleton`, with `more` attributes. Returns all of those."""
+    import netCDF4
+
+    attributes = study_attributes(study) | more
+    if study.grid.carried:  # Columns may be of any type, and xarray knows how to store each.
+        write_plain(skeleton(study).assign_attrs(attributes), path)
+        return attributes
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(attributes)
+        if study.grid.is_table:
+            file.setncattr("coordinates", " ".join(sorted(study.grid.swept)))
+        for name, given in coordinates_of(study).items():
+            dim, labels, its_attributes = given if isinstance(given, tuple) else (name, given, {})
+            values = np.asarray(labels)
+            if dim not in file.dimensions:
+                file.createDimension(dim, values.size)
+            is_text = values.dtype.kind == "U"
+            target = file.createVariable(name, str if is_text else values.dtype, (dim,))
+            target.setncatts(its_attributes)
+            target[:] = values.astype(object) if is_text else values
+    return attributes
 
 
 def slabs(first: int, end: int, shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
@@ -50,7 +91,7 @@ def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Pat
     import netCDF4
 
     grid = study.grid
-    write_plain(skeleton(study), path)
+    write_skeleton(study, path)
     with netCDF4.Dataset(path, "a") as file:
         file.set_fill_off()
         stored: dict[str, Any] = {}
@@ -83,8 +124,26 @@ def add_attributes(path: Path, attributes: dict[str, Any]) -> None:
         file.setncatts(attributes)
 
 
+def _pieces(stored: Any) -> Iterator[NDArray[Any]]:
+    """A stored variable, a little at a time."""
+    stored.set_auto_maskandscale(False)
+    for first in range(0, stored.size, CHUNK_CELLS):
+        end = min(first + CHUNK_CELLS, stored.size)
+        yield from (stored[(*box, ...)] for box in slabs(first, end, stored.shape))
+
+
+def stored_counts(path: Path, name: str) -> dict[str, int]:
+    """`counted`, for a variable in a file of today's format."""
+    import netCDF4
+
+    with netCDF4.Dataset(path.absolute()) as file:
+        return counts_in_words(_pieces(file[name]), words_by_code(file[name].__dict__))
+
+
 def open_file(path: Path) -> xr.Dataset:
     """In the format that it was stored in. Opened, not read; the caller closes it."""
+    import xarray as xr
+
     try:
         # Absolute, so that the library cannot take the name for an address.
         dataset = xr.open_dataset(

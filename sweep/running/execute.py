@@ -1,15 +1,15 @@
 """Carries out a study: in memory, or through parts on disk."""
 
+from __future__ import annotations
+
 import itertools
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import psutil
-import xarray as xr
 
 from sweep import atomic, checks
 from sweep.dataset import netcdf
@@ -28,6 +28,9 @@ from sweep.running.judging import judged
 from sweep.running.parts import Parts
 from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _BLOCKS_PER_WORKER = 8
 _STORED_BLOCKS = 32
@@ -63,6 +66,8 @@ def make_execution(
 
 
 def check_memory(cells: int, size: int, remedy: str) -> None:
+    import psutil
+
     if size > _MEMORY_SHARE * (memory := psutil.virtual_memory().total):
         raise SweepError(
             f"{cells:,} cells need {stored.gigabytes(size)}, and this machine has "
@@ -163,8 +168,8 @@ def _fill(parts: Parts, blocks: Sequence[int], execution: Execution) -> None:
     _work(parts.study, parts.plan, missing, done, keep, execution)
 
 
-def to_file(study: Study, output: Any, overwrite: bool, execution: Execution) -> xr.Dataset:
-    path = atomic.writable(output)
+def write_result(study: Study, path: Path, overwrite: bool, execution: Execution) -> bool:
+    """Returns whether it is this call that wrote it, and so in today's format."""
     threads = (
         execution.workers if execution.client is None else sum(execution.client.nthreads().values())
     )
@@ -172,8 +177,14 @@ def to_file(study: Study, output: Any, overwrite: bool, execution: Execution) ->
         with stored.unless_finished_elsewhere(parts):
             _fill(parts, parts.plan.blocks, execution)
             stored.merge_parts(parts)
+            return True
     elif execution.shows_progress:
         print(f"{path} already holds this study; --overwrite computes it again.", file=sys.stderr)
+    return False
+
+
+def to_file(study: Study, output: Any, overwrite: bool, execution: Execution) -> xr.Dataset:
+    write_result(study, path := atomic.writable(output), overwrite, execution)
     return netcdf.read(path)
 
 

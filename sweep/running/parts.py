@@ -12,22 +12,23 @@ import time
 import uuid
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.npyio import NpzFile
 
 from sweep import atomic, checks
 from sweep.dataset import migration, netcdf, provenance
-from sweep.dataset.assemble import skeleton, study_of
+from sweep.dataset.assemble import study_of
 from sweep.dataset.derive import completed
 from sweep.dataset.variables import variables_of
 from sweep.errors import SweepError, SweepWarning
 from sweep.running.blocks import Plan
 from sweep.schema.declaration import Arrays
 from sweep.schema.variables import FILLED, ORIGINAL
+from sweep.study import record
 from sweep.study.study import Study
 from sweep.version import __version__
 
@@ -61,26 +62,40 @@ def discard(folder: Path) -> None:
     shutil.rmtree(doomed, ignore_errors=True)
 
 
+class _Header(NamedTuple):
+    """What the study's file holds."""
+
+    study: Study
+    attrs: Mapping[str, Any]  # in today's format
+    stored_attrs: Mapping[str, Any]
+
+
+def _read_header(folder: Path) -> _Header:
+    try:
+        with netcdf.open_file(path := folder / _STUDY_FILE) as stored:
+            current = migration.upgraded(stored, path)
+            header = _Header(study_of(current), current.attrs, stored.attrs)
+        checks.whole(current.attrs.get("block_size"), "block_size")
+    except migration.NewerFormat:
+        raise
+    except SweepError as error:
+        raise SweepError(f"{error} To start afresh, remove {folder}.") from None
+    return header
+
+
 class Parts:
-    def __init__(self, output: Path) -> None:
+    def __init__(self, output: Path, header: _Header | None = None) -> None:
         self.output, self.folder = output, folder_of(output)
-        try:
-            with netcdf.open_file(path := self.folder / _STUDY_FILE) as stored:
-                current = migration.upgraded(stored, path)
-                self.study = study_of(current)
-                block_size = checks.whole(current.attrs.get("block_size"), "block_size")
-        except migration.NewerFormat:
-            raise
-        except SweepError as error:
-            raise SweepError(f"{error} To start afresh, remove {self.folder}.") from None
-        self.record: str = current.attrs["study"]
-        self.defaults = provenance.defaults_in(current.attrs)
-        self.begun_by = provenance.versions_in(current.attrs)[0]
+        self.study, attrs, stored_attrs = header or _read_header(self.folder)
+        block_size = int(attrs["block_size"])
+        self.record: str = attrs["study"]
+        self.defaults = provenance.defaults_in(attrs)
+        self.begun_by = provenance.versions_in(attrs)[0]
         self.plan = Plan(self.study.grid.size, block_size)
         # Of the text as it was stored, so that every version gives its blocks the same key.
-        self._digest = hashlib.sha256(f"{block_size}{stored.attrs['study']}".encode()).hexdigest()
+        self._digest = hashlib.sha256(f"{block_size}{stored_attrs['study']}".encode()).hexdigest()
         # The first release may also add blocks to a run that a later one began.
-        is_first_release = "sweep_versions" not in stored.attrs
+        is_first_release = "sweep_versions" not in stored_attrs
         self._unstamped_by = self.begun_by if is_first_release else provenance.FIRST_RELEASE
         self._warned_of: set[str] = set()
 
@@ -91,17 +106,18 @@ class Parts:
         try:
             draft.mkdir()
             with atomic.replacing(draft / _STUDY_FILE) as temporary:
-                netcdf.write_plain(
-                    skeleton(study).assign_attrs(block_size=plan.block_size), temporary
-                )
+                attrs = netcdf.write_skeleton(study, temporary, block_size=plan.block_size)
             try:
                 draft.rename(folder_of(output))
             except OSError:
                 if not folder_of(output).exists():
                     raise
+                return cls(output)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        return cls(output)
+        # From the record, as it will be for any job that resumes the run.
+        recorded = record.from_record(attrs["study"], study.grid.swept | study.grid.carried)
+        return cls(output, _Header(recorded, attrs, attrs))
 
     @staticmethod
     def exist(output: Path) -> bool:

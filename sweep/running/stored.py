@@ -1,13 +1,13 @@
 """Runs that go to a file: claiming the output, merging its parts, and opening it."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 import shutil
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from sweep import atomic
 from sweep.dataset import migration, netcdf, provenance
@@ -20,6 +20,9 @@ from sweep.running.parts import Parts, Stamp, discard, folder_of
 from sweep.schema.declaration import Arrays
 from sweep.study import record
 from sweep.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".png", ".pdf", ".svg")
 
