@@ -181,12 +181,14 @@ def drive(
             if not queue.in_lanes or backlog.can_grow:
                 break
             _pack(queue)
-        call(queue.bank.advance, (queue.bank,))
-        pending = queue.bank.attention
-        while pending:
-            lane = lowest_bit(pending)
-            pending &= pending - 1
-            destination = serve(client, queue.run_in[lane], queue.bank, lane)
-            if destination[0] != STAY:
-                has_news |= _leave(driver, queue, lane, destination, backlog)
+        occupied = queue.bank.occupied
+        while queue.bank.occupied == occupied and not stop[0]:
+            call(queue.bank.advance, (queue.bank,))
+            pending = queue.bank.attention
+            while pending:
+                lane = lowest_bit(pending)
+                pending &= pending - 1
+                destination = serve(client, queue.run_in[lane], queue.bank, lane)
+                if destination[0] != STAY:
+                    has_news |= _leave(driver, queue, lane, destination, backlog)
     swap_float_mode(float_mode)

@@ -11,7 +11,16 @@ from .structs import Array1, Struct
 
 _WORK = 8 * MAX_VARIABLES
 _NO_VECTORS = ord("N")
-_SAFE_TO_SQUARE = 1e50
+_SAFE_TO_MULTIPLY = 1e50
+
+# The plastic number, rounded up: Kahan's (1986) bound on the roots of a cubic has it.
+_ROOT_BOUND = 1.325
+# Iterations: from that bound a simple root takes fewer.
+_CUBIC_STEPS = 12
+# Of the matrix's size: the error after such a step is rounding.
+_LAST_CUBIC_STEP = 1e-11
+# Of that size, and of its square: with roots and a slope above these, ten digits are right.
+_CLEAR_ROOT, _CLEAR_SLOPE = 1e-3, 1e-3
 
 ByReference = Annotated[Array1[int], 1]
 
@@ -91,6 +100,39 @@ def _two_eigenvalues(algebra: Algebra) -> None:
 
 
 @kernel
+def _three_eigenvalues(algebra: Algebra) -> bool:
+    """From the characteristic cubic. False where its rounding could matter, as it does to a root
+    that is small, nearly double, or nearly imaginary."""
+    a, real, imaginary = algebra.matrix, algebra.real, algebra.imaginary
+    trace, minors, determinant, size = a[0, 0] + a[1, 1] + a[2, 2], 0.0, 0.0, 0.0
+    for i in range(3):
+        j, k = (i + 1) % 3, (i + 2) % 3
+        minors += a[i, i] * a[j, j] - a[i, j] * a[j, i]
+        determinant += a[0, i] * (a[1, j] * a[2, k] - a[1, k] * a[2, j])
+        size += abs(a[i, 0]) + abs(a[i, 1]) + abs(a[i, 2])
+    # Newton's method comes straight to the real root that is furthest from the inflection.
+    root = trace / 3
+    value = ((root - trace) * root + minors) * root - determinant
+    depth = math.sqrt(max(trace * root - minors, 0.0))
+    root -= math.copysign(_ROOT_BOUND * max(abs(value) ** (1 / 3), depth), value)
+    slope = 0.0
+    for _ in range(_CUBIC_STEPS):
+        slope = (3 * root - 2 * trace) * root + minors
+        step = (((root - trace) * root + minors) * root - determinant) / slope
+        root -= step
+        if not abs(step) > _LAST_CUBIC_STEP * size:
+            break
+    middle = 0.5 * (trace - root)
+    square = middle * middle - (minors - root * (trace - root))
+    half_gap = math.sqrt(abs(square))
+    apart = half_gap if square > 0 else 0.0
+    real[0], real[1], real[2] = root, middle + apart, middle - apart
+    imaginary[0], imaginary[1], imaginary[2] = 0.0, half_gap - apart, apart - half_gap
+    least = min(abs(root), abs(real[1]), abs(real[2]), half_gap)
+    return least > _CLEAR_ROOT * size and slope > _CLEAR_SLOPE * size * size
+
+
+@kernel
 def eigenvalues(algebra: Algebra) -> bool:
     """Fill `real` and `imaginary`; False if that failed."""
     largest = 0.0
@@ -99,8 +141,14 @@ def eigenvalues(algebra: Algebra) -> bool:
             if not math.isfinite(algebra.matrix[i, j]):
                 return False
             largest = max(largest, abs(algebra.matrix[i, j]))
-    if algebra.size == 2 and 1 / _SAFE_TO_SQUARE < largest < _SAFE_TO_SQUARE:
+    if algebra.size == 1:
+        algebra.real[0], algebra.imaginary[0] = algebra.matrix[0, 0], 0.0
+        return True
+    is_moderate = 1 / _SAFE_TO_MULTIPLY < largest < _SAFE_TO_MULTIPLY
+    if algebra.size == 2 and is_moderate:
         _two_eigenvalues(algebra)
+        return True
+    if algebra.size == 3 and is_moderate and _three_eigenvalues(algebra):
         return True
     job, rows, stride, work = algebra.job, algebra.rows, algebra.stride, algebra.work
     job[0], rows[0], stride[0] = _NO_VECTORS, algebra.size, MAX_VARIABLES

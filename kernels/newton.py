@@ -47,6 +47,8 @@ def pull_to_totals(problem: Problem, totals: Constants, point: Vector, scale: Ve
 
     The constants go on with each one's weights and then its value. False if one is out of reach.
     """
+    if not problem.totals:
+        return True
     n, scratch, speed = problem.variables, problem.scratch, fastest_rate(problem) + TINY
     slope = scratch.slope
     for total in range(problem.totals):

@@ -33,8 +33,11 @@ def is_compiled() -> bool:
 
 
 def _rows(table: Table, rows: NDArray[np.intp]) -> Table:
+    """They are in order. Consecutive ones are not copied."""
     parts: Any = table
-    return type(table)(*[part[rows] if np.ndim(part) else part for part in parts])
+    is_range = rows.size and rows[-1] - rows[0] + 1 == rows.size
+    chosen = slice(rows[0], rows[-1] + 1) if is_range else rows
+    return type(table)(*[part[chosen] if np.ndim(part) else part for part in parts])
 
 
 def _joined(old: Table, kept: NDArray[np.intp], new: Table) -> Table:

@@ -6,18 +6,19 @@ from ..arrays import copy
 from ..codes import Dynamics
 from ..options import kernel
 from ..problem import Problem
-from .evidence.landmark import mark_chaos, mark_cycle
+from .evidence.landmark import MOST_RETURNS, mark_chaos, mark_cycle
 from .evidence.section import set_amplitude
 from .rules.attractors import attractor_number
 from .rules.recognition import (
+    is_on_section_of_chaos,
     known_cycle,
     nearby_landmark,
     neighbours_part,
     parting_returns,
     resembled_chaos,
 )
-from .run import Run, Stage, move_section
-from .schedules.pauses import has_explored, wait_beside_chaos
+from .run import Run, move_section
+from .schedules.pauses import has_explored, put_off_measuring, wait_beside_chaos
 from .verdict import copy_verdict
 
 # Of `chaos_efoldings`, or of the steps that the first start took: how long each later one must
@@ -65,9 +66,12 @@ def reached_known_cycle(problem: Problem, run: Run) -> bool:
 def reached_known_chaos(problem: Problem, run: Run) -> bool:
     """At a checkpoint. Until it has stayed long enough, measuring is put off."""
     orbit, section, pause = run.orbit, run.section, run.pause
-    if run.stage != Stage.EXPLORING or pause.keeps_record or not has_explored(orbit):
+    if not has_explored(orbit):
         return False
     index = resembled_chaos(problem, orbit, section, run.attractors)
+    is_early = section.count < MOST_RETURNS and orbit.returns > orbit.window.returns
+    if index < 0 and is_early and is_on_section_of_chaos(section, run.attractors):
+        put_off_measuring(orbit, pause)
     if index < 0 or run.recurrence.periodic_since < math.inf:
         return False
     known, landmark = run.attractors.found[index], run.attractors.landmarks[index]
@@ -75,9 +79,12 @@ def reached_known_chaos(problem: Problem, run: Run) -> bool:
     stay = _LATER_SHARE * problem.chaos_efoldings / known.exponent[0]
     lacking = stay - section.count * landmark.return_time
     steps = _LATER_SHARE * landmark.steps
-    if wait_beside_chaos(orbit, pause, lacking, steps):
+    if lacking > 0 and orbit.steps < steps:
+        wait_beside_chaos(orbit, pause, lacking, steps)
         return False
     if not neighbours_part(problem, section, known, followed):
+        if section.count < followed + MOST_RETURNS:
+            put_off_measuring(orbit, pause)
         return False
     copy_verdict(known, run.verdict, problem.variables)
     copy(orbit.state, run.verdict.point, problem.variables)

@@ -171,6 +171,18 @@ def _is_spread_alike(
 
 
 @kernel
+def is_on_section_of_chaos(section: Section, attractors: Attractors) -> bool:
+    for index in range(attractors.count):
+        landmark, is_chaos = (
+            attractors.landmarks[index],
+            attractors.found[index].dynamics == Dynamics.CHAOS,
+        )
+        if is_chaos and landmark.returns > 0 and _shares_section(section, landmark):
+            return True
+    return False
+
+
+@kernel
 def resembled_chaos(
     problem: Problem, orbit: Orbit, section: Section, attractors: Attractors
 ) -> int:

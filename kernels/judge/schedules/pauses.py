@@ -95,11 +95,15 @@ def paused_in_chaos(
 
 
 @kernel
-def wait_beside_chaos(orbit: Orbit, pause: Pause, time: float, most_steps: float) -> bool:
-    """Put off measuring for so much longer, or until that count. False if nothing is left."""
-    if pause.waits_until == math.inf:
-        pause.ends, pause.waits_until = most_steps, orbit.time + time
-    return is_waiting(orbit, pause)
+def wait_beside_chaos(orbit: Orbit, pause: Pause, time: float, most_steps: float) -> None:
+    """Put off measuring for so much longer, or until that count."""
+    pause.ends, pause.waits_until = most_steps, orbit.time + time
+
+
+@kernel
+def put_off_measuring(orbit: Orbit, pause: Pause) -> None:
+    """For one more window."""
+    pause.ends = max(pause.ends, orbit.steps + (orbit.steps - orbit.window.steps))
 
 
 @kernel
