@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Constants, Vector
+from .arrays import Constants, Vector, copy
 from .limits import TINY
 from .linalg import eigenvalues, largest_real_part, solve
 from .options import kernel
@@ -29,6 +29,10 @@ _MOST_FALLS = 8
 _BALANCING_ROUNDS = 2
 # The square of a ratio: no step makes up for a total so much larger than its variables.
 _OUT_OF_REACH = 1e40
+# Of the scales: well beyond the split that rounding makes in a double root.
+_ASIDE = 1e-6
+# Of that: a step back leaves half of it at a double root, and nothing at a simple one.
+_LEFT = 0.25
 
 
 @kernel
@@ -114,6 +118,34 @@ def search(problem: Problem, constants: Constants, point: Vector, scale: Vector)
         if size < _FOUND_STEP:
             return True
     return False
+
+
+@kernel
+def is_simple_root(problem: Problem, constants: Constants, root: Vector, scale: Vector) -> bool:
+    """Whether one step leads back to it from a little way along its slowest direction.
+
+    Towards a multiple root, which rounding can split, a step goes half the way at most.
+    Uses `scratch.guess`, and leaves the linearisation there.
+    """
+    scratch, algebra, beside = problem.scratch, problem.scratch.algebra, problem.scratch.guess
+    linearise(problem, constants, root, scale, 0.0)
+    pull_to_totals(problem, constants, root, scale)
+    restrict(problem, scratch.jacobian, TINY)
+    for row in range(algebra.size):
+        algebra.vector[row] = math.cos(2.0 * row)
+    length = solve(algebra)
+    copy(root, beside, problem.variables)
+    for row in range(algebra.size):
+        i = scratch.free[row]
+        beside[i] += _ASIDE * scale[i] * algebra.vector[row] / length
+    linearise(problem, constants, beside, scale, 0.0)
+    pull_to_totals(problem, constants, beside, scale)
+    newton_step(problem, 0.0)
+    is_back = True
+    for row in range(algebra.size):
+        i = scratch.free[row]
+        is_back &= abs((beside[i] - root[i]) / scale[i] + algebra.vector[row]) < _LEFT * _ASIDE
+    return is_back
 
 
 @kernel

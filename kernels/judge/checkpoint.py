@@ -23,7 +23,7 @@ from .rules.equilibrium import reached_equilibrium
 from .rules.failure import breakdown
 from .rules.fates import reset_fates
 from .rules.heteroclinic import note_dips, reached_heteroclinic
-from .rules.stiffness import note_stiffness
+from .rules.stiffness import note_stiffness, outruns_its_windows
 from .rules.threshold import is_on_bifurcation
 from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
 from .schedules.allowance import limit_reached, step_limit
@@ -79,7 +79,8 @@ def _review_section(problem: Problem, run: Run) -> None:
 def _next_window(problem: Problem, run: Run) -> None:
     # The orbit has gone elsewhere. Windows as long as its past would be slow to find it.
     has_left = run.orbit.steps >= run.section.overdue
-    plan_checkpoint(run.orbit, run.checkpoints, has_left)
+    races = outruns_its_windows(run.orbit, run.stiffness)
+    plan_checkpoint(run.orbit, run.checkpoints, has_left or races)
     if has_left:
         wait_longer(run.section)
         move_section(run, -1, 0.0)

@@ -2,13 +2,13 @@
 
 from ..options import kernel
 from ..problem import Problem
-from .evidence.recurrence import NEAR, closing_lag
+from .evidence.recurrence import closing_lag
 from .evidence.section import set_amplitude
 from .evidence.shot import amplitude_of, begin_pass, reset_shot, tighten
 from .evidence.turns import reset_turns
 from .leaps.spiral import Drift, review_spiral
 from .measuring import review_record
-from .rules.cycle import Pass, begin_attempt, note_drift, review_pass
+from .rules.cycle import Pass, begin_attempt, note_drift, one_may_be_dying, review_pass
 from .rules.cycle_report import report_cycle
 from .rules.laps import reset_laps
 from .run import Action, Run, Stage, forget_after_leap, has_ended
@@ -78,20 +78,20 @@ def _accept_cycle(problem: Problem, run: Run) -> Action:
 
 
 @kernel
-def _is_invaded(problem: Problem, run: Run) -> bool:
-    """Then there is no cycle nearby for Newton's method."""
-    rise = 0.0
-    for i in range(problem.variables):
-        rise = max(rise, run.shot.change[i] * problem.is_population[i])
-    return rise > NEAR
+def _may_leap(problem: Problem, run: Run) -> bool:
+    """From the orbit itself. Newton's method is quicker with the dying, so it has them first."""
+    if run.cycle.passes > 0 or has_ended(run):
+        return False
+    return newton_has_had_its_turn(run.attempts) or not one_may_be_dying(
+        problem, run.orbit, run.shot
+    )
 
 
 @kernel
 def review_shot(problem: Problem, run: Run, pass_steps: float) -> Action:
     """After a pass that came back to the section."""
     orbit, section, shot = run.orbit, run.section, run.shot
-    suits_a_leap = newton_has_had_its_turn(run.attempts) or _is_invaded(problem, run)
-    if run.cycle.passes == 0 and suits_a_leap and not has_ended(run):
+    if _may_leap(problem, run):
         drift, settling_turns = review_spiral(problem, orbit, section, shot)
         if drift == Drift.LEAPT:
             return _follow_leap(problem, run, settling_turns * pass_steps)

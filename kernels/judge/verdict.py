@@ -17,6 +17,7 @@ class Verdict(Struct):
     period: float
     loops: int
     point: Vector  # a state on the attractor, as integrated
+    point_error: float  # of a cycle, in units of the scales: how far off it that may be
     time: float  # of that state, which matters under forcing
 
     survives: Flags
@@ -38,7 +39,7 @@ def begin_verdict(
 ) -> None:
     """No species survives, and no number is known, until it is added."""
     verdict.dynamics, verdict.time = dynamics, time
-    verdict.neutral, verdict.is_unstable = 0, False
+    verdict.neutral, verdict.is_unstable, verdict.point_error = 0, False, 0.0
     verdict.period, verdict.loops, verdict.exponent_count = math.nan, 0, 0
     for i in range(problem.variables):
         verdict.survives[i], verdict.point[i], verdict.scale[i] = False, point[i], orbit.scale[i]
@@ -50,7 +51,11 @@ def begin_verdict(
 def copy_verdict(source: Verdict, target: Verdict, n: int) -> None:
     target.dynamics, target.neutral = source.dynamics, source.neutral
     target.is_unstable, target.time = source.is_unstable, source.time
-    target.period, target.loops = source.period, source.loops
+    target.period, target.loops, target.point_error = (
+        source.period,
+        source.loops,
+        source.point_error,
+    )
     for i in range(n):
         target.point[i], target.scale[i] = source.point[i], source.scale[i]
         target.survives[i], target.growth[i] = source.survives[i], source.growth[i]

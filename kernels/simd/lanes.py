@@ -89,6 +89,11 @@ def maximum(x: Vector, bound: Vector) -> Vector:
 
 
 @_on_lanes
+def log(x: Vector) -> Vector:
+    return elementary.log(x)
+
+
+@_on_lanes
 def binary_exponent(x: Vector) -> Vector:
     return elementary.binary_exponent(x)
 

@@ -15,12 +15,11 @@ from ..bank import Bank, bank_at
 from ..limits import LANES, MAX_ROWS, MAX_STAGES, MAX_VARIABLES
 from ..machine import call
 from ..options import inlined
-from ..simd import elementary
 from ..simd.lanes import (
     Lanes,
     Mask,
-    _on_lanes,
     lane_bits,
+    log,
     maximum,
     minimum,
     rough_inverse,
@@ -31,11 +30,10 @@ from ..simd.lanes import (
 from ..structs import Array2, Array3, Struct, pointer_to
 from .common import LEAST_SIZE, close_step, error_weight, orthogonalise
 from .contract import Stepper
+from .contraction import Contraction, any_too_fast, correct_growth, is_shrinking, note_rates
 from .dense import curve_at
 from .elimination import Factors, factorise, substitute
 from .rodas import BULGE, COUPLING, GAMMA, STAGES, A, C, D
-
-log = _on_lanes(lambda x: elementary.log(x))
 
 # Of the step that the error allows: a rejection costs more than a slightly short step.
 SAFETY = 0.84
@@ -59,6 +57,7 @@ class Workspace(Struct):
     stage_time: PerLane
     is_ratio: VariableByLane  # 1 or 0
     first_rate: VariableByLane
+    contraction: Contraction
     factors: Factors
     change: RowByLane  # since the start of the step: of a ratio, where there is one
     trial: RowByLane
@@ -180,7 +179,7 @@ def _stages(bank: Bank, work: Workspace, h: Lanes, inverse_h: Lanes) -> None:
 
 
 @inlined
-def _squared_error(bank: Bank, work: Workspace) -> Lanes:
+def _squared_error(bank: Bank, work: Workspace, h: Lanes) -> Lanes:
     """The mean square of the local error, in units of the tolerance."""
     n, errors, total = bank.variables, work.stage[STAGES - 1], spread(0.0)
     for i in range(n):
@@ -188,13 +187,15 @@ def _squared_error(bank: Bank, work: Workspace) -> Lanes:
         error = errors[i, :] * error_weight(bank, i, size)
         is_too_far = work.is_ratio[i, :] * abs(work.change[i, :]) > _LARGEST_RATIO
         total += where(is_too_far, HUGE_ERROR, error * error)
-    for first in range(n, n * (bank.tangents + 1), n):
-        squared_error, squared_size = spread(0.0), spread(LEAST_SIZE)
+    for tangent in range(bank.tangents):
+        first, squared_error, squared_size = n * (tangent + 1), spread(0.0), spread(LEAST_SIZE)
         for i in range(n):
             weight = bank.weight[i, :]
             error, size = errors[first + i, :] * weight, bank.state[first + i, :] * weight
             squared_error += error * error
             squared_size += size * size
+        if bank.normalises:
+            squared_error = where(is_shrinking(work.contraction, tangent, h), 0.0, squared_error)
         total += squared_error * rough_inverse(squared_size * TANGENT_SLACK**2)
     inverse_tolerance = bank.inverse_tolerance[:]
     total *= inverse_tolerance * inverse_tolerance * (1.0 / n)
@@ -212,6 +213,14 @@ def _note_turns(bank: Bank, work: Workspace, accepted: Mask) -> None:
         bank.rate[i, :] = where(accepted & (abs(last) > 0.0), last, bank.rate[i, :])
 
 
+@inlined
+def _normalise(bank: Bank, work: Workspace, h: Lanes) -> None:
+    orthogonalise(bank, False)
+    if any_too_fast(bank, work.contraction, h):
+        call(bank.field, (bank.state, work.slope, bank.constants, work.stage_time, bank.tangents))
+        correct_growth(bank, work.contraction, work.slope, h)
+
+
 def advance(address: int) -> None:
     bank = bank_at(address)
     work = workspace_at(bank.workspace)
@@ -220,10 +229,12 @@ def advance(address: int) -> None:
         h = minimum(wanted, bank.deadline[:] - bank.time[:])
         inverse_h = 1.0 / maximum(h, LEAST_SIZE)
         _linearise(bank, work)
+        if bank.normalises:
+            note_rates(bank, work.contraction, work.slope)
         # A negative determinant shows a growth so fast that the step would damp it instead.
         is_sound = _factorise(bank, work, inverse_h * (1.0 / GAMMA))
         _stages(bank, work, h, inverse_h)
-        error = where(is_sound, _squared_error(bank, work), HUGE_ERROR)
+        error = where(is_sound, _squared_error(bank, work, h), HUGE_ERROR)
         accepted = error <= 1.0
         for row in range(_row_count(bank)):
             bank.previous[row, :] = bank.state[row, :]
@@ -236,7 +247,7 @@ def advance(address: int) -> None:
         if bank.watches_turns:
             _note_turns(bank, work, accepted)
         if bank.normalises:
-            orthogonalise(bank, False)
+            _normalise(bank, work, where(accepted, h, 0.0))
         if close_step(bank, h, accepted):
             return
 

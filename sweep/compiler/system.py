@@ -97,18 +97,23 @@ def _obstacle(chart: Chart, stepper: Stepper, tolerance: float) -> str:
     return obstacle(program_of(chart.equations), stepper.jet_orders(tolerance)[0])
 
 
-def stepper_for(chart: Chart, method: str, tolerance: float) -> Stepper:
-    """The one that a run begins with."""
+def stepper_for(chart: Chart, method: str, tolerance: float, may_expand: bool = True) -> Stepper:
+    """The one that a run begins with. Without `may_expand`, none that needs Taylor series."""
     stepper = STEPPERS[FOR_SMOOTH_MODELS if method == AUTO else method]
+    if stepper.jet_orders and not may_expand:
+        return STEPPERS[FOR_ANY_MODEL]
     if not (reason := _obstacle(chart, stepper, tolerance)):
         return stepper
     if method == AUTO:
         return STEPPERS[FOR_ANY_MODEL]
-    raise SweepError(f'{stepper.title} cannot expand {chart.model.name}: {reason}. Use "{AUTO}".')
+    remedy = f'Use "{FOR_ANY_MODEL}" or "{AUTO}".'
+    raise SweepError(f"{stepper.title} cannot expand {chart.model.name}: {reason}. {remedy}")
 
 
 @functools.lru_cache(maxsize=256)
-def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8) -> System:
+def system_of(
+    chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8, may_expand: bool = True
+) -> System:
     space, logarithms = chart.space, chart.equations.logarithms
     groups = [each for each in chart.species if each.bit_count() > 1]
     bounds = [bound.members for bound in space.bounds if bound.limit == ONE and chart.is_held]
@@ -117,7 +122,10 @@ def system_of(chart: Chart, method: str = FOR_ANY_MODEL, tolerance: float = 1e-8
         return tuple(chart.flags(mask).tolist())
 
     with cache.THREAD_LOCK:
-        program, stepper = program_of(chart.equations), stepper_for(chart, method, tolerance)
+        program, stepper = (
+            program_of(chart.equations),
+            stepper_for(chart, method, tolerance, may_expand),
+        )
         jet, orders, jacobian = 0, (0, 0), 0
         if stepper.is_implicit:
             jacobian = _address(

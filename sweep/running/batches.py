@@ -34,6 +34,7 @@ class Batch:
     values: dict[Expr, Floats]  # by cell
     inputs_end: Floats  # by cell
     states: Floats  # by cell, start and variable, in the model's own units
+    may_expand: bool = True  # in Taylor series
 
     @property
     def count(self) -> int:
@@ -41,7 +42,8 @@ class Batch:
 
     @property
     def system(self) -> System:
-        return system_of(self.chart, self.study.settings.method, self.study.settings.tolerance)
+        settings = self.study.settings
+        return system_of(self.chart, settings.method, settings.tolerance, self.may_expand)
 
     def column(self, expr: Expr) -> Floats:
         return np.zeros(self.count) + evaluate(expr, self.values)
@@ -95,6 +97,9 @@ class Batch:
             {HOLD: coordinates.hold_rate(chart, self.values, self.count)} if chart.holds else {}
         )
         return dataclasses.replace(self, chart=chart, values=self.values | holding)
+
+    def without_series(self) -> "Batch":
+        return dataclasses.replace(self, may_expand=False)
 
     def with_settings(self, **changes: Any) -> "Batch":
         return dataclasses.replace(self, study=self.study.with_settings(**changes))

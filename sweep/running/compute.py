@@ -25,7 +25,10 @@ def _second_tries(
     batch: Batch, status: NDArray[np.int8], is_doubted: NDArray[np.bool_]
 ) -> list[tuple[NDArray[np.intp], Batch]]:
     tries, cells = [], np.flatnonzero((status == Status.NOT_FINITE).any(axis=1))
-    if cells.size and (plain := ungrouped(batch.chart)) is not None:
+    if cells.size and batch.study.settings.method == AUTO and batch.system.stepper.jet_orders:
+        # The high terms of a series overflow, or vanish, long before the rates do.
+        tries.append((cells, batch.take(cells).without_series()))
+    elif cells.size and (plain := ungrouped(batch.chart)) is not None:
         tries.append((cells, batch.take(cells).with_chart(plain)))
     cells = np.flatnonzero(is_doubted.any(axis=1))
     if cells.size and batch.study.settings.tolerance > TIGHTEST:

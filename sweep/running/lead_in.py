@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.limits import ABSENT, UNBOUNDED, UNBOUNDED_GROWTH
-from sweep.kernels.steppers.registry import FOR_ANY_MODEL, FOR_SMOOTH_MODELS
 from sweep.running.batches import Batch
 from sweep.running.tracing import trace
 from sweep.space.coordinates import in_own_units
@@ -19,9 +18,7 @@ def while_inputs_last(batch: Batch) -> Batch:
     if batch.live_chart is batch.chart:
         return batch
     # Inputs switch, so they have no Taylor series.
-    live = batch.with_chart(batch.live_chart)
-    needs_jet = batch.study.settings.method == FOR_SMOOTH_MODELS
-    return live.with_settings(method=FOR_ANY_MODEL) if needs_jet else live
+    return batch.with_chart(batch.live_chart).without_series()
 
 
 def with_stops(batch: Batch, times: Floats) -> Floats:

@@ -9,7 +9,7 @@ from ..orbit import Orbit
 from .section import Section, longest_lag, noise, reach, slot_of
 
 # Of the reach: returns this close are worth a shot.
-NEAR = 0.02
+_NEAR = 0.02
 # Times that: the gap a period earlier, or elsewhere on the cycle, is no chance meeting within it.
 _FAIRLY_NEAR = 10.0
 # Times the gap a period earlier: a gap may grow so much, since a slow drift away is worth a leap.
@@ -65,7 +65,7 @@ def _gaps(
         points, scale = section.points[i], orbit.scale[i]
         latest, earlier = points[now] - points[before], points[before] - points[earliest]
         falls = earlier / _SAME_FALL > latest > _SAME_FALL * earlier
-        invades = latest > NEAR and abs(latest - earlier) < _SAME_RISE * latest
+        invades = latest > _NEAR and abs(latest - earlier) < _SAME_RISE * latest
         if problem.is_population[i] and (falls or invades):
             latest = earlier = latest - earlier
         if abs(latest) > limit * scale:
@@ -79,7 +79,7 @@ def _gaps(
 def _is_retraced(problem: Problem, orbit: Orbit, section: Section, lag: int, gap: float) -> bool:
     """Whether the returns in between were near their forerunners too. In chaos they seldom are."""
     swollen = _SWELLING * max(gap, noise(problem, section))
-    limit = min(swollen, _FAIRLY_NEAR * NEAR * reach(section))
+    limit = min(swollen, _FAIRLY_NEAR * _NEAR * reach(section))
     for i in range(problem.variables):
         points, ago = section.points[i], 1
         fall = points[slot_of(section, 0)] - points[slot_of(section, lag)]
@@ -101,7 +101,7 @@ def closing_lag(
     is_strict: bool,
 ) -> int:
     """After how many returns the orbit seems to close, or 0. Thorough searches try every lag."""
-    floor, near = noise(problem, section), NEAR * reach(section)
+    floor, near = noise(problem, section), _NEAR * reach(section)
     is_thorough |= section.count >= recurrence.next_search
     lags = longest_lag(section) if is_thorough else min(longest_lag(section), _SHORT_LAGS)
     if is_thorough:

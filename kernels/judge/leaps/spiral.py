@@ -29,6 +29,8 @@ _FAST = 0.9
 _INSTANT = 1e-3
 # Times the tolerance, for each return: a smaller drift may be the stepper's error.
 _CLEAR_DRIFT = 300.0
+# Of the scales: a larger drift is no neutral cycle's miss, however deep its dips.
+_LEAST_DRIFT = 1e-8
 # A multiplier's distance from 1: nearer, it needs the tight tolerance.
 _ROUGH_RATE = 1e-3
 # Turns: keeps a leap finite where nothing else limits it.
@@ -79,7 +81,7 @@ def review_spiral(
         return Drift.NONE, 0.0
 
     error = _CLEAR_DRIFT * pass_tolerance(problem, shot) * shot.returns * max(1.0, amplitude)
-    is_clear = drift > max(error, NEUTRAL_MISS * amplitude)
+    is_clear = drift > max(error, min(NEUTRAL_MISS * amplitude, _LEAST_DRIFT))
     if not (shot.is_tight or (is_clear and abs(slow) > _ROUGH_RATE)):
         return Drift.UNCLEAR, 0.0
     restrict(problem, shot.derivative, 1.0 + 1.0 / turns)

@@ -58,7 +58,7 @@ def _same_extent(problem: Problem, one: Verdict, other: Verdict, i: int) -> bool
     if one.dynamics == Dynamics.EQUILIBRIUM:
         same = _SAME_MEMBER if one.neutral or problem.is_forced else _SAME_POINT
         return shift <= max(same, _SAME_POINT_TOLERANCES * problem.tolerance) * scale
-    if shift <= _SAME_EXTREME * scale:
+    if shift <= (_SAME_EXTREME + one.point_error + other.point_error) * scale:
         return True
     if one.dynamics == Dynamics.CYCLE:
         return shift <= _SAME_CYCLE * (high - low)

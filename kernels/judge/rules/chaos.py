@@ -18,6 +18,8 @@ _MEASURED = 50.0
 _PERIODIC_SHARE = 0.2
 # Of the step budget: weak chaos is watched no longer, or it would never get a label.
 _DEAR_SHARE = 0.25
+# The same, for each of `chaos_efoldings`, and at most: who asks for more is willing to wait.
+_SHARE_PER_EFOLDING, _MOST_SHARE = 5e-4, 0.6
 # Of `chaos_efoldings`: however dear, it must last this long, or most transients would pass.
 _LEAST_SHARE = 0.3
 
@@ -44,7 +46,8 @@ def lacking_efoldings(
     """How much longer it must last, at `patience` times the usual length. It may be negative."""
     lasted = average(record, STRETCH, 0)[0] * (orbit.time - record.began)
     efoldings = record.whole.sums[STRETCH, 0]
-    affordable = _DEAR_SHARE * orbit.budget * efoldings / measured_steps(record)
+    share = min(max(_DEAR_SHARE, _SHARE_PER_EFOLDING * problem.chaos_efoldings), _MOST_SHARE)
+    affordable = share * orbit.budget * efoldings / measured_steps(record)
     required = min(max(affordable, _LEAST_SHARE * problem.chaos_efoldings), problem.chaos_efoldings)
     # At the horizon less must do, unless another attractor may be where it is heading.
     if has_ended and (patience == 1 or lasted > required):

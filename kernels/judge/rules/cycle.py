@@ -29,7 +29,7 @@ _POLISHING_PASSES = _MOST_PASSES // 2
 # A multiplier's distance from 1: nearer, the cycle is one of a family.
 NEUTRAL = 1e-4
 # The same: nearer, even the tight tolerance cannot tell the side.
-_UNRESOLVED = 1e-6
+_UNRESOLVED = 1e-8
 # The same: nearer, the side is decided at the tight tolerance.
 _DOUBTFUL = 1e-2
 # A multiplier's size: the first pass is off the cycle, so a stable one can read this large.
@@ -43,6 +43,8 @@ _PROBING_SHIFT = 1e-9
 
 # Of the amplitude: a neutral cycle closes this well, or it is a weakly damped spiral.
 NEUTRAL_MISS = 1e-8
+# Of a variable's own range, and of its scale: a larger miss is a drift, however slow.
+_CREEP, _LEAST_CREEP = 1e-3, 1e-10
 # Of the amplitude: the longest last step. On a spiral, however small, it is as large as the orbit.
 _LAST_STEP = 1e-3
 # Of the noise: near a multiplier of 1, Newton's step magnifies the stepper's error. A miss below
@@ -125,6 +127,26 @@ def _correction(problem: Problem, section: Section, shot: Shot, shift: float) ->
 
 
 @kernel
+def _hardly_matters(problem: Problem, orbit: Orbit, shot: Shot, j: int) -> bool:
+    influence = 0.0
+    for i in range(problem.variables):
+        if not (orbit.absent[i] or is_bystander(problem, i)):
+            is_own = i == j or 0 < problem.species[i] == problem.species[j]
+            influence = max(influence, abs(effect_of(problem, shot.derivative, j, i) - is_own))
+    return influence < _INFLUENCE
+
+
+@kernel
+def one_may_be_dying(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
+    """After a first pass."""
+    for j in range(problem.variables):
+        falls = problem.is_population[j] and not orbit.absent[j] and shot.change[j] < 0
+        if falls and _hardly_matters(problem, orbit, shot, j):
+            return True
+    return False
+
+
+@kernel
 def _remove_dying(
     problem: Problem, orbit: Orbit, section: Section, shot: Shot, cycle: Cycle
 ) -> bool:
@@ -137,15 +159,11 @@ def _remove_dying(
     least_fall = slightest if cycle.is_eager else noise(problem, section)
     _correction(problem, section, shot, _PROBING_SHIFT)
     for row in range(scratch.algebra.size):
-        j, influence = scratch.free[row], 0.0
-        for i in range(n):
-            if not (orbit.absent[i] or is_bystander(problem, i)):
-                is_own = i == j or 0 < problem.species[i] == problem.species[j]
-                influence = max(influence, abs(effect_of(problem, shot.derivative, j, i) - is_own))
+        j = scratch.free[row]
         is_adrift = not abs(scratch.algebra.vector[row]) < _ADRIFT
         falls = problem.is_population[j] and shot.change[j] < -least_fall
         is_gone = shot.range.high[j] < orbit.all_time.high[j] - GONE
-        if falls and (is_gone or (is_adrift and influence < _INFLUENCE)):
+        if falls and (is_gone or (is_adrift and _hardly_matters(problem, orbit, shot, j))):
             leave_out(shot, j)
             cycle.growth_seen[j] = shot.change[j] / shot.period
             removed, depth = True, max(depth, width(shot.range, j))
@@ -201,6 +219,16 @@ def _miss(problem: Problem, section: Section, shot: Shot) -> float:
         if not shot.dying[i] and i != section.variable:
             miss = max(miss, abs(shot.change[i]))
     return miss
+
+
+@kernel
+def _creeps(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
+    """After a tight pass: whether a slow variable missed by much of the little that it moved."""
+    for i in range(problem.variables):
+        excursion = width(shot.range, i) / orbit.scale[i]
+        if not shot.dying[i] and abs(shot.change[i]) > max(_CREEP * excursion, _LEAST_CREEP):
+            return True
+    return False
 
 
 @kernel
@@ -279,6 +307,7 @@ def review_pass(
     step = _correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
     is_rough = _note_step(problem, cycle, largest, step)
     if is_neutral:
+        cycle.has_drifted |= shot.is_tight and not is_first and _creeps(problem, orbit, shot)
         closes = shot.is_tight and not cycle.has_drifted and miss < NEUTRAL_MISS * amplitude
     else:
         closes = _has_converged(miss, step, floor, amplitude)

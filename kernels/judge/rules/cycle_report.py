@@ -40,6 +40,7 @@ def report_cycle(
     """Returns how many of the survivors' exponents it could give."""
     algebra, error, amplitude = problem.scratch.algebra, rate_error(problem, shot, cycle), 0.0
     begin_verdict(problem, orbit, verdict, Dynamics.CYCLE, shot.start, 0.0)
+    verdict.point_error = _OFF_CYCLE * cycle.correction
     for i in range(problem.variables):
         if problem.is_passive[i]:
             drift = shot.change[i] * orbit.scale[i] / shot.period

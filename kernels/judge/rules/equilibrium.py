@@ -11,8 +11,15 @@ import numpy as np
 from ...arrays import copy
 from ...groups import growth_when_rare, is_fed_by, is_fed_by_a_product, largest_effect
 from ...limits import TINY
-from ...linalg import smallest_pivot
-from ...newton import NEUTRAL_RATE, STEADYING_SHIFT, leading_rate, newton_step, pull_to_totals
+from ...linalg import largest_real_part, smallest_pivot
+from ...newton import (
+    NEUTRAL_RATE,
+    STEADYING_SHIFT,
+    is_simple_root,
+    leading_rate,
+    newton_step,
+    pull_to_totals,
+)
 from ...options import kernel
 from ...problem import Problem, linearise, set_free
 from ...structs import Struct
@@ -221,6 +228,13 @@ def _attracts(problem: Problem, orbit: Orbit, rest: Rest, distance: float) -> bo
 
 
 @kernel
+def _has_slow_rate(problem: Problem) -> bool:
+    """With the eigenvalues in the algebra."""
+    slow = STEADYING_SHIFT * speed_at_root(problem) / _SMALL_SHIFT
+    return largest_real_part(problem.scratch.algebra) > -slow
+
+
+@kernel
 def _examine(
     problem: Problem, orbit: Orbit, rest: Rest, verdict: Verdict, distance: float
 ) -> Trend:
@@ -231,7 +245,12 @@ def _examine(
     if not _attracts(problem, orbit, rest, distance):
         return Trend.UNCLEAR
     noise = _noise(problem, orbit)
+    may_be_multiple = orbit.steps > _SLOW or _has_slow_rate(problem)
     report_equilibrium(problem, orbit, verdict)
+    if may_be_multiple and verdict.neutral <= problem.totals:
+        set_free(problem, scratch.dying, -1)
+        if not is_simple_root(problem, orbit.constants, scratch.point, orbit.scale):
+            return Trend.UNCLEAR
     for i in range(problem.variables):
         has_marginal |= scratch.marginal[i]
     return marginal_trend(problem, orbit, scratch.marginal, noise) if has_marginal else Trend.FALLS

@@ -23,13 +23,15 @@ _NEAR = 0.02
 # Of the approach that the largest multiplier promises: the orbit must make this much of it.
 _AS_PROMISED = 0.75
 
+# Of the returns: the latest so many are compared, since the first are on the way there.
+_SETTLED = 0.75
 # Standard deviations of the known returns: three standard errors, for a mean of the fewest.
 _SAME_CENTRE = 0.6
 # A factor: spreads, and times between returns, agree within it.
 _SAME_SPREAD, _SAME_PACE = 1.7, 1.3
 # Returns: so many are each followed beside their nearest forerunner, and half must part from it.
 _PAIRS = 8
-# E-foldings for which a pair is followed; and the factor by which it must part, as no rotation does.
+# E-foldings, and a factor: a pair is followed so long, and must part so far, as on no torus.
 _PARTING_TIME, _PARTED = 4.0, 6.0
 
 
@@ -187,7 +189,9 @@ def resembled_chaos(
     problem: Problem, orbit: Orbit, section: Section, attractors: Attractors
 ) -> int:
     """The one whose returns are spread as the orbit's latest are, or -1."""
-    returns = min(section.count - 1, max(3 * section.count // 4, FEWEST_RETURNS), MOST_RETURNS)
+    returns = min(
+        section.count - 1, max(int(_SETTLED * section.count), FEWEST_RETURNS), MOST_RETURNS
+    )
     for index in range(attractors.count if returns >= FEWEST_RETURNS else 0):
         known, landmark = attractors.found[index], attractors.landmarks[index]
         if (

@@ -22,6 +22,8 @@ _WORTH_A_CHANGE = 400.0
 _EXPLICIT_SPAN = 3.0
 # Returns, or steps: a shorter window may lie within one jump of a relaxation cycle.
 _WHOLE_LOOPS, _LONG_WINDOW = 2, 20_000
+# Times the time before it: a window that ends so late is more than all the past.
+_RACING = 2.0
 
 
 class Stiffness(Struct):
@@ -29,6 +31,7 @@ class Stiffness(Struct):
     is_implicit: bool
     was_implicit: bool  # at any time
     worth_a_change: float  # in steps for each return. It doubles whenever a change did not pay
+    changed_at: float  # the count of steps at which it last turned implicit
     longest_step: float  # for the implicit stepper
     efoldings: float  # of the fastest decay, in this window's implicit steps
     looked_at: float  # the time up to which those are counted
@@ -36,7 +39,7 @@ class Stiffness(Struct):
 
 @kernel
 def reset_stiffness(problem: Problem, stiffness: Stiffness) -> None:
-    stiffness.steps = stiffness.efoldings = stiffness.looked_at = 0.0
+    stiffness.steps = stiffness.efoldings = stiffness.looked_at = stiffness.changed_at = 0.0
     stiffness.is_implicit = stiffness.was_implicit = not problem.has_explicit
     stiffness.worth_a_change, stiffness.longest_step = _WORTH_A_CHANGE, math.inf
 
@@ -82,6 +85,13 @@ def note_stiffness(problem: Problem, orbit: Orbit, stiffness: Stiffness) -> None
     )
     if problem.has_implicit and span > HELD_BY_DECAY:
         stiffness.is_implicit = stiffness.was_implicit = True
-        stiffness.looked_at = orbit.time
+        stiffness.looked_at, stiffness.changed_at = orbit.time, orbit.steps
     elif not problem.has_implicit and span > _STABILITY_LIMITED:
         stiffness.steps += steps
+
+
+@kernel
+def outruns_its_windows(orbit: Orbit, stiffness: Stiffness) -> bool:
+    """Implicit steps can grow without limit, and one long window would hide all that happens."""
+    is_new = orbit.steps == stiffness.changed_at
+    return stiffness.is_implicit and (is_new or orbit.time > _RACING * orbit.window.time)

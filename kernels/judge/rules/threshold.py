@@ -6,7 +6,7 @@ from enum import IntEnum
 from ...arrays import Flags, copy
 from ...groups import growth_when_rare, is_fed_by, largest_effect
 from ...limits import TINY
-from ...newton import leading_rate, newton_step, search
+from ...newton import is_simple_root, leading_rate, newton_step, search
 from ...options import kernel
 from ...problem import Problem, fastest_rate, linearise, set_free
 from ..orbit import Orbit
@@ -93,6 +93,8 @@ def _came_to_a_root(problem: Problem, orbit: Orbit, speed: float) -> tuple[bool,
         is_near = abs(scratch.point[i] - orbit.state[i]) < _NEARBY * orbit.scale[i]
         if not (is_near and abs(scratch.rate[i]) < _COMPLEX_ZERO * speed):
             return False, False
+    is_multiple |= not is_simple_root(problem, orbit.constants, scratch.point, orbit.scale)
+    linearise(problem, orbit.constants, scratch.point, orbit.scale, 0.0)
     return True, is_multiple
 
 

@@ -16,8 +16,8 @@ RIVAL_PATIENCE = 4.0
 _STIFF_SEARCH = 20_000.0
 # A tolerance, and steps: where the search starts is arbitrary, so its first steps can be rough.
 _ROUGH, _ROUGH_STEPS = 1e-4, 1500.0
-# Times the tolerance, and a tolerance: while chaos is only waited out. With larger errors, the orbit
-# would not stay in a narrow periodic window for long enough to be seen there.
+# Times the tolerance, and a tolerance: while chaos is only waited out. With larger errors, the
+# orbit would not stay in a narrow periodic window for long enough to be seen there.
 _WAITING_SLACK, _LOOSEST_WAIT = 100.0, 1e-6
 # Of the steps: where more were stiff, stiffness is why they ran out.
 _MOSTLY_STIFF = 0.5
