@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 _LOG_SECONDS = 30.0
+_MOMENT_SECONDS = 0.5
 
 Show = Callable[[int, str], None]
 
@@ -36,7 +37,7 @@ def _notebook(total: int) -> Iterator[Show]:
 
 
 @contextlib.contextmanager
-def _terminal(total: int) -> Iterator[Show]:
+def _bar(total: int) -> Iterator[Show]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn
 
@@ -44,6 +45,34 @@ def _terminal(total: int) -> Iterator[Show]:
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=total)
         yield lambda done, text: bar.update(task, completed=done, description=text)
+
+
+@contextlib.contextmanager
+def _terminal(total: int) -> Iterator[Show]:
+    """The bar, unless the run is over in a moment: loading it would take much of that."""
+    lock, latest = threading.Lock(), (0, "")
+    bars: list[Show] = []
+
+    def show(done: int, text: str) -> None:
+        nonlocal latest
+        with lock:
+            latest = done, text
+            for bar in bars:
+                bar(*latest)
+
+    def appear() -> None:
+        bars.append(bar := stack.enter_context(_bar(total)))
+        with lock:
+            bar(*latest)
+
+    with contextlib.ExitStack() as stack:
+        timer = threading.Timer(_MOMENT_SECONDS, appear)
+        timer.start()
+        try:
+            yield show
+        finally:
+            timer.cancel()
+            timer.join()
 
 
 @contextlib.contextmanager

@@ -1,7 +1,10 @@
+import contextlib
 import sys
+import threading
 from types import SimpleNamespace
 
 import sweep
+from sweep.running import progress
 
 STUDY = {"model": "food_chain", "axes": {"alpha": [1, 2, 3]}, "block_size": 1, "workers": 1}
 
@@ -22,3 +25,24 @@ def test_a_script_is_quiet_unless_asked(capsys):
     assert capsys.readouterr().err == ""
     sweep.run(**STUDY, progress=True)
     assert "3 of 3 cells (100%)" in capsys.readouterr().err
+
+
+def test_the_bar_appears_only_in_a_run_that_lasts(monkeypatch):
+    events, has_shown = [], threading.Event()
+
+    @contextlib.contextmanager
+    def bar(total):
+        yield lambda done, text: (events.append(done), has_shown.set())
+        events.append("closed")
+
+    monkeypatch.setattr(progress, "_bar", bar)
+    monkeypatch.setattr(progress, "_MOMENT_SECONDS", 3600)
+    with progress._terminal(9) as show:
+        show(9, "")
+    assert not events
+
+    monkeypatch.setattr(progress, "_MOMENT_SECONDS", 0)
+    with progress._terminal(9) as show:
+        assert has_shown.wait(60)
+        show(9, "")
+    assert events == [0, 9, "closed"]
