@@ -37,6 +37,8 @@ if TYPE_CHECKING:
 # HDF5's locks are unreliable on NFS and Lustre, and not needed: a file never changes once named.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
+_CELLS_IN_A_WRITE = 2**13
+
 
 def write_plain(dataset: xr.Dataset, path: Path) -> None:
     # CF allows no missing values in coordinates.
@@ -86,8 +88,21 @@ def slabs(first: int, end: int, shape: tuple[int, ...]) -> Iterator[tuple[slice,
             first += count
 
 
+def _stretches(blocks: Iterable[tuple[range, Arrays]]) -> Iterator[tuple[range, list[Arrays]]]:
+    """Small blocks are joined: a write costs much, whatever its size."""
+    joined, held = range(0), list[Arrays]()
+    for cells, block in blocks:
+        joined = range(joined.start if held else cells.start, cells.stop)
+        held.append(block)
+        if len(joined) >= _CELLS_IN_A_WRITE:  # before another large block is read
+            yield joined, held
+            held = []
+    if held:
+        yield joined, held
+
+
 def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Path) -> None:
-    """Stream the blocks into a new file; only one is in memory at a time."""
+    """Stream the blocks, in order, into a new file; few cells are in memory at a time."""
     import netCDF4
 
     grid = study.grid
@@ -106,10 +121,11 @@ def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Pat
             target.setncatts(variable.attributes(study.model.units.get("t")))
             target.setncatts({"dtype": "bool"} if is_flag else {})  # as xarray marks it
             stored[variable.name] = target
-        for cells, block in blocks:
+        for cells, held in _stretches(blocks):
             boxes = list(slabs(cells.start, cells.stop, grid.shape))
             for variable in variables_of(study):
-                values, target = expanded(study, variable, block), stored[variable.name]
+                pieces, target = [expanded(study, variable, b) for b in held], stored[variable.name]
+                values = np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
                 for box in boxes:
                     shape = tuple(side.stop - side.start for side in box)
                     part, values = np.split(values, [math.prod(shape)])
