@@ -75,6 +75,8 @@ def main() -> None:
     # The imports make a million objects and little garbage; looking for it costs a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Our matrices are small, and each copy of OpenBLAS would start a spinning thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)

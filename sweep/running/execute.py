@@ -77,7 +77,9 @@ def check_memory(cells: int, size: int, remedy: str) -> None:
 
 def compile_for(study: Study, announce: bool) -> None:
     if announce and not is_compiled():
-        print("Compiling the kernels, once for this machine; it takes a minute.", file=sys.stderr)
+        print(
+            "Compiling the kernels, once for this machine; it takes some seconds.", file=sys.stderr
+        )
     no_cells = batches_of(study, np.arange(1))[0].take(slice(0))
     interruptibly(lambda stop: alone(judged(no_cells), stop))
 
