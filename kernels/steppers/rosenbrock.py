@@ -30,7 +30,14 @@ from ..simd.lanes import (
 from ..structs import Array2, Array3, Struct, pointer_to
 from .common import LEAST_SIZE, close_step, error_weight, orthogonalise
 from .contract import Stepper
-from .contraction import Contraction, any_too_fast, correct_growth, is_shrinking, note_rates
+from .contraction import (
+    Contraction,
+    any_too_fast,
+    correct_growth,
+    is_shrinking,
+    note_rates,
+    replace_lost,
+)
 from .dense import curve_at
 from .elimination import Factors, factorise, substitute
 from .rodas import BULGE, COUPLING, GAMMA, STAGES, A, C, D
@@ -215,8 +222,14 @@ def _note_turns(bank: Bank, work: Workspace, accepted: Mask) -> None:
 
 @inlined
 def _normalise(bank: Bank, work: Workspace, h: Lanes) -> None:
+    is_too_fast, n = any_too_fast(bank, work.contraction, h), bank.variables
+    if is_too_fast:
+        fastest = spread(LEAST_SIZE)
+        for i in range(n):
+            fastest += abs(work.derivative[i * (n + 1) + i, :])
+        replace_lost(bank, work.contraction, h, fastest)
     orthogonalise(bank, False)
-    if any_too_fast(bank, work.contraction, h):
+    if is_too_fast:
         call(bank.field, (bank.state, work.slope, bank.constants, work.stage_time, bank.tangents))
         correct_growth(bank, work.contraction, work.slope, h)
 

@@ -13,7 +13,7 @@ from sweep.running.contradictions import withdraw
 from sweep.running.jobs import Job
 from sweep.running.judging import judged
 from sweep.running.reading import as_judged
-from sweep.running.shadowing import made_by_error
+from sweep.running.shadowing import changed_with_tolerance, made_by_error
 from sweep.running.unforced import without_idle_forcing
 from sweep.schema.declaration import Arrays
 from sweep.space.chart import ungrouped
@@ -36,10 +36,13 @@ def _second_tries(
     return tries
 
 
-def _batch_job(batch: Batch) -> Job[Arrays]:
+def _batch_job(batch: Batch, doubted_exponent: NDArray[np.float64]) -> Job[Arrays]:
+    """`doubted_exponent` is by cell: that of an earlier try's false chaos, or NaN."""
     results, starts = yield from judged(batch)
     yield from without_idle_forcing(batch, results)
     is_made_up = yield functools.partial(made_by_error, batch, results)
+    is_made_up |= changed_with_tolerance(results, doubted_exponent)
+    exponent = np.fmax.reduce(np.where(is_made_up, results.exponent[..., 0], np.nan), axis=1)
     # The same error can hold an orbit on a cycle that seems to repel.
     is_doubted = is_made_up | (results.status == Status.UNSTABLE) & (
         results.dynamics == Dynamics.CYCLE
@@ -47,7 +50,7 @@ def _batch_job(batch: Batch) -> Job[Arrays]:
     withdraw(results, is_made_up, Status.SENSITIVE)
     arrays = derive(as_judged(batch, results, starts))
     for cells, again in _second_tries(batch, results.status, is_doubted):
-        for name, values in (yield from _batch_job(again)).items():
+        for name, values in (yield from _batch_job(again, exponent[cells])).items():
             arrays[name][cells] = values
     return arrays
 
@@ -55,7 +58,7 @@ def _batch_job(batch: Batch) -> Job[Arrays]:
 def cell_job(study: Study, cells: NDArray[np.intp]) -> Job[Arrays]:
     whole: Arrays = {}
     for batch in batches_of(study, cells):
-        for name, values in (yield from _batch_job(batch)).items():
+        for name, values in (yield from _batch_job(batch, np.full(batch.count, np.nan))).items():
             if name not in whole:
                 whole[name] = np.empty((cells.size, *values.shape[1:]), values.dtype)
             whole[name][batch.places] = values

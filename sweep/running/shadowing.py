@@ -25,6 +25,14 @@ _PARTED = 0.02
 _STILL_SMALL = 1e-5
 # E-foldings between the two tangents.
 _OTHER_STRETCH = 0.5
+# E-foldings: a tangent that strays so far from what the exponent says is followed for longer.
+_UNEVEN = 12.0
+# E-folding times between samples, and their count: several bursts, if each gives a surge.
+_SURGE_TIME, _SURGE_SAMPLES = 2.0, 48
+# E-foldings: a surge that brings rounding itself into sight, which no tolerance can cure.
+_FROM_ROUNDING = 25.0
+# Two estimates of one exponent differ by no more than these standard errors, and this share.
+_STANDARD_ERRORS, _SAME_EXPONENT = 4.0, 0.1
 
 
 def first_rows(results: Results) -> NDArray[np.bool_]:
@@ -32,6 +40,16 @@ def first_rows(results: Results) -> NDArray[np.bool_]:
     highest = np.maximum.accumulate(results.attractor, axis=1)
     before = np.pad(highest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
     return np.asarray(results.attractor > before)
+
+
+def _surges(
+    batch: Batch, results: Results, rows: tuple[NDArray[np.intp], ...], stop: StopFlag
+) -> NDArray[np.float64]:
+    """By row: the most that a tangent grows over two samples of a longer stretch."""
+    spans = np.arange(_SURGE_SAMPLES) * _SURGE_TIME / results.exponent[(*rows, 0)][:, None]
+    times, dead = results.point_time[rows][:, None] + spans, ~results.survives[rows]
+    path = trace(batch.take(rows[0]), results.point[rows], times, stop, left_out=dead)
+    return np.asarray(np.nan_to_num(path.stretch[:, 2:, 0] - path.stretch[:, :-2, 0]).max(axis=1))
 
 
 def discords(
@@ -55,7 +73,12 @@ def discords(
     counts = ~dead & ~batch.chart.flags(batch.chart.passive)
     parted = gaps.max(axis=-1, where=counts[:, None], initial=0) / _PARTED
     discord = np.maximum(parted, np.abs(rough.stretch[..., 0] - stretch) / _OTHER_STRETCH)
-    return np.asarray(np.nan_to_num(discord).max(axis=1, where=should_agree, initial=0))
+    worst = np.nan_to_num(discord).max(axis=1, where=should_agree, initial=0)
+    wander = np.ptp(stretch - np.linspace(0, _EFOLDINGS, _SAMPLES), axis=1)
+    if (odd := np.flatnonzero(wander > _UNEVEN)).size:
+        surges = _surges(batch, results, tuple(index[odd] for index in rows), stop)
+        worst[odd] = np.maximum(worst[odd], surges / _FROM_ROUNDING)
+    return np.asarray(worst)
 
 
 def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> NDArray[np.bool_]:
@@ -69,3 +92,13 @@ def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> NDArray[np.
                 results.attractor[cell] == results.attractor[cell, row]
             )
     return failed
+
+
+def changed_with_tolerance(results: Results, earlier: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """By cell and row: chaos whose exponent is not the `earlier` one of chaos that failed the test.
+
+    Where rounding itself is magnified, no tolerance is exact enough for that test to fail.
+    """
+    exponent, error = results.exponent[..., 0], results.exponent_error[..., 0]
+    gap = np.abs(exponent - earlier[:, None]) - _STANDARD_ERRORS * error
+    return np.asarray((results.dynamics == Dynamics.CHAOS) & (gap > _SAME_EXPONENT * exponent))

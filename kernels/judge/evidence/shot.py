@@ -18,6 +18,8 @@ _TIGHT_TOLERANCE = 1e-12
 # Repeats: a return whose time goes into the period this nearly a whole number of times may be
 # the true period.
 _DIVIDES = 0.05
+# Times the tolerance: the error of a tangent, beside its length.
+_TANGENT_ERROR = 100.0
 
 
 class Shot(Struct):
@@ -40,6 +42,7 @@ class Shot(Struct):
     flow: Vector
     mean: Vector
     derivative: Matrix  # of the return map
+    blur: float  # its error, which is large where the section lies in a relaxation cycle's jump
 
 
 @kernel
@@ -140,6 +143,7 @@ def close_pass(
 ) -> None:
     """Fill the means, and the derivative of the return map."""
     n, curve, variable = problem.variables, problem.scratch.curve, section.variable
+    longest = 0.0
     for i in range(n):
         widen(shot.range, i, bank.low[i, lane], bank.high[i, lane])
         shot.mean[i] = value_at(curve, bank, integral_row(bank, i), lane, fraction) / shot.period
@@ -150,6 +154,8 @@ def close_pass(
             row = tangent_row(bank, j - (0 <= variable < j), i)
             tangent = 0.0 if j == variable else value_at(curve, bank, row, lane, fraction)
             shot.derivative[i, j] = tangent / orbit.scale[i]
+            longest = max(longest, abs(shot.derivative[i, j]) * (not shot.dying[i]))
+    shot.blur = _TANGENT_ERROR * pass_tolerance(problem, shot) * longest
     if not problem.is_forced:
         # A displaced orbit meets the section earlier or later: slide it along the flow.
         for j in range(n):

@@ -296,7 +296,8 @@ def review_pass(
     # An unstable cycle is the fate of an orbit in an invariant plane, which cannot leave it.
     periods = (orbit.time - recurrence.periodic_since) / shot.period
     holds = largest < 1 - band or (cycle.orbit_closes and periods * np.log(largest) > OUTSTAYED)
-    is_doubtful = nearest_to_one < _DOUBTFUL and not shot.is_tight
+    is_blurred = shot.blur > largest > 0.5
+    is_doubtful = (nearest_to_one < _DOUBTFUL or is_blurred) and not shot.is_tight
     if not (holds or is_doubtful or (is_first and largest < _FIRST_GUIDE)):
         cycle.is_split |= cycle.is_shortened
         return Pass.FAILED

@@ -18,6 +18,8 @@ from .cycle import NEUTRAL, RESOLVED, Cycle, growth_on_cycle, multipliers, neutr
 _OFF_CYCLE = 10.0
 # Times the tolerance: the error of a tangent after one period. Steppers control it more loosely.
 _TANGENT_ERROR = 1e4
+# Times the error of the derivative: a smaller multiplier is left to the laps.
+_CLEAR_OF_BLUR = 100.0
 
 
 @kernel
@@ -67,7 +69,7 @@ def report_cycle(
     verdict.is_unstable = largest > 1 + NEUTRAL
     for row in range(algebra.size):
         size = np.hypot(algebra.real[row], algebra.imaginary[row])
-        if size > RESOLVED:
+        if size > max(RESOLVED, min(_CLEAR_OF_BLUR * shot.blur, 0.5)):
             is_one = nearest_to_one < neutral_band(cycle) and abs(size - 1) < NEUTRAL
             verdict.neutral += is_one
             add_exponent(verdict, 0.0 if is_one else np.log(size) / shot.period, error / size)

@@ -20,6 +20,8 @@ from .fates import STEPPER_BIAS
 _WARM_UP = 2
 # Laps: an average over so many is off by about one e-folding in all.
 _MOST_LAPS = 200
+# Of the step budget: laps that have taken so much are averaged as they are.
+_DEAR_SHARE = 0.25
 # Of the stretch: two laps that agree so well have converged.
 _REPEATS = 1e-5
 
@@ -65,7 +67,8 @@ def lapped_enough(
         repeats &= abs(stretch - laps.last_stretch[tangent]) < _REPEATS * abs(stretch)
         laps.last_stretch[tangent] = stretch
         laps.stretch_sum[tangent] += stretch if counted > 0 else 0.0
-    if not repeats and counted < _MOST_LAPS:
+    is_dear = counted > 0 and bank.steps[lane] > _DEAR_SHARE * problem.max_steps
+    if not (repeats or is_dear) and counted < _MOST_LAPS:
         return False
     unaveraged = 0.0 if repeats else 1.0 / (counted * shot.period)
     for tangent in range(laps.first, laps.end):
