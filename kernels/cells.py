@@ -16,7 +16,7 @@ from .judge.following import add_attractor
 from .judge.lane import enter_lane
 from .judge.rules.attractors import (
     begin_search,
-    chaos_has_rival,
+    has_chaos,
     is_another_leaf,
     reset_attractors,
 )
@@ -172,6 +172,19 @@ def _began_search(engine: Engine, current: OpenCell, cells: Cells, cell: int) ->
 
 
 @kernel
+def _chaos_has_rival(engine: Engine, current: OpenCell, has_searched: bool) -> bool:
+    """Without a search, a stable root is still looked for: it only makes the wait longer."""
+    problem, run, guesses = engine.problem, current.run, engine.guesses
+    if not (problem.early_exit and has_chaos(run.attractors)):
+        return False
+    for index in range(0 if has_searched else guesses.count):
+        guess, first = guesses.states[index], current.first_start
+        if found_new_root(problem, run.orbit.constants, guess, first, run.attractors):
+            return True
+    return run.attractors.count > 1
+
+
+@kernel
 def _began_another(sweep: Sweep, current: OpenCell, cell: int) -> bool:
     problem, cells, run = sweep.engine.problem, sweep.cells, current.run
     room = sweep.results.dynamics.shape[1] - cells.starts
@@ -179,7 +192,7 @@ def _began_another(sweep: Sweep, current: OpenCell, cell: int) -> bool:
         current.start += 1
     elif current.found < room and _began_search(sweep.engine, current, cells, cell):
         return True
-    elif run.allowance.patience == 1 and problem.early_exit and chaos_has_rival(run.attractors):
+    elif run.allowance.patience == 1 and _chaos_has_rival(sweep.engine, current, room > 0):
         for row in range(cells.starts, cells.starts + room):
             sweep.results.dynamics[cell, row] = Dynamics.NOT_COMPUTED.value
         _from_first_start(problem, current, RIVAL_PATIENCE)

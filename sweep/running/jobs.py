@@ -83,11 +83,7 @@ def budget_of(settings: Settings, system: launch.System) -> launch.Budget:
 
 
 def _new_pool(setup: Setup) -> Pool[Any]:
-    guesses = (
-        search_guesses(setup.chart, setup.never_negative)
-        if setup.room
-        else np.empty((0, setup.chart.size))
-    )
+    guesses = search_guesses(setup.chart, setup.never_negative)
     return Pool(setup.system, setup.budget, setup.exponents, setup.room, guesses)
 
 

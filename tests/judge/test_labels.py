@@ -205,10 +205,10 @@ def test_a_bad_cell_costs_only_itself(words):
     assert words(found.status) == ["settled", "not_finite", "blow_up", "settled"]
 
 
-def test_a_stiff_cell_says_so(words):
-    found = sweep.run(
-        Model({"x": "v", "v": "m*(1 - x^2)*v - x"}, {"m": 1}, [2, 0]), {"m": [30, 1e5]}
-    )
+@pytest.mark.parametrize("method", ["rk45", "taylor"])
+def test_a_stiff_cell_says_so_by_an_explicit_method(method, words):
+    model = Model({"x": "v", "v": "m*(1 - x^2)*v - x"}, {"m": 1}, [2, 0])
+    found = sweep.run(model, {"m": [30, 1e5]}, method=method)
     assert words(found.outcome) == ["cycle", "undetermined"]
     assert words(found.status) == ["settled", "step_limit_stiff"]
 

@@ -12,9 +12,15 @@ CASES = json.loads((REFERENCE / "users-models.json").read_text())
 NOT_SMOOTH = {"gate-reopens"}
 
 
+def suits(case, method):
+    if case["kind"] == "stiff":
+        return method in ("auto", "rosenbrock")
+    return method != "taylor" or case["id"] not in NOT_SMOOTH
+
+
 @pytest.mark.parametrize(
     ("case", "method"),
-    [(c, m) for c in CASES for m in METHODS if m == "rk45" or c["id"] not in NOT_SMOOTH],
+    [(case, method) for case in CASES for method in METHODS if suits(case, method)],
     ids=lambda value: value["id"] if isinstance(value, dict) else value,
 )
 def test_case(case, method, words):

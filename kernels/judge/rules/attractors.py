@@ -134,8 +134,8 @@ def search_knows_a_torus(attractors: Attractors) -> bool:
 
 
 @kernel
-def chaos_has_rival(attractors: Attractors) -> bool:
-    has_chaos = False
+def has_chaos(attractors: Attractors) -> bool:
+    is_found = False
     for index in range(attractors.count):
-        has_chaos |= attractors.found[index].dynamics == Dynamics.CHAOS
-    return has_chaos and attractors.count > 1
+        is_found |= attractors.found[index].dynamics == Dynamics.CHAOS
+    return is_found

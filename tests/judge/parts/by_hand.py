@@ -27,6 +27,7 @@ SETTINGS = {
     "early_exit": True,
     "chaos_efoldings": 500,
     "max_time": math.inf,
+    "has_explicit": True,
     "max_steps": 2e6,
     "steps_set_horizon": True,
     "stiff_steps": 4e5,

@@ -95,7 +95,7 @@ def test_what_looks_chaotic(stretch, periodic_for, expected):
 )
 def test_how_long_chaos_must_last(max_steps, patience, has_ended, lacking):
     problem, orbit, _ = logistic()
-    problem.max_steps, record = max_steps, make_record(problem, orbit, stretch=5)  # 80 in all
+    orbit.budget, record = max_steps, make_record(problem, orbit, stretch=5)  # 80 in all
     assert is_measured(problem, record)
     assert not is_measured(problem, make_record(problem, orbit, stretch=3))
     assert lacking_efoldings(problem, orbit, record, patience, has_ended) == pytest.approx(lacking)

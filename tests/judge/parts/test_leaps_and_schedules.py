@@ -83,7 +83,7 @@ def test_each_limit_has_its_status(settings, steps, stiff, expected):
 def test_after_giving_up_only_the_default_budget_shrinks(is_default, left):
     problem = make_problem("v", steps_set_horizon=is_default)
     allowances.note_giving_up(problem, allowance := allowance_of(problem))
-    assert allowance.max_steps == left
+    assert allowances.step_limit(make_orbit(problem, [0]), allowance) == left
 
 
 @pytest.mark.parametrize(("afresh", "due"), [(False, 1250), (True, 1016)])
@@ -109,11 +109,10 @@ def test_a_pause_leaves_room_to_measure_before_the_horizon():
 
 
 @pytest.mark.parametrize(
-    ("settings", "expected"),
-    [({"max_steps": 20_000}, True), ({}, False), ({"max_steps": 20_000, "exponents": 2}, False)],
+    ("steps", "exponents", "expected"), [(30_000, 1, True), (1000, 1, False), (30_000, 2, False)]
 )
-def test_chaos_has_a_pause_only_if_it_is_dear_and_one_exponent_is_wanted(settings, expected):
-    problem = make_problem("vv", **settings)
-    orbit = make_orbit(problem, [0, 0])
+def test_chaos_has_a_pause_only_if_it_is_dear_and_one_exponent_is_wanted(steps, exponents, expected):
+    problem = make_problem("vv", exponents=exponents)
+    orbit = make_orbit(problem, [0, 0], steps=steps)
     seen = (problem, orbit, by_hand.make_record(problem, orbit, stretch=5), allowance_of(problem))
     assert paused_in_chaos(*seen, allocate(Pause), 420) == expected
