@@ -1,5 +1,6 @@
 """Elementary functions on whole vectors. Left to itself, LLVM calls libm one value at a time."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -24,11 +25,11 @@ _LOG_SERIES = [2 / (2 * k + 1) for k in range(10)]
 def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
     """Estrin's scheme: a few more products than Horner's, and a third of the latency."""
     terms = [x.like(coefficient) for coefficient in coefficients]
-    while len(terms) > 1:
+    while len(terms) > 3:
         pairs = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
         terms = pairs + terms[2 * len(pairs) :]
         x = x * x
-    return terms[0]
+    return functools.reduce(lambda high, low: low + high * x, reversed(terms))
 
 
 def _reduce(x: Vector, unit: Sequence[float]) -> tuple[Vector, Vector]:

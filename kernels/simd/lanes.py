@@ -143,10 +143,11 @@ def rough_inverse(x: Vector) -> Vector:
 
 @_on_lanes
 def rough_inverse_power(x: Vector, power: Vector) -> Vector:
-    """x ** -power within 7%, for 0 < power < 1/2. Step control needs no more."""
-    fraction = (power * 2.0**32 + 2.0**52).as_bits() & (2**32 - 1)
-    one = bits_of(1.0)
-    return (fraction * (one >> 32) + one - (x.as_bits() >> 32) * fraction).as_real()
+    """x ** -power within 9%, for 0 < power < 1/2. Step control needs no more."""
+    # Above 2**52 a double's mantissa is a whole number: here the leading bits, in both directions.
+    one = 2.0**52 + (bits_of(1.0) >> 12)
+    logarithm = ((x.as_bits() >> 12) | bits_of(2.0**52)).as_real() - one
+    return ((one - power * logarithm).as_bits() << 12).as_real()
 
 
 def _lane_bits(mask: Vector) -> Vector:
