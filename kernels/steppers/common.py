@@ -19,11 +19,24 @@ from ..simd.lanes import (
 # Keeps a size off 0, with room to be scaled down without becoming subnormal.
 LEAST_SIZE = 1e-290
 
+# Times the error allowed in the first tangent. The later ones shrink fastest, and would otherwise
+# halve the steps, for more digits in their exponents than the largest has.
+_LATER_SLACK = 10.0
+# A tolerance: that slack stops here, where the last exponent still has three digits.
+_LOOSEST_FOR_LATER = 1e-5
+
 
 @inlined
 def error_weight(bank: Bank, i: int, size: Lanes) -> Lanes:
     """The inverse of the size against which the error in variable i is measured."""
     return rough_inverse(maximum(size * bank.relative_error[i], bank.scale[i, :]))
+
+
+@inlined
+def slack_of(bank: Bank, tangent: int) -> Lanes:
+    """The error allowed in a tangent, as a multiple of that in the first."""
+    most = _LATER_SLACK if tangent > 0 and bank.normalises else 1.0
+    return maximum(minimum(bank.inverse_tolerance[:] * _LOOSEST_FOR_LATER, most), 1.0)
 
 
 @inlined

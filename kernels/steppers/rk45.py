@@ -19,7 +19,7 @@ from ..simd.lanes import (
     where,
 )
 from ..structs import Array2, Array3, Struct, pointer_to
-from .common import LEAST_SIZE, close_step, error_weight, orthogonalise
+from .common import LEAST_SIZE, close_step, error_weight, orthogonalise, slack_of
 from .contract import Stepper
 from .dense import curve_at
 from .tableau import A1, A2, A3, A4, A5, B, C, D, E
@@ -113,7 +113,8 @@ def _squared_error(bank: Bank, work: Workspace, h: Lanes) -> Lanes:
             error, size = _error(work.slope[row]) * (h * weight), bank.state[row, :] * weight
             squared_error += error * error
             squared_size += size * size
-        total += squared_error * rough_inverse(squared_size * TANGENT_SLACK**2)
+        slack = TANGENT_SLACK * slack_of(bank, tangent - 1)
+        total += squared_error * rough_inverse(squared_size * (slack * slack))
     inverse_tolerance = bank.inverse_tolerance[:]
     total *= inverse_tolerance * inverse_tolerance * (1.0 / n)
     return where(total < HUGE_ERROR, total, HUGE_ERROR)

@@ -42,41 +42,62 @@ _OPERATIONS: dict[str, Callable[..., Vector]] = {
 }
 
 
+def _call_on_each_part(part: ir.Function, width: int) -> None:
+    """The loop is a function of its own, or LLVM would copy every literal to the stack first."""
+    part.linkage = "internal"
+    kind = ir.FunctionType(ir.VoidType(), [*part.ftype.args[:-1], INT64])
+    function = ir.Function(part.module, kind, FUNCTION_NAME)
+    function.attributes.add("nounwind")
+    builder, occupied = ir.IRBuilder(function.append_basic_block()), function.args[-1]
+    with cgutils.for_range(builder, INT64(LANES // width)) as loop:
+        first = builder.mul(loop.index, INT64(width))
+        # At the end of a block few lanes are still in use.
+        in_use = builder.and_(builder.lshr(occupied, first), INT64(2**width - 1))
+        with builder.if_then(builder.icmp_unsigned("!=", in_use, INT64(0))):
+            moved = [x if x.type == INT64 else builder.gep(x, [first]) for x in function.args]
+            builder.call(part, [*moved[:-1], moved[1]])
+    builder.ret_void()
+
+
 class Emitter:
     """Builds `generated(state, output, constants, time, tangents, ...)` on `width` lanes."""
 
     def __init__(self, variables: int, width: int, is_jet: bool = False) -> None:
         self.module = ir.Module()
         pointer = DOUBLE.as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [pointer] * 4 + [INT64] + [pointer, INT64] * is_jet)
-        function = ir.Function(self.module, kind, FUNCTION_NAME)
+        arguments = [pointer] * 4 + [INT64] + [pointer, INT64, pointer] * is_jet
+        kind = ir.FunctionType(ir.VoidType(), arguments)
+        function = ir.Function(self.module, kind, "part" if is_jet else FUNCTION_NAME)
         function.attributes.add("nounwind")
         function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
         self.state, self.output, self.constants, self.time, self.tangents = function.args[:5]
         self.pace: Any = function.args[5] if is_jet else None
-        self.occupied: Any = function.args[6] if is_jet else None
+        self.integral_order: Any = function.args[6] if is_jet else None
+        # The output again. Not knowing that, LLVM reads from it, and keeps no copy on the stack.
+        self.written: Any = function.args[7] if is_jet else None
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.variables, self.width = variables, width
         self.zero = Vector(self.builder, ir.Constant(ir.VectorType(DOUBLE, width), None))
-        self.first_lane = self.tangent_row = INT64(0)
+        self.tangent_row = INT64(0)
         self.values: dict[Node, Vector] = {}
         self._inverses: dict[Node, Vector] = {}
 
     def _place(self, base: Any, row: Any, offset: int, stride: int) -> Any:
         builder = self.builder
-        moved = builder.add(builder.mul(row, INT64(stride * LANES)), self.first_lane)
-        pointer = builder.gep(builder.gep(base, [moved]), [INT64(offset * LANES)])
+        if row is not None:
+            base = builder.gep(base, [builder.mul(row, INT64(stride * LANES))])
+        pointer = builder.gep(base, [INT64(offset * LANES)])
         return builder.bitcast(pointer, self.zero.value.type.as_pointer())
 
     def load(self, base: Any, offset: int, row: Any = None) -> Vector:
-        place = self._place(base, row or INT64(0), offset, 1)
+        place = self._place(base, row, offset, 1)
         return Vector(self.builder, self.builder.load(place, align=8 * min(self.width, 8)))
 
     def store(
         self, value: Vector, base: Any, offset: int, row: Any = None, stride: int = 1
     ) -> None:
         """Write at `row * stride + offset`, counted in whole sets of lanes."""
-        place = self._place(base, row or INT64(0), offset, stride)
+        place = self._place(base, row, offset, stride)
         self.builder.store(value.value, place, align=8 * min(self.width, 8))
 
     def inverse(self, node: Node) -> Vector:
@@ -102,26 +123,20 @@ class Emitter:
 
     @contextlib.contextmanager
     def each_part_of_the_lanes(self) -> Iterator[None]:
-        if self.occupied is None:
-            yield
-        else:
-            with cgutils.for_range(self.builder, INT64(LANES // self.width)) as loop:
-                self.first_lane = self.builder.mul(loop.index, INT64(self.width))
-                # At the end of a block few lanes are still in use.
-                part = self.builder.lshr(self.occupied, self.first_lane)
-                with self.builder.if_then(
-                    self.builder.icmp_unsigned(
-                        "!=", self.builder.and_(part, INT64(2**self.width - 1)), INT64(0)
-                    )
-                ):
-                    yield
+        yield
         self.builder.ret_void()
+        if self.pace is not None:
+            _call_on_each_part(self.builder.function, self.width)
 
     @contextlib.contextmanager
     def if_any_tangents(self) -> Iterator[Any]:
         """Yields the first row of the integrals, which only banks with tangents keep."""
         with self.builder.if_then(self.builder.icmp_signed(">", self.tangents, INT64(0))):
             yield self._first_row(self.tangents)
+
+    def if_integrals_exceed(self, order: int) -> Any:
+        exceeds = self.builder.icmp_signed(">", self.integral_order, INT64(order))
+        return self.builder.if_then(exceeds)
 
     @contextlib.contextmanager
     def each_tangent(self) -> Iterator[Any]:

@@ -1,19 +1,18 @@
-"""The Taylor coefficients of the orbit and its tangents, by the usual recurrences.
+"""The generated function that expands the orbit, its tangents and its integrals in time.
 
-See Jorba and Zou (2005). A coefficient that is known to be zero is None, and costs nothing.
+Entry k of a row, from 1 on, is term k - 1 of that row's rate. For an integral it is to be
+multiplied by entry 0, and is always that of the density: the stepper sees to absent populations.
 """
 
 import functools
-import itertools
-import operator
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 from llvmlite import ir
 
 from sweep.compiler.instructions import Emitter, finite
 from sweep.compiler.program import Program
-from sweep.compiler.tape import Node, derivative_of, needed_for
+from sweep.compiler.series import EXPONENTIALS, Series, Term
+from sweep.compiler.tape import Node, derivative_of
 from sweep.kernels.limits import MAX_ORDER, MOST_RISE
 from sweep.kernels.simd.vector import Vector
 
@@ -22,7 +21,11 @@ _NOT_SMOOTH = {"abs", "min", "max", "step", "floor", "atan2"}
 # Beyond this many operations the unrolled jet takes minutes to compile.
 MAX_OPERATIONS = 150_000
 
-_LONG_SUM = 6
+# Terms at either end of a rate's series: the rest are read back from the output, since a second
+# store, to the stack, costs as much as two products.
+_IN_REGISTERS = 2
+
+_STRIDE = MAX_ORDER + 1
 
 
 def _expanded(outputs: list[Node]) -> list[Node]:
@@ -46,132 +49,74 @@ def obstacle(program: Program, order: int) -> str:
     return ""
 
 
-def _products(pairs: list[tuple[Vector | None, Vector | None]]) -> Iterator[Vector]:
-    return (a * b for a, b in pairs if a is not None and b is not None)
+def _pace_of(series: Series, node: Node, order: int) -> Term:
+    if node.op in EXPONENTIALS:
+        return series.term(node.operands[0], 1)
+    if node.op not in ("sqrt", "pow"):
+        return None
+    # The series of a root runs smoothly through 0 onto its negative branch.
+    base = node if node.op == "sqrt" else node.operands[0]
+    slope = series.term(base, 1)
+    return slope and finite(slope * series.emitter.inverse(base) * -order)
 
 
-def _sum(terms: Iterable[Vector | None]) -> Vector | None:
-    present = [term for term in terms if term is not None]
-    return functools.reduce(operator.add, present) if present else None
+def _pace(series: Series, nodes: list[Node], order: int) -> Vector:
+    """A rate that limits the step where the series alone would look converged."""
+    rises = filter(None, (_pace_of(series, node, order) for node in nodes))
+    # A density that is still falling can turn, and recover unseen, within one long step.
+    bends = (series.term(node.operands[0], 2) for node in nodes if node.op in EXPONENTIALS)
+    bend = functools.reduce(Vector.at_least, filter(None, bends), series.emitter.zero)
+    return functools.reduce(Vector.at_least, rises, (bend * (MOST_RISE * order)).intrinsic("sqrt"))
 
 
-class _Series:
-    def __init__(self, emitter: Emitter) -> None:
-        self.emitter = emitter
-        self.terms: dict[tuple[Node, int], Vector | None] = {}
-        self.slopes: dict[tuple[Node, int], Vector | None] = {}
+class _Jet:
+    def __init__(self, program: Program, width: int) -> None:
+        self.emitter = Emitter(len(program.rates), width, is_jet=True)
+        self.series = Series(self.emitter)
+        self.expanded = _expanded(program.rates + program.amounts + program.tangents)
+        self._arguments = {node.operands[0] for node in self.expanded if derivative_of(node)}
 
-    def term(self, node: Node, k: int) -> Vector | None:
-        if k == 0:
-            return None if node.equals(0) else self.emitter.values[node]
-        return self.terms[node, k] if node.varies else None
+    def store(self, term: Term, index: int, k: int, row: Any) -> None:
+        emitter = self.emitter
+        emitter.store(term or emitter.zero, emitter.output, index * _STRIDE + k, row, _STRIDE)
 
-    def slope(self, node: Node, k: int) -> Vector | None:
-        """k times term k: the coefficient k - 1 of the node's derivative."""
-        if (node, k) not in self.slopes:
-            term = self.term(node, k)
-            self.slopes[node, k] = term if term is None or k == 1 else term * k
-        return self.slopes[node, k]
+    def _read_back(self, variable: Node, index: int, newest: int) -> None:
+        for k in range(1 + _IN_REGISTERS, newest + 1 - _IN_REGISTERS):
+            slope = self.emitter.load(self.emitter.written, index * _STRIDE + k)
+            self.series.set_slope(variable, k, slope)
 
-    @staticmethod
-    def _dot(pairs: list[tuple[Vector | None, Vector | None]]) -> Vector | None:
-        # The two ends hold the newest coefficients. They go last, so the rest need not wait.
-        middle, ends = pairs[1:-1], pairs[:1] + pairs[1:][-1:]
-        # A long sum is made in two halves, each of which waits only for itself.
-        half = len(middle) // 2 + 1 if len(middle) >= _LONG_SUM else 0
-        halves = [_sum(_products(part)) for part in (middle[:half], middle[half:])]
-        return _sum(itertools.chain(halves, _products(ends)))
+    def expand(self, op: str, rates: list[Node], order: int, row: Any = None) -> None:
+        """The rows of the `op` nodes: the state, or one tangent."""
+        nodes = [node for node in self.expanded if node.is_tangent == (op == "tangent")]
+        for k in range(order):
+            self.series.extend(nodes, k)
+            for index, rate in enumerate(rates):
+                variable, slope = rate.tape.apply(op, payload=index), self.series.term(rate, k)
+                self.series.set_slope(variable, k + 1, slope)
+                self.store(slope, index, k + 1, row)
+                if variable in self._arguments:
+                    self._read_back(variable, index, k + 1)
 
-    def _product(self, a: Node, b: Node, k: int) -> Vector | None:
-        if a is not b:
-            return self._dot([(self.term(a, j), self.term(b, k - j)) for j in range(k + 1)])
-        half = self._dot([(self.term(a, j), self.term(a, k - j)) for j in range((k + 1) // 2)])
-        middle = None if k % 2 else self.term(a, k // 2)
-        return _sum([half and half * 2, middle and middle * middle])
-
-    def _recur(self, node: Node, k: int) -> Vector | None:
-        term, zero = self.term, self.emitter.zero
-        if node.op == "time":
-            return zero.like(1) if k == 1 else None
-        a, *others = node.operands
-        if (derivative := derivative_of(node)) is not None:
-            pairs = [(self.slope(a, j), term(derivative, k - j)) for j in range(1, k + 1)]
-            total = self.slopes[node, k] = self._dot(pairs)
-            return total if total is None or k == 1 else total * (1 / k)
-        first = term(a, k)
-        match node.op, others:
-            case "neg", _:
-                return first and -first
-            case "finite", _:
-                return first and finite(first)
-            case "add", [b]:
-                return _sum([first, term(b, k)])
-            case "mul", [b]:
-                return self._product(a, b, k)
-            case "div", [b]:
-                known = self._dot([(term(b, j), term(node, k - j)) for j in range(1, k + 1)])
-                rest = _sum([first, known and -known])
-                return rest and rest * self.emitter.inverse(b)
-            case "where", [b, c]:
-                is_false = self.emitter.values[a].equals(0)
-                return is_false.select(term(c, k) or zero, term(b, k) or zero)
-        raise AssertionError(f"no recurrence for {node.op}")
-
-    def pace(self, node: Node, order: int) -> Vector | None:
-        """A rate that limits the step where the series alone would look converged."""
-        if node.op in ("exp", "density"):
-            return self.term(node.operands[0], 1)
-        if node.op not in ("sqrt", "pow"):
-            return None
-        # The series of a root runs smoothly through 0 onto its negative branch.
-        base = node if node.op == "sqrt" else node.operands[0]
-        slope = self.term(base, 1)
-        return slope and finite(slope * self.emitter.inverse(base) * -order)
-
-    def extend(self, nodes: list[Node], k: int) -> None:
-        for node in nodes:
-            if k == 0:
-                self.emitter.compute(node)
-            elif node.varies and node.op not in ("state", "tangent"):
-                self.terms[node, k] = self._recur(node, k)
-
-    def integrate(self, rates: list[Node], k: int, row: Any, op: str = "") -> None:
-        """Store term k + 1 of the rows with these rates, and make it that of the `op` nodes."""
-        emitter, stride = self.emitter, MAX_ORDER + 1
-        for index, rate in enumerate(rates):
-            slope = self.term(rate, k)
-            term = slope if slope is None or k == 0 else slope * (1 / (k + 1))
-            emitter.store(term or emitter.zero, emitter.output, index * stride + k + 1, row, stride)
-            if op:
-                node = rate.tape.apply(op, payload=index)
-                self.terms[node, k + 1], self.slopes[node, k + 1] = term, slope
+    def store_integrands(self, amounts: list[Node], entries: range, row: Any) -> None:
+        series = self.series
+        for index, amount in enumerate(amounts):
+            first = [series.value(node) for node in series.factored(amount)]
+            for k in entries:
+                self.store(first[k] if k < 2 else series.over_factor(amount, k - 1), index, k, row)
 
 
 def emit_jet(program: Program, order: int, tangent_order: int, width: int) -> ir.Module:
     """One native vector at a time: the jet is bound by throughput, and short of registers."""
-    emitter = Emitter(len(program.rates), width, is_jet=True)
-    series = _Series(emitter)
-    outputs = program.rates + program.integrands + program.tangents
-    expanded = _expanded(outputs)
-    nodes = needed_for([*outputs, *expanded, *filter(None, map(derivative_of, expanded))])
-
-    def expand(rates: list[Node], row: Any, op: str) -> None:
-        for k in range(order if op == "state" else tangent_order):
-            mine = [n for n in (expanded if k else nodes) if n.is_tangent == (op == "tangent")]
-            series.extend(mine, k)
-            series.integrate(rates, k, row, op)
-
+    jet = _Jet(program, width)
+    emitter = jet.emitter
     with emitter.each_part_of_the_lanes():
-        expand(program.rates, None, "state")
-        rises = filter(None, (series.pace(node, order) for node in expanded))
-        # A density that is still falling can turn, and recover unseen, within one long step.
-        bends = (series.term(n.operands[0], 2) for n in expanded if n.op in ("exp", "density"))
-        bend = functools.reduce(Vector.at_least, filter(None, bends), emitter.zero)
-        turning = (bend * (MOST_RISE * order)).intrinsic("sqrt")
-        emitter.store(functools.reduce(Vector.at_least, rises, turning), emitter.pace, 0)
+        jet.expand("state", program.rates, order)
+        emitter.store(_pace(jet.series, jet.expanded, order), emitter.pace, 0)
         with emitter.if_any_tangents() as integral_row:
-            for k in range(order):
-                series.integrate(program.integrands, k, integral_row)
+            jet.store_integrands(program.amounts, range(tangent_order + 1), integral_row)
+            with emitter.if_integrals_exceed(tangent_order):
+                highest = range(tangent_order + 1, order + 1)
+                jet.store_integrands(program.amounts, highest, integral_row)
             with emitter.each_tangent() as row:
-                expand(program.tangents, row, "tangent")
+                jet.expand("tangent", program.tangents, tangent_order, row)
     return emitter.module

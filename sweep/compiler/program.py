@@ -30,6 +30,11 @@ class Program:
     constants: list[Expr]  # in the parameters; computed once for each cell
     has_ratios: bool
 
+    @property
+    def amounts(self) -> list[Node]:
+        """The integrands where no population is absent: each variable in its own units."""
+        return [node.operands[1] if node.op == "where" else node for node in self.integrands]
+
 
 def _total(terms: list[Node]) -> Node:
     if len(terms) > _LONGEST_CHAIN:

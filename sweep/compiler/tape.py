@@ -135,8 +135,21 @@ def _tangent_of(node: Node, changes: list[Node]) -> Node:
     raise AssertionError(f"no derivative for {node.op}")
 
 
+def _saturation(divisor: Node, relative: dict[Node, Node], used: set[Node]) -> Node | None:
+    """The relative change of `h + p*x`, if `x/(h + p*x)` is at hand: it saves a quotient."""
+    if divisor.op != "add":
+        return None
+    fixed, x = sorted(divisor.operands, key=lambda node: node.varies)
+    factor = divisor.tape.node(1)
+    if x.op == "mul" and not all(node.varies for node in x.operands):
+        factor, x = sorted(x.operands, key=lambda node: node.varies)
+    if fixed.varies or x not in relative or x / divisor not in used:
+        return None
+    return factor * (x / divisor * relative[x])
+
+
 def _relative_change(
-    node: Node, changes: dict[Node, Node], relative: dict[Node, Node]
+    node: Node, changes: dict[Node, Node], relative: dict[Node, Node], used: set[Node]
 ) -> Node | None:
     """Its tangent over its value, for products and quotients of densities: there it is a sum."""
     if node.op in ("density", "exp"):
@@ -148,7 +161,9 @@ def _relative_change(
     a, b = node.operands
     if node.op == "mul":
         return relative[a] + relative[b] if a in relative and b in relative else None
-    return relative[a] - (relative.get(b) or changes[b] / b) if a in relative else None
+    if a not in relative:
+        return None
+    return relative[a] - (relative.get(b) or _saturation(b, relative, used) or changes[b] / b)
 
 
 def tangents_of(outputs: list[Node]) -> list[Node]:
@@ -156,14 +171,15 @@ def tangents_of(outputs: list[Node]) -> list[Node]:
     zero = outputs[0].tape.node(0)
     changes: dict[Node, Node] = {}
     relative: dict[Node, Node] = {}
-    for node in needed_for(outputs):
+    used = set(nodes := needed_for(outputs))
+    for node in nodes:
         if node.op == "state":
             changes[node] = zero.tape.apply("tangent", payload=node.payload)
         elif not node.varies or all(changes[operand] is zero for operand in node.operands):
             changes[node] = relative[node] = zero
         else:
             changes[node] = _tangent_of(node, [changes[operand] for operand in node.operands])
-            if (share := _relative_change(node, changes, relative)) is not None:
+            if (share := _relative_change(node, changes, relative, used)) is not None:
                 relative[node] = share
                 if len(node.operands) == 2 and all(operand.varies for operand in node.operands):
                     changes[node] = node * share

@@ -25,6 +25,10 @@ SMOOTH = [
     "(x/y)/(1 + x/y)",
     "x^a/(x^a + y^a)",
     "1 - exp(-a*x)",
+    "(x - y)/(2 + a*x) + x/(2 + a*x) - y/(2 + a*x)",
+    "x/(a + x) - a*y/(a + x)",
+    "(a - x)*(1 - a*y)/(9 - x)",
+    "(1 + a*x)^2/(a + x*y) - a/(1 + y)",
 ]
 ROUGH = ["abs(x - y)", "min(x, y, 1.1)", "max(x, y)", "atan2(x, y)", "where(x > y, x*y, y^2)"]
 

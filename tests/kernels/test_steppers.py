@@ -1,8 +1,10 @@
+import numba
 import numpy as np
 import pytest
 from scipy.integrate import RK45, solve_ivp
 
 import sweep
+from sweep.kernels.simd.lanes import lane_bits, rough_inverse_power, spread
 from sweep.kernels.steppers import tableau
 from sweep.kernels.steppers.registry import STEPPERS
 
@@ -108,3 +110,51 @@ def test_a_falling_density_does_not_recover_unseen_within_a_taylor_step():
         for method in ("taylor", "rk45")
     ]
     np.testing.assert_allclose(*ends, atol=0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("tolerance", "error"), [(1e-8, 1e-5), (1e-6, 1e-3), (1e-4, 1e-2)])
+def test_the_exponents_of_lorenz_sum_to_its_divergence(method, tolerance, error):
+    lorenz = sweep.Model(
+        {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}, initial=[5, 5, 20]
+    )
+    found = sweep.run(
+        lorenz, method=method, tolerance=tolerance, exponents=3, max_time=3000, early_exit=False
+    )
+    assert found.lyapunov.sum().item() == pytest.approx(-41 / 3, rel=error)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("count", [1, 2, 4, 5])
+def test_means_and_growth_when_absent_for_any_number_of_rows(method, count):
+    """Over a period each logarithm returns, so the mean of x_i is i."""
+    equations = {f"x{i}": f"x{i}*({i} + 2*cos(t) - x{i})" for i in range(1, count + 1)}
+    model = sweep.Model(equations | {"y": "y*(3*x1 - 1 - y)"})
+    found = sweep.run(model, initial=[1.0] * count + [0.0], method=method).isel(start=0)
+    np.testing.assert_allclose(found["mean"][:count], np.arange(1, count + 1), 1e-7)
+    assert found.growth_rate[-1].item() == pytest.approx(2, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_means_and_growth_when_absent_on_a_torus(method):
+    model = sweep.Model(
+        {
+            "u": "u*(1 - u^2 - v^2) - sqrt(2)*v",
+            "v": "v*(1 - u^2 - v^2) + sqrt(2)*u",
+            "x": "x*(2 + u + cos(t) - x)",
+            "y": "y*(3*x - 1 - y)",
+        }
+    )
+    found = sweep.run(model, initial=[1, 0, 2, 0], method=method, max_time=1e5, early_exit=False)
+    assert found["mean"].sel(species="x").item() == pytest.approx(2, rel=1e-4)
+    assert found.growth_rate.sel(species="y").item() == pytest.approx(5, rel=1e-4)
+
+
+@pytest.mark.parametrize("power", [1 / 20, 0.1, 1 / 3])
+def test_a_rough_power_is_within_its_bound(power):
+    @numba.njit
+    def is_within(x, power, exact):
+        ratio = rough_inverse_power(spread(x), power) / exact
+        return lane_bits((ratio > 0.93) & (ratio < 1.09)) != 0
+
+    assert all(is_within(x, power, x**-power) for x in np.geomspace(1e-300, 1e300, 5001))
