@@ -3,6 +3,7 @@
 Food webs are in log densities; `x` is always the densities, or the state itself for Lorenz.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sweep
+from sweep.kernels.bank import seed_tangents
 
 Floats = NDArray[np.float64]
 
-# From parameters by cell and a horizon to the final states by cell, as integrated.
+# From parameters by cell and a horizon to a row for each cell: the final state as integrated, and
+# then, if there are tangents, the logarithm of the first one's growth. That is NaN if not known.
 Solver = Callable[[Floats, float], Floats]
 
 
@@ -80,9 +83,32 @@ class Case:
         axes = [np.linspace(low, high, side) for low, high in self.window.values()]
         return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
 
-    def initial(self, tangents: int) -> Floats:
+    @functools.cached_property
+    def _scale(self) -> Floats:
+        return np.ones(3) if self.is_logarithmic else np.abs(np.array(self.start, float))
+
+    @functools.cached_property
+    def _start_with_tangents(self) -> Floats:
+        """The tangents point as ours do, so that all solvers have the same growth to find."""
+        rows: Any = np.zeros(12)
+        seed: Callable[..., None] = seed_tangents
+        seed(rows, 3, 3, self._scale, [False] * 3)
         state = np.log(self.start) if self.is_logarithmic else np.array(self.start, float)
-        return np.concatenate([state, self.tangent_length * (np.eye(3) + 0.5)[:tangents].ravel()])
+        return np.concatenate([state, self.tangent_length * rows[3:]])
+
+    def initial(self, tangents: int) -> Floats:
+        return self._start_with_tangents[: 3 * (tangents + 1)].copy()
+
+    def outcome(self, ends: Floats) -> Floats:
+        """What a `Solver` returns, from the final state and tangents of each cell."""
+        if ends.shape[1] == 3:
+            return ends
+        first, last = (
+            np.hypot.reduce(rows[..., 3:6] / self._scale, axis=-1)
+            for rows in (self.initial(1), ends)
+        )
+        with np.errstate(all="ignore"):  # Far beyond `error_time` it may have left the doubles.
+            return np.column_stack([ends[:, :3], np.log(last / first)])
 
     def field(self, y: Any, p: Any, exp: Callable[[Any], Any]) -> list[Any]:
         x = [exp(y[i]) if self.is_logarithmic else y[i] for i in range(3)]

@@ -39,11 +39,11 @@ def _compiled(case: Case, tangents: int) -> Any:
             max_steps=10**6,
             throw=True,
         )
-        return path.ys[-1, :3]
+        return path.ys[-1, :6]
 
     return jax.jit(jax.vmap(one, (0, None, None)))
 
 
 def solver(case: Case, tangents: int, tolerance: float) -> Solver:
     solve = _compiled(case, tangents)
-    return lambda cells, horizon: np.asarray(solve(cells, float(horizon), tolerance))
+    return lambda cells, horizon: case.outcome(np.asarray(solve(cells, float(horizon), tolerance)))

@@ -10,6 +10,9 @@ from benchmarks.cases import Case, Floats, Solver
 from benchmarks.timing import fastest
 
 _BATCH_SIZES = (4, 8, 16)
+# heyoka always compiles for the host. At this size alone its vectors and its exponential are
+# AVX2's, though it keeps AVX-512's 32 registers.
+_AVX2_BATCH = 4
 
 
 def integrator(case: Case, tangents: int, tolerance: float, batch: int) -> Any:
@@ -30,8 +33,8 @@ def _solver(case: Case, tangents: int, tolerance: float, batch: int) -> Solver:
             taylor.set_time(0.0)
             taylor.state[:], taylor.pars[:] = start, group.T
             taylor.propagate_until(float(horizon))
-            ends.append(taylor.state[:3].T.copy())
-        return np.concatenate(ends)
+            ends.append(taylor.state[:6].T.copy())
+        return case.outcome(np.concatenate(ends))
 
     return solve
 
@@ -48,3 +51,7 @@ def best_batch(case: Case) -> int:
 
 def solver(case: Case, tangents: int, tolerance: float) -> Solver:
     return _solver(case, tangents, tolerance, best_batch(case))
+
+
+def avx2_solver(case: Case, tangents: int, tolerance: float) -> Solver:
+    return _solver(case, tangents, tolerance, _AVX2_BATCH)

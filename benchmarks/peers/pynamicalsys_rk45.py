@@ -1,5 +1,5 @@
 """pynamicalsys, through its own Lyapunov routine. That returns no state, so the error is that of
-its plain integration with the same settings."""
+its plain integration with the same settings, and its tangent has none."""
 
 import functools
 from typing import Any
@@ -43,4 +43,4 @@ def solver(case: Case, tangents: int, tolerance: float) -> Solver:
         system.lyapunov(case.initial(0), float(horizon), p, num_exponents=tangents)
         return np.full(3, np.nan)
 
-    return lambda cells, horizon: np.array([one(p, horizon) for p in cells])
+    return lambda cells, horizon: np.array([[*one(p, horizon), np.nan] for p in cells])

@@ -82,11 +82,11 @@ def _compiled(case: Case, tangents: int) -> Any:
 
     @jit
     def solve_all(cells: Any, start: Any, horizon: float, tolerance: float) -> Any:
-        ends, k, trial = np.empty((len(cells), 3)), np.empty((7, size)), np.empty(size)
+        ends, k, trial = np.empty((len(cells), size)), np.empty((7, size)), np.empty(size)
         for cell in range(len(cells)):
             y = start.copy()
             solve(y, (cells[cell, 0], cells[cell, 1]), k, trial, horizon, tolerance)
-            for i in range(3):
+            for i in range(size):
                 ends[cell, i] = y[i]
         return ends
 
@@ -95,4 +95,5 @@ def _compiled(case: Case, tangents: int) -> Any:
 
 def solver(case: Case, tangents: int, tolerance: float) -> Solver:
     solve = _compiled(case, tangents)
-    return lambda cells, horizon: solve(cells, case.initial(tangents), float(horizon), tolerance)
+    start = case.initial(tangents)
+    return lambda cells, horizon: case.outcome(solve(cells, start, float(horizon), tolerance))

@@ -25,6 +25,6 @@ def solver(case: Case, tangents: int, tolerance: float, method: str = "RK45") ->
             atol=tolerance,
             rtol=relative,
         )
-        return np.asarray(path.y[:3, -1])
+        return np.asarray(path.y[:, -1])
 
-    return lambda cells, horizon: np.array([one(p, horizon) for p in cells.tolist()])
+    return lambda cells, horizon: case.outcome(np.array([one(p, horizon) for p in cells.tolist()]))
