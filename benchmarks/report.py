@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from benchmarks.kernel import RK45, SHARED_TOLERANCE, TAYLOR, time_at_error
+from benchmarks.kernel import RK45, SHARED_TOLERANCE, TAYLOR, tangent_error_at, time_at_error
 from sweep.plotting import canvas
 from sweep.plotting.palette import LINES
 
@@ -36,16 +36,18 @@ def _ratio(value: float) -> str:
 
 def _kernel(rows: Rows) -> Iterator[str]:
     solvers = [name for (name,) in _grouped(rows, "solver")]
-    equal, shared = [], []
+    equal, shared, tangent = [], [], []
     for (model, tangents), group in _grouped(rows, "model", "tangents").items():
         times = {
             name: time_at_error(own, EQUAL_ERROR)
             for (name,), own in _grouped(group, "solver").items()
         }
         same = {r["solver"]: r["microseconds"] for r in group if r["tolerance"] == SHARED_TOLERANCE}
-        against = {name: times[TAYLOR if name == "heyoka" else RK45] for name in solvers[2:]}
+        against = {name: times[TAYLOR if "heyoka" in name else RK45] for name in solvers[2:]}
         ratios = [_ratio(times[name] / own) for name, own in against.items()]
         equal.append([model, tangents, _figure(times[RK45]), _figure(times[TAYLOR]), *ratios])
+        errors = (tangent_error_at(own, EQUAL_ERROR) for own in _grouped(group, "solver").values())
+        tangent.append([model, tangents, *("" if math.isnan(e) else f"{e:.0e}" for e in errors)])
         shared.append(
             [
                 model,
@@ -60,6 +62,8 @@ def _kernel(rows: Rows) -> Iterator[str]:
         "Taylor stepper's, the others' of our RK45's. Below 1 is a loss."
     )
     yield _table(["model", "tangents", *solvers], equal)
+    yield "The error there in the logarithm of the first tangent's growth:"
+    yield _table(["model", "tangents", *solvers], tangent)
     yield f"At the same tolerance, {SHARED_TOLERANCE:g}:"
     yield _table(["model", "tangents", RK45, *solvers[2:6]], shared)
     setups = {
