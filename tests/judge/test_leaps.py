@@ -6,9 +6,8 @@ from scipy.integrate import solve_ivp
 
 import sweep
 from sweep import Model
-from sweep.study.settings import METHODS
 
-pytestmark = pytest.mark.parametrize("method", METHODS)
+pytestmark = pytest.mark.parametrize("method", ["auto", "rk45", "taylor"])
 
 
 def turning(growth, **parameters):

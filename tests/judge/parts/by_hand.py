@@ -7,7 +7,6 @@ import ctypes
 import math
 
 import numpy as np
-from sweep.kernels.bank import Bank, bank_at
 from sweep.kernels.judge.evidence import record as records
 from sweep.kernels.judge.evidence import section as sections
 from sweep.kernels.judge.evidence.recurrence import Recurrence, reset_recurrence
@@ -19,6 +18,7 @@ from sweep.kernels.steppers.dense import curve_at
 from sweep.kernels.structs import address_of, allocate, as_numpy
 from sweep.kernels.structs.plain import view_at
 
+from sweep.kernels.bank import Bank, bank_at
 from sweep.kernels.launch import lapack_address
 
 SETTINGS = {

@@ -111,7 +111,9 @@ def test_a_pause_leaves_room_to_measure_before_the_horizon():
 @pytest.mark.parametrize(
     ("steps", "exponents", "expected"), [(30_000, 1, True), (1000, 1, False), (30_000, 2, False)]
 )
-def test_chaos_has_a_pause_only_if_it_is_dear_and_one_exponent_is_wanted(steps, exponents, expected):
+def test_chaos_has_a_pause_only_if_it_is_dear_and_one_exponent_is_wanted(
+    steps, exponents, expected
+):
     problem = make_problem("vv", exponents=exponents)
     orbit = make_orbit(problem, [0, 0], steps=steps)
     seen = (problem, orbit, by_hand.make_record(problem, orbit, stretch=5), allowance_of(problem))
