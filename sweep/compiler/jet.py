@@ -38,13 +38,13 @@ def _expanded(outputs: list[Node]) -> list[Node]:
     return sorted(found, key=lambda node: node.index)
 
 
-def obstacle(program: Program, order: int) -> str:
+def obstacle(program: Program, order: int, most_operations: float = MAX_OPERATIONS) -> str:
     """Why the model cannot be expanded, or nothing."""
     if rough := {node.op for node in _expanded(program.rates)} & _NOT_SMOOTH:
         return f"it is not smooth (it uses {', '.join(sorted(rough))}, or a comparison)"
     nodes = _expanded(program.rates + program.tangents)
     linear = sum(n.op in ("add", "neg") or not all(x.varies for x in n.operands) for n in nodes)
-    if order * (linear + (len(nodes) - linear) * order // 2) > MAX_OPERATIONS:
+    if order * (linear + (len(nodes) - linear) * order // 2) > min(most_operations, MAX_OPERATIONS):
         return "it is too large to expand"
     return ""
 

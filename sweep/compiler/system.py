@@ -35,6 +35,10 @@ from sweep.space.siphons import mask_of
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
+# Operations of a jet, for each step that RK45 needs to the horizon: 10,000 at the default
+# tolerance. A larger jet takes seconds to compile, and is hardly faster.
+_OPERATIONS_PER_STEP = 0.005
+
 # By key. Machine code lives as long as its engine, and kernels hold its bare address.
 _ENGINES: dict[str, Any] = {}
 
@@ -91,23 +95,22 @@ def _address(key: str, emit: Callable[[], ir.Module]) -> int:
         return int(_ENGINES[key].get_function_address(FUNCTION_NAME))
 
 
-def _obstacle(chart: Chart, stepper: Stepper, tolerance: float) -> str:
-    if not stepper.jet_orders:
-        return ""
-    return obstacle(program_of(chart.equations), stepper.jet_orders(tolerance)[0])
-
-
 def stepper_for(chart: Chart, method: str, tolerance: float, may_expand: bool = True) -> Stepper:
     """The one that a run begins with. Without `may_expand`, none that needs Taylor series."""
-    stepper = STEPPERS[FOR_SMOOTH_MODELS if method == AUTO else method]
-    if stepper.jet_orders and not may_expand:
-        return STEPPERS[FOR_ANY_MODEL]
-    if not (reason := _obstacle(chart, stepper, tolerance)):
+    stepper, plain = (
+        STEPPERS[FOR_SMOOTH_MODELS if method == AUTO else method],
+        STEPPERS[FOR_ANY_MODEL],
+    )
+    if not stepper.jet_orders:
         return stepper
-    if method == AUTO:
-        return STEPPERS[FOR_ANY_MODEL]
-    remedy = f'Use "{FOR_ANY_MODEL}" or "{AUTO}".'
-    raise SweepError(f"{stepper.title} cannot expand {chart.model.name}: {reason}. {remedy}")
+    worthwhile = _OPERATIONS_PER_STEP * plain.horizon_steps(tolerance)
+    program, order = program_of(chart.equations), stepper.jet_orders(tolerance)[0]
+    if not may_expand or (method == AUTO and obstacle(program, order, worthwhile)):
+        return plain
+    if reason := obstacle(program, order):
+        remedy = f'Use "{FOR_ANY_MODEL}" or "{AUTO}".'
+        raise SweepError(f"{stepper.title} cannot expand {chart.model.name}: {reason}. {remedy}")
+    return stepper
 
 
 @functools.lru_cache(maxsize=256)

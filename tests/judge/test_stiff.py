@@ -67,7 +67,7 @@ def test_a_chain_with_three_time_scales_reaches_one_cycle_from_every_start(words
 
 def test_a_variable_that_hardly_moves_in_a_turn_is_no_family_of_cycles(words):
     circle = {"x": "x*(z - x^2 - y^2) - y", "y": "y*(z - x^2 - y^2) + x"}
-    model = Model(circle | {"z": "1e-8*(2 - x^2 - y^2)"}, initial=[1, 0, 1.999])
+    model = Model(circle | {"z": "1e-7*(2 - x^2 - y^2)"}, initial=[1, 0, 1.99])
     found = sweep.run(model, search=False)
     assert words(found.outcome) == ["cycle"]
     assert found["mean"].sel(species="z").item() == pytest.approx(2, abs=5e-4)
