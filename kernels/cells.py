@@ -23,6 +23,7 @@ from .judge.rules.attractors import (
 from .judge.run import Action, Run, Stage, has_ended, reset_run
 from .judge.schedules.allowance import (
     RIVAL_PATIENCE,
+    expect_a_rival,
     limit_search,
     note_giving_up,
     reset_allowance,
@@ -40,6 +41,8 @@ _BANK_BY_STAGE = (EXPLORING_BANK, MEASURING_BANK, SHOOTING_BANK, MEASURING_BANK)
 
 # One that the judge does not confirm is found again from many guesses.
 _MOST_ROOTS = 40
+# Twice what chaos usually takes.
+_DEAR_STEPS = 100_000
 
 
 class Cells(NamedTuple):
@@ -79,9 +82,15 @@ class Sweep(NamedTuple):
 
 
 @kernel
-def _destination(problem: Problem, run: Run) -> Destination:
-    """Runs whose measuring is paused go last, and the longest pause first: they end together."""
+def _destination(problem: Problem, current: OpenCell) -> Destination:
+    """Runs whose measuring is paused go last, and the longest pause first: they end together.
+
+    A cell so dear that it would outlast them all never waits.
+    """
+    run = current.run
     left = run.pause.ends - run.orbit.steps if run.stage == Stage.EXPLORING else 0.0
+    if max(run.pause.ends, current.most_steps) > _DEAR_STEPS:
+        left = 0.0
     has_changed = problem.has_explicit and run.stiffness.is_implicit
     bank = _BANK_BY_STAGE[run.stage] + BANKS_OF_A_STEPPER * has_changed
     return bank, 1.0 / (2.0 + left) if left > 0 else 0.0
@@ -188,6 +197,8 @@ def _chaos_has_rival(engine: Engine, current: OpenCell, has_searched: bool) -> b
 def _began_another(sweep: Sweep, current: OpenCell, cell: int) -> bool:
     problem, cells, run = sweep.engine.problem, sweep.cells, current.run
     room = sweep.results.dynamics.shape[1] - cells.starts
+    if run.attractors.count > 0 and not has_chaos(run.attractors):
+        expect_a_rival(run.allowance)
     if not run.attractors.is_searching and current.start + 1 < current.starts:
         current.start += 1
     elif current.found < room and _began_search(sweep.engine, current, cells, cell):
@@ -211,7 +222,7 @@ def _begin(sweep: Sweep, index: int, cell: int) -> Destination:
         current.run.orbit.constants[j] = sweep.cells.constants[cell, j]
     _from_first_start(problem, current, 1.0)
     _begin_start(problem, current, sweep.cells, cell)
-    return _destination(problem, current.run)
+    return _destination(problem, current)
 
 
 @inlined
@@ -226,14 +237,14 @@ def _serve(sweep: Sweep, index: int, bank: Bank, lane: int) -> Destination:
     if action == Action.STAY:
         return STAY, 0.0
     if action == Action.MOVE:
-        return _destination(problem, current.run)
+        return _destination(problem, current)
     cell = sweep.engine.driver.cell_of[index]
     if current.run.attractors.is_searching:
         _finish_search(problem, current, sweep.cells, sweep.results, cell)
     else:
         _finish_start(problem, current, sweep.cells, sweep.results, cell)
     return (
-        _destination(problem, current.run) if _began_another(sweep, current, cell) else (DONE, 0.0)
+        _destination(problem, current) if _began_another(sweep, current, cell) else (DONE, 0.0)
     )
 
 

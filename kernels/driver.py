@@ -54,7 +54,7 @@ class Queue(Struct):
     in_lanes: int
     waiting_count: int
     run_in: Annotated[Array1[int], LANES]
-    waiting: Annotated[Array1[int], RUNS]
+    waiting: Annotated[Array1[int], RUNS]  # the first in line is last
     bank: Bank
 
 
@@ -69,23 +69,21 @@ class Driver(Struct):
 
 
 @kernel
-def _enqueue(driver: Driver, run: int, destination: Destination) -> None:
-    number, driver.place_of[run] = destination
-    queue = driver.queues[number]
-    queue.waiting[queue.waiting_count] = run
-    queue.waiting_count += 1
-    driver.lacks_stepper |= queue.bank.advance == 0
+def _rank(driver: Driver, run: int, backlog: Backlog) -> float:
+    return float(backlog.request[driver.cell_of[run]] + driver.place_of[run])
 
 
 @kernel
-def _first_in_line(driver: Driver, queue: Queue, backlog: Backlog) -> tuple[int, float]:
-    first, lowest = -1, math.inf
-    for index in range(queue.waiting_count):
-        run = queue.waiting[index]
-        rank = backlog.request[driver.cell_of[run]] + driver.place_of[run]
-        if rank < lowest:
-            first, lowest = index, rank
-    return first, lowest
+def _enqueue(driver: Driver, run: int, destination: Destination, backlog: Backlog) -> None:
+    number, driver.place_of[run] = destination
+    queue, rank = driver.queues[number], _rank(driver, run, backlog)
+    place = queue.waiting_count
+    while place > 0 and _rank(driver, queue.waiting[place - 1], backlog) <= rank:
+        queue.waiting[place] = queue.waiting[place - 1]
+        place -= 1
+    queue.waiting[place] = run
+    queue.waiting_count += 1
+    driver.lacks_stepper |= queue.bank.advance == 0
 
 
 @inlined
@@ -99,21 +97,21 @@ def _fill(
 ) -> None:
     queue = driver.queues[number]
     while queue.in_lanes < LANES and queue.bank.advance:
-        first, rank = _first_in_line(driver, queue, backlog)
+        first = queue.waiting[queue.waiting_count - 1] if queue.waiting_count else -1
+        rank = _rank(driver, first, backlog) if first >= 0 else math.inf
         cell = driver.next_cell
         may_begin = number == 0 and driver.spare_count > 0 and cell < backlog.request.size
         if may_begin and backlog.request[cell] < rank:
             driver.spare_count -= 1
             run = driver.spare[driver.spare_count]
             driver.cell_of[run], driver.next_cell = cell, cell + 1
-            _enqueue(driver, run, begin(client, run, cell))
+            _enqueue(driver, run, begin(client, run, cell), backlog)
         elif first >= 0:
-            lane, run = lowest_bit(~queue.bank.occupied), queue.waiting[first]
+            lane = lowest_bit(~queue.bank.occupied)
             queue.waiting_count -= 1
-            queue.waiting[first] = queue.waiting[queue.waiting_count]
-            queue.run_in[lane] = run
+            queue.run_in[lane] = first
             queue.in_lanes += 1
-            enter(client, run, queue.bank, lane)
+            enter(client, first, queue.bank, lane)
         else:
             break
 
@@ -150,7 +148,7 @@ def _leave(
     empty_lane(queue.bank, lane)
     queue.in_lanes -= 1
     if destination[0] != DONE:
-        _enqueue(driver, run, destination)
+        _enqueue(driver, run, destination, backlog)
         return False
     driver.spare[driver.spare_count] = run
     driver.spare_count += 1

@@ -24,6 +24,8 @@ from .verdict import copy_verdict
 # Of `chaos_efoldings`, or of the steps that the first start took: how long each later one must
 # stay on known chaos. Any that leaves shows a rival.
 _LATER_SHARE = 0.1
+# Steps: the most that this is worth, however weak the chaos.
+_LATER_STEPS = 20_000
 
 
 @kernel
@@ -78,7 +80,7 @@ def reached_known_chaos(problem: Problem, run: Run) -> bool:
     followed = parting_returns(known, landmark)
     stay = _LATER_SHARE * problem.chaos_efoldings / known.exponent[0]
     lacking = stay - section.count * landmark.return_time
-    steps = _LATER_SHARE * landmark.steps
+    steps = min(_LATER_SHARE * landmark.steps, _LATER_STEPS)
     if lacking > 0 and orbit.steps < steps:
         wait_beside_chaos(orbit, pause, lacking, steps)
         return False

@@ -282,10 +282,10 @@ def test_a_loop_that_grazes_the_section_does_not_double_the_period():
 
 def test_chaos_beside_a_stable_root_is_watched_for_longer_even_from_one_start(words):
     """Below rho = 24.06, the chaos of Lorenz ends (Yorke and Yorke 1979). Its exponent is 0.75."""
-    lorenz = Model({"x": "10*(y - x)", "y": "x*(22.8 - z) - y", "z": "x*y - 8/3*z"})
-    found = sweep.run(lorenz, {"initial_x": np.linspace(0.5, 1.5, 32)}, initial=[1, 2, 20])
-    assert set(words(found.dynamics)) == {"equilibrium"}
-    assert 0.75 * found.time.max() > 700
+    lorenz = Model({"x": "10*(y - x)", "y": "x*(23.3 - z) - y", "z": "x*y - 8/3*z"})
+    found = sweep.run(lorenz, {"initial_x": np.linspace(0.5, 1.5, 64)}, initial=[1, 2, 20])
+    has_ended, efoldings = np.array(words(found.dynamics)) != "chaos", 0.75 * found.time.values
+    assert efoldings[has_ended].max() > 700 and (efoldings[~has_ended] > 1500).all()
 
 
 def test_later_starts_know_the_first_ones_attractor_sooner(words):

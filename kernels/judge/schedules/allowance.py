@@ -37,6 +37,11 @@ def reset_allowance(problem: Problem, allowance: Allowance, patience: float) -> 
 
 
 @kernel
+def expect_a_rival(allowance: Allowance) -> None:
+    allowance.patience = RIVAL_PATIENCE
+
+
+@kernel
 def step_limit(orbit: Orbit, allowance: Allowance) -> float:
     return allowance.share * orbit.budget
 

@@ -86,7 +86,7 @@ def paused_in_chaos(
     """Chaos that must last `efoldings` more is measured at their end alone, where that pays."""
     measured = measured_steps(record)
     steps = measured * (efoldings / record.whole.sums[STRETCH, 0] - 1)
-    if orbit.steps + steps < _CHEAP_STEPS or problem.exponents > 1 or steps < measured:
+    if orbit.steps + steps < _CHEAP_STEPS or problem.exponents > 1:
         return False
     if not paused(problem, orbit, record, allowance, pause, steps, True):
         return False
