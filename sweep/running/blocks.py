@@ -16,7 +16,11 @@ from sweep.study.study import Study
 # killed job loses its blocks under way, so it should not be large.
 _FEWEST_RUNS, _MOST_RUNS = 1024, 65_536
 _FEWEST_CELLS = 48
-_BOXES_IN_A_BAND = 8
+
+# A refined band shares its last row with the next, and follows a boundary only within itself, so it
+# should be wide; but chaos can put most of the work in a few, so workers need many.
+_WANTED_BANDS = 16
+_FEWEST_BOXES_ACROSS, _ENOUGH_BOXES_ACROSS = 2, 8
 
 
 @dataclass(frozen=True)
@@ -32,12 +36,19 @@ class Plan:
         return range(block * self.block_size, min((block + 1) * self.block_size, self.cells))
 
 
+def _band_size(shape: tuple[int, ...]) -> int:
+    """Whole strips of the first lattice, set by the grid alone: they decide what is filled in."""
+    stride = refine.strides(shape)[0]
+    strip = stride * math.prod(shape[1:])
+    fewest = max(_FEWEST_BOXES_ACROSS, _FEWEST_RUNS // strip)
+    most = max(_ENOUGH_BOXES_ACROSS, _MOST_RUNS // strip)
+    return strip * min(max(shape[0] // stride // _WANTED_BANDS, fewest), most)
+
+
 def plan_for(study: Study, wanted_blocks: int, block_size: int | None = None) -> Plan:
     grid, starts = study.grid, len(study.starts.states)
     if study.settings.refine:
-        # Whole bands of the first lattice, set by the grid alone: they decide what is filled in.
-        band = refine.strides(grid.shape)[0] * math.prod(grid.shape[1:])
-        return Plan(grid.size, band * max(_BOXES_IN_A_BAND, _MOST_RUNS // band))
+        return Plan(grid.size, _band_size(grid.shape))
     runs = min(max(math.ceil(grid.size / wanted_blocks) * starts, _FEWEST_RUNS), _MOST_RUNS)
     return Plan(grid.size, block_size or max(runs // starts, _FEWEST_CELLS))
 
