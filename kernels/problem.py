@@ -49,6 +49,7 @@ class Problem(Struct):
     conserved: int  # those, and the radii of pairs that only turn. Each gives a neutral direction
     error_floor: Vector  # errors are relative down to this share of a variable's scale
     has_ratios: bool  # some rate depends on the ratio of densities, however small they are
+    keeps_volume: bool  # so nothing attracts
     is_forced: bool
     field: int
 
@@ -57,7 +58,11 @@ class Problem(Struct):
     early_exit: bool
     chaos_efoldings: float
     max_time: float
+    method: int  # the one that a run begins with
+    has_explicit: bool  # a stepper of that kind may be used
+    has_implicit: bool
     max_steps: float
+    max_implicit_steps: float  # in its place, for a run that has turned implicit
     steps_set_horizon: bool  # there is no time limit but the time that max_steps reach
     stiff_steps: float
 

@@ -7,6 +7,7 @@ from ..problem import Problem
 from .evidence.record import close_batch
 from .evidence.recurrence import reset_recurrence
 from .evidence.section import choose_section, set_amplitude, wait_longer
+from .following import reached_known_chaos, took_known_section
 from .leaps.creep import crept_on
 from .measuring import resume_measuring, review_record
 from .orbit import (
@@ -25,10 +26,10 @@ from .rules.heteroclinic import note_dips, reached_heteroclinic
 from .rules.stiffness import note_stiffness
 from .rules.threshold import is_on_bifurcation
 from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
-from .schedules.allowance import limit_reached
+from .schedules.allowance import limit_reached, step_limit
 from .schedules.attempts import suspects_grazing
 from .schedules.checkpoints import bring_forward, plan_checkpoint
-from .schedules.pauses import has_explored
+from .schedules.pauses import has_explored, note_pace
 from .shooting import begin_shooting, find_lag
 
 # Windows between reviews of the section: one alone may hold only part of a loop.
@@ -40,6 +41,8 @@ def _take_notes(problem: Problem, run: Run) -> None:
     """At every checkpoint, for the rules that follow the orbit from window to window."""
     note_dips(problem, run.orbit, run.dips)
     note_stiffness(problem, run.orbit, run.stiffness)
+    if run.stiffness.was_implicit:
+        run.orbit.budget = problem.max_implicit_steps
 
 
 @kernel
@@ -47,6 +50,8 @@ def _a_rule_decides(problem: Problem, run: Run) -> bool:
     """The first that says yes has written the verdict."""
     orbit, verdict = run.orbit, run.verdict
     if reached_equilibrium(problem, orbit, run.rest, verdict):
+        return True
+    if run.attractors.count > 0 and not has_ended(run) and reached_known_chaos(problem, run):
         return True
     return reached_heteroclinic(problem, orbit, run.dips, verdict)
 
@@ -68,7 +73,6 @@ def _review_section(problem: Problem, run: Run) -> None:
         move_section(run, i, level)
     if i >= 0:
         set_amplitude(section, width(orbit.recent, i) / orbit.scale[i])
-    age_recent(problem, orbit)
 
 
 @kernel
@@ -81,8 +85,12 @@ def _next_window(problem: Problem, run: Run) -> None:
         move_section(run, -1, 0.0)
         reset_recurrence(run.recurrence)
         forget_recent(problem, run.orbit)
-    elif run.checkpoints.count % _SECTION_WINDOWS == 0:
-        _review_section(problem, run)
+    else:
+        is_borrowed = not suspects_grazing(run.attempts) and took_known_section(problem, run)
+        if run.checkpoints.count % _SECTION_WINDOWS == 0:
+            if not is_borrowed:
+                _review_section(problem, run)
+            age_recent(problem, run.orbit)
     open_window(problem, run.orbit)
 
 
@@ -90,7 +98,7 @@ def _next_window(problem: Problem, run: Run) -> None:
 def checkpoint(problem: Problem, run: Run) -> Action:
     orbit = run.orbit
     close_window(problem, orbit)
-    if orbit.steps < run.allowance.max_steps and absences_changed(problem, orbit):
+    if orbit.steps < step_limit(orbit, run.allowance) and absences_changed(problem, orbit):
         plan_checkpoint(orbit, run.checkpoints, True)
         reset_fates(problem, orbit, run.fates)
         forget_after_leap(run, -1, 0.0)
@@ -110,6 +118,7 @@ def checkpoint(problem: Problem, run: Run) -> Action:
     if has_ended(run):
         return _last_chance(problem, run)
 
+    note_pace(orbit, run.pause)
     _next_window(problem, run)
     if crept_on(problem, orbit, run.creep):
         forget_after_leap(run, -1, 0.0)

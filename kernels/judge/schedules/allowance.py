@@ -16,12 +16,15 @@ RIVAL_PATIENCE = 4.0
 _STIFF_SEARCH = 20_000.0
 # A tolerance, and steps: where the search starts is arbitrary, so its first steps can be rough.
 _ROUGH, _ROUGH_STEPS = 1e-4, 1500.0
+# Times the tolerance, and a tolerance: while chaos is only waited out. With larger errors, the orbit
+# would not stay in a narrow periodic window for long enough to be seen there.
+_WAITING_SLACK, _LOOSEST_WAIT = 100.0, 1e-6
 # Of the steps: where more were stiff, stiffness is why they ran out.
 _MOSTLY_STIFF = 0.5
 
 
 class Allowance(Struct):
-    max_steps: float
+    share: float  # of the orbit's budget
     max_stiff_steps: float
     rough_steps: float
     patience: float  # chaos must last this many times as long as usual
@@ -29,25 +32,35 @@ class Allowance(Struct):
 
 @kernel
 def reset_allowance(problem: Problem, allowance: Allowance, patience: float) -> None:
-    allowance.max_steps, allowance.max_stiff_steps = problem.max_steps, problem.stiff_steps
+    allowance.share, allowance.max_stiff_steps = 1.0, problem.stiff_steps
     allowance.patience, allowance.rough_steps = patience, 0.0
+
+
+@kernel
+def step_limit(orbit: Orbit, allowance: Allowance) -> float:
+    return allowance.share * orbit.budget
 
 
 @kernel
 def note_giving_up(problem: Problem, allowance: Allowance) -> None:
     """A limit that the user has set holds for every start."""
     if problem.steps_set_horizon and problem.early_exit:
-        allowance.max_steps = _AFTER_GIVING_UP * problem.max_steps
+        allowance.share = _AFTER_GIVING_UP
         allowance.max_stiff_steps = _AFTER_GIVING_UP * problem.stiff_steps
+
+
+@kernel
+def _forgets_errors(problem: Problem) -> bool:
+    """They would move what is conserved, and would swamp a variable that comes to rest at 0."""
+    is_conservative = problem.conserved > 0 or problem.keeps_volume
+    return not is_conservative and count_unset(problem.is_population, problem.variables) == 0
 
 
 @kernel
 def limit_search(problem: Problem, allowance: Allowance, most_steps: float) -> None:
     """Far from the attractors a model can be stiff where it never is on them."""
     allowance.max_stiff_steps = min(allowance.max_stiff_steps, _STIFF_SEARCH + 2 * most_steps)
-    # Errors would move a conserved total, and would swamp a variable that comes to rest at 0.
-    is_safe = not problem.conserved and count_unset(problem.is_population, problem.variables) == 0
-    allowance.rough_steps = _ROUGH_STEPS if is_safe else 0.0
+    allowance.rough_steps = _ROUGH_STEPS if _forgets_errors(problem) else 0.0
 
 
 @kernel
@@ -56,7 +69,11 @@ def stop_being_rough(allowance: Allowance) -> None:
 
 
 @kernel
-def exploring_tolerance(problem: Problem, orbit: Orbit, allowance: Allowance) -> float:
+def exploring_tolerance(
+    problem: Problem, orbit: Orbit, allowance: Allowance, is_waiting: bool
+) -> float:
+    if is_waiting and _forgets_errors(problem):
+        return max(problem.tolerance, min(_WAITING_SLACK * problem.tolerance, _LOOSEST_WAIT))
     return max(problem.tolerance, _ROUGH if orbit.steps < allowance.rough_steps else 0.0)
 
 
@@ -69,7 +86,7 @@ def limit_reached(
         return Status.TIME_LIMIT
     if stiff_steps >= allowance.max_stiff_steps:
         return Status.STEP_LIMIT_STIFF
-    if orbit.steps < allowance.max_steps:
+    if orbit.steps < step_limit(orbit, allowance):
         return Status.NOT_COMPUTED
     if stiff_steps > _MOSTLY_STIFF * orbit.steps:
         return Status.STEP_LIMIT_STIFF
