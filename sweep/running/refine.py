@@ -4,7 +4,6 @@ A stable equilibrium or a simple cycle persists, and changes smoothly, as parame
 else does: periodic windows are dense in chaos and among tori, and doublings pile up before them.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -78,23 +77,32 @@ class _Computed:
         self.periods = np.concatenate([self.periods, periods], dtype=np.float32)
         return np.arange(self.kinds.size - kinds.size, self.kinds.size)
 
-    def in_doubt(self, source: NDArray[Any], old: Lattice, new: Lattice) -> NDArray[np.bool_]:
-        """The points of `new` that touch a box of `old` which cannot be filled in."""
-        over = functools.partial(_over_boxes, coarse=old, fine=new)
-        kinds, periods = self.kinds[source], self.periods[source]
-        lowest = over(kinds, np.minimum)
-        jumps = over(periods, np.maximum) > _PERIOD_JUMP * over(periods, np.minimum)
-        return np.asarray((lowest == _FRAGILE) | (lowest != over(kinds, np.maximum)) | jumps)
+    def open_boxes(self, source: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which boxes of a lattice cannot be filled in."""
+        lowest, highest = _range_in_boxes(self.kinds[source])
+        shortest, longest = _range_in_boxes(self.periods[source])
+        jumps = longest > _PERIOD_JUMP * shortest
+        return np.asarray((lowest == _FRAGILE) | (lowest != highest) | jumps)
 
 
-def _over_boxes(values: NDArray[Any], reduce: Any, coarse: Lattice, fine: Lattice) -> NDArray[Any]:
-    """For each fine point, `reduce` over the corners of every coarse box that it touches."""
-    for axis, (old, new) in enumerate(zip(coarse, fine, strict=True)):
-        below = np.maximum(np.searchsorted(old, new, "left") - 1, 0)
-        above = np.minimum(np.searchsorted(old, new, "right"), old.size - 1)
-        corners = [values.take(index, axis) for index in (below, (below + above) // 2, above)]
-        values = reduce(reduce(corners[0], corners[1]), corners[2])
-    return values
+def _range_in_boxes(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    low = high = values
+    for axis, size in enumerate(values.shape):
+        if size > 1:
+            before, after = ((slice(None),) * axis + (s,) for s in (slice(-1), slice(1, None)))
+            low, high = np.minimum(low[before], low[after]), np.maximum(high[before], high[after])
+    return low, high
+
+
+def _touching(boxes: NDArray[np.bool_], lattice: Lattice, points: Lattice) -> NDArray[np.bool_]:
+    """Which points lie in one of these boxes of the lattice, or on its side."""
+    for axis, (corners, places) in enumerate(zip(lattice, points, strict=True)):
+        below, above = (
+            boxes.take(np.searchsorted(corners, places, side) - 1, axis, mode="clip")
+            for side in ("left", "right")
+        )
+        boxes = below | above
+    return boxes
 
 
 def refined(
@@ -113,12 +121,12 @@ def refined(
             where = tuple(s[index] for s, index in zip(lattice, np.nonzero(wanted), strict=True))
             source[wanted] = computed.add((yield from compute(np.ravel_multi_index(where, shape))))
             done[where] = True
-            wanted = computed.in_doubt(source, lattice, lattice)
+            wanted = _touching(computed.open_boxes(source), lattice, lattice)
         if max(steps) == 1:
             break
         steps = [max(1, step // 2) for step in steps]
         fine = _lattice(shape, steps)
-        wanted = computed.in_doubt(source, lattice, fine)
+        wanted = _touching(computed.open_boxes(source), lattice, fine)
         for axis, (old, new) in enumerate(zip(lattice, fine, strict=True)):
             source = source.take(np.searchsorted(old, new, "right") - 1, axis)
         lattice = fine
