@@ -10,7 +10,10 @@ from sweep.dataset.describe import region_words
 from sweep.dataset.regions import regions_of
 from sweep.papers import yang, yang_search
 from sweep.papers.figures.cassinari import theta
+from sweep.papers.figures.hsu import FIG_3_5
 from sweep.papers.figures.registry import FIGURES
+from sweep.running.execute import make_execution, one_shard
+from sweep.study.study import make_study
 
 # These differ from Figs 7 and 11 only in their values, which the table of periods covers.
 ALIKE = {f"cassinari-{n}" for n in (8, 9, 10, 12, 13, 14, 15, 16, 17)}
@@ -49,6 +52,21 @@ def test_fig_2_shows_its_regions(tmp_path):
         (6.3, 0.9): "either all persist and settle;\nor z dies, x and y cycle",
     }
     assert {(p, q): words[int(p / 0.5), int(q / 0.2)] for p, q in expected} == expected
+
+
+def test_a_figure_that_was_begun_with_other_defaults_is_finished(tmp_path):
+    share = (np.arange(40) + 0.5) / 40
+    axes = {"delta": 0.8 * share, "gamma": 3.2 * share}
+    begun = make_study("omnivory", axes=axes, params=FIG_3_5, method="taylor")
+    one_shard(begun, tmp_path / "hsu-3.5.nc", False, make_execution(1), 0, 2)
+    assert 0 < sweep.status(tmp_path / "hsu-3.5.nc").cells_done < 1600
+
+    def drawn(**more):
+        found = sweep.open_dataset(sweep.figure("hsu-3.5", tmp_path, **more).files[1])
+        return found.outcome.shape, study_of(found).settings.method
+
+    assert drawn() == drawn(size=40) == ((40, 40), "taylor")
+    assert drawn(size=8, overwrite=True) == ((8, 8), "auto")
 
 
 def test_theta():

@@ -11,13 +11,15 @@ from sweep.analysis.equilibria import equilibria
 from sweep.dataset.regions import regions_of
 from sweep.kernels.codes import Dynamics
 from sweep.papers import cassinari as paper
-from sweep.papers.figures.page import METHOD, Entry, Page, Window, curve, mesh, tag, zero_line
+from sweep.papers.figures.page import Entry, Page, Window, curve, mesh, tag, zero_line
 from sweep.plotting.canvas import legend_beside
 from sweep.plotting.regions import draw_equilibria
 from sweep.running.api import run
 from sweep.schema.outcome import Outcome
 
 MODEL = "tritrophic"
+# Cells along each axis: the most that let `scripts/figures` end in two minutes on two cores.
+FIG_2_SIZE = 96
 START, RARE_Z = (0.8, 0.2, 1.0), (0.5, 0.5, 0.01)
 _SHORT_DASHES, _LONG_DASHES = (0, (3, 1, 1, 1, 1, 1)), (0, (7, 2))
 
@@ -31,7 +33,6 @@ def theta(p: Any) -> Any:
             MODEL,
             points={"p": p, "q": middle},
             initial=[0.5, 0.5, 0],
-            method=METHOD,
             progress=False,
         )
         invades = absent.growth_rate.sel(species="z").values[:, 0] > 0
@@ -55,7 +56,7 @@ def _boundaries(ax: Axes, with_hopf: bool = True) -> None:
 
 
 def _regions(page: Page) -> None:
-    ax, dataset = page.region_map(MODEL, {"p": 10, "q": 4}, size=96)
+    ax, dataset = page.region_map(MODEL, {"p": 10, "q": 4}, size=FIG_2_SIZE)
     _boundaries(ax)
     tag(ax, "B", tuple(map(float, paper.point_b())), is_point=True)  # type: ignore[arg-type]
     for name, place in {
@@ -138,9 +139,7 @@ def _bistability(page: Page) -> None:
 
 def _attractor(page: Page, p: float, q: float, survivors: str = "xyz", **timing: Any) -> None:
     page.orbits(MODEL, {"p": p, "q": q}, [START], tuple(survivors), settled=True, **timing)
-    cell = run(MODEL, params={"p": p, "q": q}, initial=START, method=METHOD, progress=False).isel(
-        start=0
-    )
+    cell = run(MODEL, params={"p": p, "q": q}, initial=START, progress=False).isel(start=0)
     found = f"period {float(cell.period):.3f}, loops {int(cell.loops)}"
     if cell.outcome == Outcome.CHAOS:
         found = f"chaos, exponent {cell.lyapunov.item():.4f} ± {cell.lyapunov_error.item():.4f}"
@@ -151,9 +150,7 @@ def _attractor(page: Page, p: float, q: float, survivors: str = "xyz", **timing:
 def _periods(page: Page) -> None:
     printed = paper.PRINTED_CYCLES
     points = {"p": [c.p for c in printed.values()], "q": [c.q for c in printed.values()]}
-    periods = run(MODEL, points=points, initial=START, method=METHOD, progress=False).period.values[
-        :, 0
-    ]
+    periods = run(MODEL, points=points, initial=START, progress=False).period.values[:, 0]
     heads = ["Fig", "p", "q", "printed", "computed", "printed is off by"]
     rows = [
         [

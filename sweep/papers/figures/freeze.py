@@ -8,7 +8,7 @@ import numpy as np
 from sweep.analysis.equilibria import equilibria
 from sweep.analysis.trajectory import trajectory
 from sweep.papers import freeze
-from sweep.papers.figures.page import METHOD, SPECIES, WIDE, Entry, Page, zero_line
+from sweep.papers.figures.page import SPECIES, WIDE, Entry, Page, zero_line
 from sweep.plotting import orbits
 from sweep.plotting.palette import LINES
 from sweep.plotting.regions import draw_outcomes
@@ -55,9 +55,7 @@ def _bounds(page: Page) -> None:
     page.figure.set_size_inches(WIDE)
     steps, (left, right) = 12, page.figure.subplots(1, 2, sharey=True)
     lower, upper = freeze.iterated_bounds(**PERMANENT, steps=steps)
-    orbits.draw_series(
-        right, trajectory(MODEL, PERMANENT, initial=[0.5, 0.3, 0.2], duration=60, method=METHOD)
-    )
+    orbits.draw_series(right, trajectory(MODEL, PERMANENT, initial=[0.5, 0.3, 0.2], duration=60))
     for name, low, high, colour in zip(SPECIES, lower, upper, LINES, strict=False):
         left.fill_between(range(steps + 1), low, high, color=colour, alpha=0.25, label=name)
         left.plot(np.column_stack([low, high]), ".-", color=colour, linewidth=0.8)

@@ -16,7 +16,7 @@ from sweep.dataset.assemble import study_of
 from sweep.dataset.describe import region_words
 from sweep.dataset.regions import regions_of
 from sweep.papers import hsu
-from sweep.papers.figures.page import METHOD, SPECIES, WIDE, Entry, Page, Window, mesh, zero_line
+from sweep.papers.figures.page import SPECIES, WIDE, Entry, Page, Window, mesh, zero_line
 from sweep.plotting import orbits
 from sweep.plotting.api import add_curves
 from sweep.plotting.palette import LINES, colours_for
@@ -81,7 +81,7 @@ def _before_and_after_hopf(page: Page) -> None:
     page.figure.set_size_inches(9.6, 6.4)
     grid = page.figure.add_gridspec(2, 2, width_ratios=(3, 2))
     for row, (letter, delta) in enumerate((("a", 0.25), ("b", 1.0))):
-        orbit = trajectory("omnivory", TABLE_3_16 | {"delta": delta}, duration=300, method=METHOD)
+        orbit = trajectory("omnivory", TABLE_3_16 | {"delta": delta}, duration=300)
         ax = page.figure.add_subplot(grid[row, 0])
         orbits.draw_series(ax, orbit)
         ax.set_title(f"({letter}) δ = {delta:g}", loc="left")
@@ -97,7 +97,6 @@ def _cascade(page: Page) -> None:
         FIG_3_8,
         section=section,
         crossing="down",
-        method=METHOD,
         workers=page.running["workers"],
     )
     orbits.draw_orbit_diagram(page.figure, diagram).set_ylabel("z, where y falls through y*")
@@ -109,7 +108,7 @@ def _cascade(page: Page) -> None:
 def _tanabe_namba(page: Page) -> None:
     axis = page.axes({"a13": (0.2, 20)}, 1000)
     diagram = orbit_diagram(
-        "omnivory_dimensional", axis, maxima="z", method=METHOD, workers=page.running["workers"]
+        "omnivory_dimensional", axis, maxima="z", workers=page.running["workers"]
     )
     orbits.draw_orbit_diagram(page.figure, diagram)
 

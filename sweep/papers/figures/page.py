@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from sweep.analysis.equilibria import equilibria
 from sweep.analysis.trajectory import trajectory
+from sweep.dataset.assemble import study_of
 from sweep.dataset.regions import regions_of
+from sweep.errors import SweepError
 from sweep.kernels.codes import NO_ATTRACTOR
 from sweep.plotting import orbits
 from sweep.plotting.canvas import legend_beside
@@ -21,9 +23,8 @@ from sweep.plotting.curves import INK
 from sweep.plotting.palette import LINES
 from sweep.plotting.regions import draw_outcomes
 from sweep.running.api import run
-
-# The faster stepper on every model of the papers: see docs/benchmarks.md.
-METHOD = "taylor"
+from sweep.running.stored import open_dataset
+from sweep.study.study import Study
 
 WIDE = (9.6, 4.2)
 SPECIES = ("x", "y", "z")
@@ -62,14 +63,12 @@ class Page:
         **more: Any,
     ) -> xr.Dataset:
         self.files.append(path := self.folder / f"{self.name}{suffix}.nc")
-        return run(
-            model,
-            self.axes(window, size),
-            params,
-            method=METHOD,
-            output=path,
-            **self.running | more,
-        )
+        # An earlier release may have begun this file, by another method or at another size.
+        if not self.running["overwrite"] and (earlier := _study_in(path)):
+            more["method"] = earlier.settings.method
+            if not path.exists():
+                size = max(earlier.grid.shape, default=size)
+        return run(model, self.axes(window, size), params, output=path, **self.running | more)
 
     def region_map(
         self, model: str, window: Window, params: Any = None, size: int = 256
@@ -111,7 +110,7 @@ class Page:
             orbits.portrait_axes(self.figure, right, len(species)),
         )
         for index, start in enumerate(starts):
-            orbit = trajectory(model, params, initial=start, method=METHOD, **timing)
+            orbit = trajectory(model, params, initial=start, **timing)
             ax = self.figure.add_subplot(rows[index])
             orbits.draw_series(ax, orbit.sel(species=list(species)))
             text = None if timing.get("settled") and len(starts) == 1 else f"from {tuple(start)}"
@@ -127,16 +126,21 @@ class Page:
         """One phase portrait, with the way from each start drawn faintly."""
         ax = orbits.portrait_axes(self.figure, place, len(SPECIES))
         for start, colour in zip(starts, LINES, strict=False):
-            way, end = (
-                trajectory(model, params, initial=start, method=METHOD, settled=s)
-                for s in (False, True)
-            )
+            way, end = (trajectory(model, params, initial=start, settled=s) for s in (False, True))
             orbits.draw_portrait(ax, way, SPECIES, color=colour, alpha=0.3)
             orbits.draw_portrait(
                 ax, end, SPECIES, color=colour, linewidth=1.4, label=f"from {tuple(start)}"
             )
         _finish_portrait(ax, model, params, SPECIES)
         return ax
+
+
+def _study_in(path: Path) -> Study | None:
+    try:
+        with open_dataset(path) as stored:
+            return study_of(stored)
+    except SweepError:
+        return None
 
 
 def _finish_portrait(ax: Axes, model: str, params: Any, species: Sequence[str]) -> None:

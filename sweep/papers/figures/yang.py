@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from sweep.papers import yang
-from sweep.papers.figures.page import METHOD, Entry, Page, tag, zero_line
+from sweep.papers.figures.page import Entry, Page, tag, zero_line
 from sweep.papers.yang_search import search
 from sweep.running.api import run
 from sweep.schema.outcome import Outcome
@@ -56,7 +56,7 @@ def _counterexample(page: Page) -> None:
     }
     point, condition = exact[min(exact)]
     params = {name: float(value) for name, value in point.items()}
-    cell = run(MODEL, params=params, method=METHOD, progress=False)
+    cell = run(MODEL, params=params, progress=False)
     listed = ", ".join(f"{name} = {value:g}" for name, value in params.items())
     page.notes += [
         f"of {found.samples:,} grid points, {found.with_equilibrium:,} have an E*, "
