@@ -1,27 +1,39 @@
-"""Runs the suite, and writes results.json, results.md and work-precision.png."""
+"""Runs the suite, and writes results.json, results.md and its pictures."""
 
 import argparse
 import contextlib
+import functools
 import json
 import platform
 import re
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from benchmarks import kernel, labels, maps, peak, report, scale
+from benchmarks import available, kernel, labels, map_times, peak, released, scale, stiff
 from benchmarks.cases import all_cases
+from benchmarks.report import page
+from benchmarks.timing import timed
 from sweep.kernels.cache import target_cpu
 from sweep.running.executors import usable_cores
 
-PARTS = ("kernel", "peak", "maps", "scale", "labels")
+PARTS: dict[str, Callable[[bool], Any]] = {
+    "maps": map_times.measure,
+    "released": released.measure,
+    "stiff": stiff.measure,
+    "kernel": lambda quick: kernel.measure(all_cases(), quick),
+    "peak": lambda quick: peak.measure(all_cases(), quick),
+    "scale": scale.measure,
+    "labels": labels.measure,
+}
 
 
 def machine() -> dict[str, Any]:
     cpu, versions = platform.processor(), {"Python": platform.python_version()}
     with contextlib.suppress(OSError, IndexError):
         cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
-    for package in ("numba", "scipy", "heyoka", "diffrax", "pynamicalsys"):
+    for package in ("numba", "scipy", *available.PEERS):
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return {"cpu": cpu, "cores": usable_cores(), "target": target_cpu()[0], "versions": versions}
@@ -29,36 +41,28 @@ def machine() -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--quick", action="store_true", help="a small run, to see that it works")
     parser.add_argument("-o", "--output", type=Path, default=Path("benchmarks/results"))
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
 
-    cases, results = all_cases(), {"machine": machine()}
+    # A quick run uses no peer that needs installing.
+    left_out = {} if arguments.quick else available.leave_out_unusable()
+    for line in page.left_out_lines(left_out):
+        print(line, flush=True)
+    heading = {"machine": machine(), "quick": arguments.quick, "left_out": left_out}
+    results, stored = dict(heading), arguments.output / "results.json"
     with contextlib.suppress(OSError, ValueError):
-        earlier = json.loads((arguments.output / "results.json").read_text())
-        if earlier["machine"] == results["machine"]:
+        earlier = json.loads(stored.read_text())
+        if all(earlier.get(key) == value for key, value in heading.items()):
             results = earlier  # so that one part can be measured again
-    measures: dict[str, Any] = {
-        "kernel": kernel.measure,
-        "peak": peak.measure,
-        "maps": maps.measure,
-        "labels": labels.measure,
-    }
     for part in arguments.only:
         print(f"Measuring: {part}", flush=True)
-        results[part] = (
-            scale.measure(arguments.quick)
-            if part == "scale"
-            else measures[part](cases, arguments.quick)
-        )
-        (arguments.output / "results.json").write_text(json.dumps(results, indent=1) + "\n")
-    if "kernel" in results:
-        report.draw_work_precision(results["kernel"], arguments.output / "work-precision.png")  # type: ignore[arg-type]
-    text = report.markdown(results)
-    (arguments.output / "results.md").write_text(text, encoding="utf-8")
-    print(text)
+        seconds, results[part] = timed(functools.partial(PARTS[part], arguments.quick))
+        print(f"  {seconds:.0f} s", flush=True)
+        stored.write_text(json.dumps(results, indent=1) + "\n")
+    print(page.write(results, arguments.output))
 
 
 if __name__ == "__main__":

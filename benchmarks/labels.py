@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import sweep
-from benchmarks.cases import Case, Floats
+from benchmarks.cases import Floats
 from sweep.models.catalogue import builtin_files
 from sweep.papers import cassinari, freeze, hntsa, hsu, yang
 from sweep.papers.figures.page import survivor_words
@@ -58,11 +58,11 @@ def against_closed_form(name: str, count: int, seed: int) -> dict[str, Any]:
     expected = CLOSED_FORMS[name](**many)
     applies = np.flatnonzero(expected != "")[:count]
     points = {key: values[applies] for key, values in many.items()}
-    found = survivor_words(sweep.run(name, points=points, method="taylor", progress=False))
+    found = survivor_words(sweep.run(name, points=points, progress=False))
     return {"model": name, "cells": applies.size, "agree": int((found == expected[applies]).sum())}
 
 
-def measure(cases: dict[str, Case], quick: bool) -> dict[str, Any]:
+def measure(quick: bool) -> dict[str, Any]:
     names = ["food_chain"] if quick else list(builtin_files())
     return {
         "long_run": [against_long_run(name, 16 if quick else 200, 0, 2e5) for name in names],

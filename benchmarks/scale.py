@@ -1,8 +1,6 @@
-"""How time and memory go with cells, workers and variables; start-up; `refine`; storage."""
+"""How time and memory go with cells, workers and variables; `refine`; storage."""
 
 import functools
-import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,17 +13,17 @@ import numpy as np
 
 import sweep
 from benchmarks.timing import fastest, timed
+from benchmarks.turns import clock_of, medians
 from sweep.kernels.pool import Pool
 from sweep.papers.figures.hsu import FIG_3_5
 
 _CHEAP_MODEL = '[equations]\nx = "r*x*(1 - x/K)"\n[parameters]\nr = 1\nK = 1\n'
 
-run = functools.partial(sweep.run, method="taylor", progress=False)
+run = functools.partial(sweep.run, progress=False)
 
 
-def _command(*arguments: Any, cache: Path | None = None) -> dict[str, float]:
+def _command(*arguments: Any) -> dict[str, float]:
     """Seconds and peak memory of the command line, in a process of its own."""
-    environment = os.environ | ({"SWEEP_CACHE_DIR": str(cache)} if cache else {})
     command = [sys.executable, "-m", "sweep", *map(str, arguments)]
     # A child's peak starts from its parent's size, so a small go-between reports it.
     watcher = (
@@ -34,7 +32,7 @@ def _command(*arguments: Any, cache: Path | None = None) -> dict[str, float]:
         "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     done = subprocess.run(
-        [sys.executable, "-c", watcher, *command], env=environment, check=True, capture_output=True
+        [sys.executable, "-c", watcher, *command], check=True, capture_output=True
     )
     seconds, kilobytes = map(float, done.stdout.split())
     return {"seconds": seconds, "megabytes": kilobytes / 1e3}
@@ -42,6 +40,7 @@ def _command(*arguments: Any, cache: Path | None = None) -> dict[str, float]:
 
 def _cells(folder: Path, quick: bool) -> list[dict[str, Any]]:
     (model := folder / "cheap.toml").write_text(_CHEAP_MODEL)
+    _command("run", model, "-o", folder / "compiled.nc")
     rows = []
     for cells in (10**3,) if quick else (10**3, 10**4, 10**5, 10**6, 10**7):
         axes = ("--axis", f"r=0.5:2:{cells // 1000}", "--axis", "K=1:3:1000")
@@ -55,25 +54,6 @@ def _cells(folder: Path, quick: bool) -> list[dict[str, Any]]:
     return rows
 
 
-def _start_up(folder: Path) -> dict[str, float]:
-    def first_map(name: str, handling: float) -> float:
-        (model := folder / f"{name}.toml").write_text(
-            f'[equations]\nN = "N*(1 - N/K) - N*P/(1 + {handling}*N)"\n'
-            f'P = "N*P/(1 + {handling}*N) - m*P"\n[parameters]\nK = 5\nm = 0.4\n'
-        )
-        axes = ("--axis", "K=0.5:8:24", "--axis", "m=0.1:0.9:24")
-        return _command(
-            "run", model, *axes, "--overwrite", "-o", folder / "first.nc", cache=folder / "cache"
-        )["seconds"]
-
-    return {
-        "help": min(_command("--help")["seconds"] for _ in range(5)),
-        "cold": first_map("one", 1.1),
-        "warm": first_map("one", 1.1),
-        "new model": first_map("other", 0.9),
-    }
-
-
 def _variables(quick: bool) -> list[dict[str, Any]]:
     """Thomas's cyclic system, which is chaotic at every size, to a fixed time."""
     rows = []
@@ -85,6 +65,7 @@ def _variables(quick: bool) -> list[dict[str, Any]]:
                 run,
                 model,
                 {"b": np.linspace(0.02, 0.08, 64)},
+                method="taylor",
                 exponents=exponents,
                 max_time=50 if quick else 5000,
                 early_exit=False,
@@ -102,57 +83,54 @@ def _variables(quick: bool) -> list[dict[str, Any]]:
     return rows
 
 
-def _fig_3_5(side: int) -> dict[str, Any]:
+def _fig_3_5(side: int) -> tuple[Any, ...]:
     share = (np.arange(side) + 0.5) / side
-    return {"delta": 0.8 * share, "gamma": 3.2 * share}
+    return "omnivory", {"delta": 0.8 * share, "gamma": 3.2 * share}, FIG_3_5
 
 
-def _workers(side: int) -> dict[str, float]:
-    jobs = {
-        f"{n}": functools.partial(run, "omnivory", _fig_3_5(side), FIG_3_5, workers=n)
-        for n in (1, 2)
+def _fig_2(side: int) -> tuple[Any, ...]:
+    share = (np.arange(side) + 0.5) / side
+    return "tritrophic", {"p": 10 * share, "q": 4 * share}
+
+
+_STUDIES = {"Fig 3.5": _fig_3_5, "Fig 2": _fig_2}
+
+
+def _workers(side: int, rounds: int) -> dict[str, float]:
+    jobs: dict[str, Any] = {
+        f"{n}": functools.partial(run, *_fig_3_5(side), workers=n) for n in (1, 2)
     }
 
     def pair() -> None:
         with ThreadPoolExecutor(2) as threads:
             list(threads.map(lambda job: job(), [jobs["1"]] * 2))
 
-    rounds = [fastest({**jobs, "pair": pair}, 1) for _ in range(5)]
-    return {key: statistics.median(each[key] for each in rounds) for key in rounds[0]}
+    return medians({key: clock_of(job) for key, job in (jobs | {"pair": pair}).items()}, rounds)
 
 
-def _search(side: int) -> dict[str, float]:
-    """By figure: the time of a default run, over that of one without the search."""
-    share, ratios = (np.arange(side // 3) + 0.5) / (side // 3), {}
-    studies: dict[str, tuple[Any, ...]] = {
-        "Fig 3.5": ("omnivory", _fig_3_5(side), FIG_3_5),
-        "Fig 2": ("tritrophic", {"p": 10 * share, "q": 4 * share}),
-    }
-    for figure, study in studies.items():
-        jobs = {
-            on: functools.partial(sweep.run, *study, search=on, workers=1) for on in (True, False)
-        }
-        rounds = [fastest(jobs, 1) for _ in range(3)]
-        ratios[figure] = statistics.median(each[True] / each[False] for each in rounds)
-    return ratios
+def _search(figure: str, side: int, rounds: int) -> float:
+    """The time of a default run, over that of one without the search."""
+    job = functools.partial(run, *_STUDIES[figure](side), workers=1)
+    clocks = {on: clock_of(functools.partial(job, search=on)) for on in (True, False)}
+    seconds = medians(clocks, rounds)
+    return seconds[True] / seconds[False]
 
 
-def _refine(side: int) -> dict[str, float]:
+def _refine(figure: str, side: int) -> dict[str, Any]:
     def labels(refine: bool) -> Any:
-        return run("omnivory", _fig_3_5(side), FIG_3_5, refine=refine)[
-            ["outcome", "survives"]
-        ].compute()
+        found = run(*_STUDIES[figure](side), refine=refine)
+        return found[["outcome", "dynamics", "survives", *["filled"] * refine]].compute()
 
     (quick, refined), (slow, full) = timed(lambda: labels(True)), timed(lambda: labels(False))
-    same = (refined.outcome == full.outcome) & (refined.survives == full.survives).all(
-        ["start", "species"]
-    )
-    return {"side": side, "refined": quick, "full": slow, "same": float(same.mean())}
+    same_fates = (refined.dynamics == full.dynamics) & (refined.survives == full.survives)
+    same = (refined.outcome == full.outcome) & same_fates.all(["start", "species"])
+    counts = {"computed": float((~refined.filled).mean()), "differing": int((~same).sum())}
+    return {"figure": figure, "side": side, "refined": quick, "full": slow, **counts}
 
 
 def _storage(folder: Path, side: int) -> dict[str, float]:
     """Fig 2 to a file on one worker: all of its time, and the part that is inside the kernel."""
-    share, inside, kernel = (np.arange(side) + 0.5) / side, [], Pool.advance
+    inside, kernel = [], Pool.advance
 
     def clocked(*arguments: Any) -> Any:
         seconds, results = timed(lambda: kernel(*arguments))
@@ -161,28 +139,20 @@ def _storage(folder: Path, side: int) -> dict[str, float]:
 
     run("tritrophic")
     with mock.patch.object(Pool, "advance", clocked):
-        total = timed(
-            lambda: run(
-                "tritrophic",
-                {"p": 10 * share, "q": 4 * share},
-                output=folder / "fig2.nc",
-                workers=1,
-            )
-        )[0]
+        total = timed(lambda: run(*_fig_2(side), output=folder / "fig2.nc", workers=1))[0]
     return {"side": side, "total": total, "kernel": sum(inside)}
 
 
 def measure(quick: bool) -> dict[str, Any]:
+    rounds = 1 if quick else 3
+    searched = {"Fig 3.5": 6, "Fig 2": 2} if quick else {"Fig 3.5": 96, "Fig 2": 24}
+    refined = {"Fig 3.5": 40} if quick else {"Fig 3.5": 1024, "Fig 2": 128}
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        found = {
-            "cells": _cells(folder, quick),
+        return {
+            "cells": _cells(Path(name), quick),
             "variables": _variables(quick),
-            "workers": _workers(8 if quick else 256),
+            "workers": _workers(8 if quick else 256, rounds),
+            "search": {figure: _search(figure, side, rounds) for figure, side in searched.items()},
+            "refine": [_refine(figure, side) for figure, side in refined.items()],
+            "storage": _storage(Path(name), 4 if quick else 48),
         }
-        found |= {
-            "search": _search(6 if quick else 72),
-            "refine": _refine(40 if quick else 2048),
-            "storage": _storage(folder, 4 if quick else 64),
-        }
-        return found if quick else found | {"start_up": _start_up(folder)}

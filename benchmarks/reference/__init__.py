@@ -1,0 +1,1 @@
+"""Answers to score against, computed without this package."""

@@ -1,0 +1,1 @@
+"""The measurements as Markdown and as pictures."""
