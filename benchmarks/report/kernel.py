@@ -29,7 +29,7 @@ def _errors(rows: Rows, solvers: list[str]) -> Iterator[str]:
 
 def section(rows: Rows) -> Iterator[str]:
     solvers = [name for (name,) in grouped(rows, "solver")]
-    same_method = [name for name in solvers[2:] if name != "heyoka"]
+    same_method = [name for name in solvers[2:] if "heyoka" not in name]
     equal, shared = [], []
     for (model, tangents), group in grouped(rows, "model", "tangents").items():
         at_error = {
@@ -37,7 +37,7 @@ def section(rows: Rows) -> Iterator[str]:
             for (name,), own in grouped(group, "solver").items()
         }
         same = {r["solver"]: r["microseconds"] for r in group if r["tolerance"] == SHARED_TOLERANCE}
-        against = {name: at_error[TAYLOR if name == "heyoka" else RK45] for name in solvers[2:]}
+        against = {name: at_error[TAYLOR if "heyoka" in name else RK45] for name in solvers[2:]}
         ratios = [times(at_error[name] / own) for name, own in against.items()]
         equal.append([model, tangents, number(at_error[RK45]), number(at_error[TAYLOR]), *ratios])
         shared.append(
@@ -83,7 +83,7 @@ def draw(rows: Rows, path: Path) -> None:
             index = solvers.index(name)
             style: dict[str, Any] = {
                 "color": LINES[index],
-                "marker": "osv^D<P"[index],
+                "marker": "osv^D<PX"[index],
                 "markersize": 4,
                 "linewidth": 2 if index < 2 else 1,
             }

@@ -119,5 +119,7 @@ def draw(rows: Rows, path: Path) -> None:
         ax.set_title(model, fontsize=10)
     panels[0].set_ylabel("labels right")
     entries = panels[0].get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    figure.legend(
+        *entries, loc="outside lower center", ncols=3, frameon=False, fontsize=9, handlelength=4
+    )
     canvas.save(figure, path)
