@@ -15,6 +15,7 @@ from sweep.compiler.field import emit_field
 from sweep.compiler.jet import emit_jet
 from sweep.compiler.program import program_of
 from sweep.kernels.limits import LANES
+from sweep.kernels.native import extensions
 from sweep.kernels.simd.lanes import lane_bits, spread
 from sweep.kernels.steppers.registry import STEPPERS
 from sweep.space.chart import chart_of
@@ -65,6 +66,7 @@ def measure(cases: dict[str, Case], quick: bool) -> dict[str, Any]:
             jobs[key] = functools.partial(
                 ours.solver(case, 1, _TOLERANCE, method), cells, case.horizon
             )
+    extensions.install()  # The lanes may have been declared since the last time.
     for job in jobs.values():
         job()  # compiles
     rates = {

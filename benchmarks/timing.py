@@ -8,6 +8,9 @@ from typing import Any, TypeVar
 import numba
 
 from sweep.kernels.machine import FLUSH_SUBNORMALS, swap_float_mode
+from sweep.kernels.native import extensions
+
+extensions.install()  # Numba learns the kernels' operations only on request.
 
 Key = TypeVar("Key")
 
