@@ -110,7 +110,7 @@ def _map(case: StiffCase, quick: bool) -> Iterator[dict[str, Any]]:
 
 
 def _growth(case: StiffCase, quick: bool) -> Iterator[dict[str, Any]]:
-    side, count = (2, 1) if quick else (16, 3)
+    side, count = (2, 1) if quick else (10, 3)
     entries = []
     for stiffness in _STIFFNESSES[::4] if quick else _STIFFNESSES:
         stiffer = case.at_stiffness(stiffness)

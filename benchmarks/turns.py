@@ -8,6 +8,8 @@ from benchmarks.timing import timed
 
 Key = TypeVar("Key")
 
+_ENOUGH_SECONDS = 20.0  # for one job: a long one averages the noise by itself
+
 # It does a job, and returns the seconds that count.
 Clock = Callable[[], float]
 
@@ -18,5 +20,12 @@ def clock_of(job: Callable[[], Any]) -> Clock:
 
 def medians(clocks: Mapping[Key, Clock], rounds: int) -> dict[Key, float]:
     """The median, since the best of each would favour the shorter jobs."""
-    turns = [{key: clock() for key, clock in clocks.items()} for _ in range(rounds)]
-    return {key: statistics.median(turn[key] for turn in turns) for key in clocks}
+    seconds: dict[Key, list[float]] = {key: [] for key in clocks}
+    spent = dict.fromkeys(clocks, 0.0)
+    for _ in range(rounds):
+        for key, clock in clocks.items():
+            if spent[key] < _ENOUGH_SECONDS:
+                elapsed, counted = timed(clock)
+                spent[key] += elapsed
+                seconds[key].append(counted)
+    return {key: statistics.median(times) for key, times in seconds.items()}

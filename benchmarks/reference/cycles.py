@@ -30,7 +30,7 @@ def _path(case: StiffCase, cell: Cell, state: Floats, time: float, tolerance: fl
         "Radau",
         jac=lambda _, y: case.jacobian(y.tolist(), values),
         rtol=tolerance,
-        atol=1e-3 * tolerance,
+        atol=1e-12 * tolerance,  # Every variable is positive, and the period depends on its dips.
     )
 
 
