@@ -29,7 +29,7 @@ class StiffCase:
     window: dict[str, tuple[float, float]]
     slow: int  # the variable by whose fall the phase is read
     settling_time: float  # several of the longest periods
-    small: float = 1e-3  # the peers' absolute tolerance, as a share of their relative one
+    small: float = 1e-8  # the peers' absolute tolerance, as a share of their relative one
 
     def at_stiffness(self, stiffness: float) -> "StiffCase":
         return dataclasses.replace(self, parameters=self.parameters | {"eps": 1 / stiffness})
