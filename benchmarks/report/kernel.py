@@ -1,10 +1,11 @@
 """The kernel beside its peers, and beside the core's peak."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.kernel import RK45, SHARED_TOLERANCE, TAYLOR, time_at_error
+from benchmarks.kernel import RK45, SHARED_TOLERANCE, TAYLOR, tangent_error_at, time_at_error
 from benchmarks.report.tables import Rows, grouped, number, table, times
 from sweep.plotting import canvas
 from sweep.plotting.palette import LINES
@@ -30,7 +31,7 @@ def _errors(rows: Rows, solvers: list[str]) -> Iterator[str]:
 def section(rows: Rows) -> Iterator[str]:
     solvers = [name for (name,) in grouped(rows, "solver")]
     same_method = [name for name in solvers[2:] if "heyoka" not in name]
-    equal, shared = [], []
+    equal, shared, tangent = [], [], []
     for (model, tangents), group in grouped(rows, "model", "tangents").items():
         at_error = {
             name: time_at_error(own, EQUAL_ERROR)
@@ -40,6 +41,8 @@ def section(rows: Rows) -> Iterator[str]:
         against = {name: at_error[TAYLOR if "heyoka" in name else RK45] for name in solvers[2:]}
         ratios = [times(at_error[name] / own) for name, own in against.items()]
         equal.append([model, tangents, number(at_error[RK45]), number(at_error[TAYLOR]), *ratios])
+        errors = (tangent_error_at(own, EQUAL_ERROR) for own in grouped(group, "solver").values())
+        tangent.append([model, tangents, *("" if math.isnan(e) else f"{e:.0e}" for e in errors)])
         shared.append(
             [
                 model,
@@ -54,6 +57,8 @@ def section(rows: Rows) -> Iterator[str]:
         "Taylor stepper's, the others' of our RK45's. Below 1 is a loss."
     )
     yield table(["model", "tangents", *solvers], equal)
+    yield "The error there in the logarithm of the first tangent's growth:"
+    yield table(["model", "tangents", *solvers], tangent)
     yield f"At the same tolerance, {SHARED_TOLERANCE:g}:"
     yield table(["model", "tangents", RK45, *same_method], shared)
     yield from _errors(rows, solvers)

@@ -14,13 +14,8 @@ def emit_field(program: Program) -> ir.Module:
     """All lanes at once, whatever the CPU's width: the evaluation is bound by latency."""
     emitter = Emitter(len(program.rates), LANES)
 
-    def compute(nodes: list[Node]) -> None:
-        for node in nodes:
-            if node not in emitter.values:
-                emitter.compute(node)
-
     def write(outputs: list[Node], row: Any = None) -> None:
-        compute(needed_for(outputs))
+        emitter.compute_new(needed_for(outputs))
         for index, node in enumerate(outputs):
             value = emitter.values[node]
             emitter.store(value, emitter.output, index * MAX_STAGES, row, MAX_STAGES)
@@ -29,7 +24,9 @@ def emit_field(program: Program) -> ir.Module:
         write(program.rates)
         with emitter.if_any_tangents() as integral_row:
             write(program.integrands, integral_row)
-            compute([node for node in needed_for(program.tangents) if not node.is_tangent])
+            emitter.compute_new(
+                [node for node in needed_for(program.tangents) if not node.is_tangent]
+            )
             with emitter.each_tangent() as row:
                 write(program.tangents, row)
     return emitter.module

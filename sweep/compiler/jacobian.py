@@ -6,7 +6,7 @@ from llvmlite import ir
 
 from sweep.compiler.instructions import Emitter
 from sweep.compiler.program import Program
-from sweep.compiler.tape import Node, _tangent_of, needed_for
+from sweep.compiler.tape import Node, change_of, needed_for
 from sweep.kernels.limits import LANES
 
 # Between jumps these are constant, and a stepper finds the jumps by its error.
@@ -21,7 +21,7 @@ def _derivatives(outputs: list[Node], by: Node) -> list[Node]:
         if node.varies and node.op not in _FLAT and any(each is not zero for each in inner):
             is_guard = node.op == "finite"
             changes[node] = (
-                by.tape.apply("finite", inner[0]) if is_guard else _tangent_of(node, inner)
+                by.tape.apply("finite", inner[0]) if is_guard else change_of(node, inner)
             )
     return [changes.get(output, zero) for output in outputs]
 
@@ -32,15 +32,10 @@ def emit_jacobian(program: Program) -> ir.Module:
     emitter = Emitter(n, LANES)
     leaves = [*(apply("state", payload=index) for index in range(n)), apply("time")]
 
-    def compute(nodes: list[Node]) -> None:
-        for node in nodes:
-            if node not in emitter.values:
-                emitter.compute(node)
-
     def write(outputs: list[Node], row: Any = None) -> None:
         for column, leaf in enumerate(leaves):
             for index, node in enumerate(_derivatives(outputs, leaf)):
-                compute(needed_for([node]))
+                emitter.compute_new(needed_for([node]))
                 place = index * (n + 1) + column
                 emitter.store(emitter.values[node], emitter.output, place, row, n + 1)
 

@@ -205,10 +205,10 @@ def test_a_bad_cell_costs_only_itself(words):
     assert words(found.status) == ["settled", "not_finite", "blow_up", "settled"]
 
 
-def test_a_stiff_cell_says_so(words):
-    found = sweep.run(
-        Model({"x": "v", "v": "m*(1 - x^2)*v - x"}, {"m": 1}, [2, 0]), {"m": [30, 1e5]}
-    )
+@pytest.mark.parametrize("method", ["rk45", "taylor"])
+def test_a_stiff_cell_says_so_by_an_explicit_method(method, words):
+    model = Model({"x": "v", "v": "m*(1 - x^2)*v - x"}, {"m": 1}, [2, 0])
+    found = sweep.run(model, {"m": [30, 1e5]}, method=method)
     assert words(found.outcome) == ["cycle", "undetermined"]
     assert words(found.status) == ["settled", "step_limit_stiff"]
 
@@ -278,3 +278,19 @@ def test_a_loop_that_grazes_the_section_does_not_double_the_period():
     axes = {"a": np.linspace(6, 6.2, 21)[[3, 8, 9]], "initial_z": np.linspace(1, 10, 100)}
     period = sweep.run(chain, axes, method="taylor").period
     np.testing.assert_allclose(period / period.min("initial_z"), 1, rtol=1e-5)
+
+
+def test_chaos_beside_a_stable_root_is_watched_for_longer_even_from_one_start(words):
+    """Below rho = 24.06, the chaos of Lorenz ends (Yorke and Yorke 1979); at 23, after about 1000
+    e-foldings."""
+    lorenz = Model({"x": "10*(y - x)", "y": "x*(23 - z) - y", "z": "x*y - 8/3*z"})
+    found = sweep.run(lorenz, {"initial_x": np.linspace(0.5, 1.5, 32)}, initial=[1, 2, 20])
+    is_chaos = np.array(words(found.dynamics)) == "chaos"
+    assert is_chaos.sum() < 16 and (found.time * found.lyapunov[..., 0])[is_chaos].min() > 1800
+
+
+def test_later_starts_know_the_first_ones_attractor_sooner(words):
+    found = sweep.run("omnivory", {"beta": [0.1, 0.15]})
+    assert words(found.outcome) == ["chaos", "cycle"]
+    assert (found.steps[0, 1:] < 0.5 * found.steps[0, 0]).all()
+    assert (found.period[1] == found.period[1, 0]).all()

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numba
 import numpy as np
 import pytest
-from sweep.kernels.native import building, loading
 from sweep.kernels.native.arguments import form_of, words_of
 
 import sweep
 from sweep.kernels import options
+from sweep.kernels.native import building, loading
 from sweep.kernels.options import inlined, kernel
 
 WEIGHTS = (0.5, -2.0, 3.0)

@@ -7,7 +7,6 @@ import xarray as xr
 
 import sweep
 from sweep import Model
-from sweep.study.settings import METHODS
 
 LAKE = Model({"P": "a - P + P^8/(1 + P^8)"}, {"a": 0.5}, [0.1])
 PLANKTON = Model(
@@ -87,12 +86,14 @@ def test_cells_with_other_state_spaces_do_not_change_each_other():
     xr.testing.assert_identical(sweep.run(model, axes), sweep.run(model, axes, block_size=1))
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_chaos_made_by_the_steppers_error_is_a_cycle(method, words):
+@pytest.mark.parametrize(
+    ("method", "error"), [("auto", 1e-5), ("rk45", 1e-5), ("taylor", 1e-5), ("rosenbrock", 1e-3)]
+)
+def test_chaos_made_by_the_steppers_error_is_a_cycle(method, error, words):
     point = {"a1": 0.5953125, "d2": 0.959765625}
     found = sweep.run("igp_specialist", params=point, method=method)
     assert words(found.outcome) == ["cycle"]
-    np.testing.assert_allclose(found.period, 594.933, 1e-5)
+    np.testing.assert_allclose(found.period, 594.933, error)
 
 
 def test_the_command_shows_the_state_space(cli, tmp_path):

@@ -5,7 +5,7 @@ from sweep.kernels.judge.rules.attractors import (
     MAX_ATTRACTORS,
     Attractors,
     attractor_number,
-    chaos_has_rival,
+    has_chaos,
     same_attractor,
 )
 from sweep.kernels.judge.verdict import Verdict, add_survivor, begin_verdict
@@ -50,11 +50,11 @@ def test_chaos_is_told_apart_by_its_means():
 
 
 def test_attractors_are_numbered_as_they_come():
-    known, numbers, rivals = allocate(Attractors), [], []
-    for dynamics in (Dynamics.CHAOS, Dynamics.UNDETERMINED, Dynamics.CYCLE, Dynamics.CHAOS):
+    known, numbers, chaotic = allocate(Attractors), [], []
+    for dynamics in (Dynamics.CYCLE, Dynamics.UNDETERMINED, Dynamics.CHAOS, Dynamics.CYCLE):
         numbers.append(attractor_number(PROBLEM, known, verdict(dynamics)))
-        rivals.append(chaos_has_rival(known))
-    assert numbers == [0, -1, 1, 0] and rivals == [False, False, True, True]
+        chaotic.append(has_chaos(known))
+    assert numbers == [0, -1, 1, 0] and chaotic == [False, False, True, True]
 
 
 def test_there_is_a_last_number():
