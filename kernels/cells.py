@@ -20,6 +20,7 @@ from .judge.rules.attractors import (
     is_another_leaf,
     reset_attractors,
 )
+from .judge.rules.stiffness import expect_stiffness
 from .judge.run import Action, Run, Stage, has_ended, reset_run
 from .judge.schedules.allowance import (
     RIVAL_PATIENCE,
@@ -58,6 +59,7 @@ class OpenCell(Struct):
     start: int
     starts: int
     most_steps: float  # of any of them
+    is_stiff: bool  # the first one ended so
     guess: int
     roots: int  # on which the search has begun a start
     found: int  # attractors that only the search has reached
@@ -110,6 +112,8 @@ def _begin_start(problem: Problem, current: OpenCell, cells: Cells, cell: int) -
     for i in range(problem.variables):
         state[i] = cells.initial[cell, current.start, i]
     reset_run(problem, current.run, state)
+    if current.start > 0 and current.is_stiff:
+        expect_stiffness(current.run.stiffness)
 
 
 @kernel
@@ -124,7 +128,7 @@ def _finish_start(
         note_giving_up(problem, run.allowance)
     if current.start > 0:
         return
-    current.starts = cells.starts
+    current.starts, current.is_stiff = cells.starts, run.stiffness.is_implicit
     copy(run.orbit.initial, current.first_start, problem.variables)
     if interior > 0 and found_interior_start(problem, run.orbit.constants, run.orbit.initial):
         for i in range(problem.variables):
@@ -243,9 +247,7 @@ def _serve(sweep: Sweep, index: int, bank: Bank, lane: int) -> Destination:
         _finish_search(problem, current, sweep.cells, sweep.results, cell)
     else:
         _finish_start(problem, current, sweep.cells, sweep.results, cell)
-    return (
-        _destination(problem, current) if _began_another(sweep, current, cell) else (DONE, 0.0)
-    )
+    return _destination(problem, current) if _began_another(sweep, current, cell) else (DONE, 0.0)
 
 
 def sweep_cells(

@@ -62,6 +62,11 @@ def binary_exponent(x: Vector) -> Vector:
     return ((x.as_bits() >> 52) | bits_of(2.0**52)).as_real() - (2.0**52 + _BIAS)
 
 
+def rough_inverse(x: Vector) -> Vector:
+    """1 / x within 13%, for positive x: a float's bits are nearly its logarithm."""
+    return (2 * bits_of(1.0) - x.as_bits()).as_real()
+
+
 def log(x: Vector) -> Vector:
     root_half = bits_of(math.sqrt(0.5))
     shifted = x.as_bits() + (bits_of(1.0) - root_half)

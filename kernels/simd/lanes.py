@@ -106,8 +106,7 @@ def inverse_binade(x: Vector) -> Vector:
 
 @_on_lanes
 def rough_inverse(x: Vector) -> Vector:
-    """1 / x within 13%, for positive x: a float's bits are nearly its logarithm."""
-    return (2 * bits_of(1.0) - x.as_bits()).as_real()
+    return elementary.rough_inverse(x)
 
 
 @_on_lanes

@@ -13,7 +13,8 @@ from sweep.compiler.instructions import Emitter, finite
 from sweep.compiler.program import Program
 from sweep.compiler.series import EXPONENTIALS, Series, Term
 from sweep.compiler.tape import Node, derivative_of
-from sweep.kernels.limits import MAX_ORDER, MOST_RISE
+from sweep.kernels.limits import LOG_DENSITY_CLAMP, MAX_ORDER, MOST_RISE
+from sweep.kernels.simd.elementary import rough_inverse
 from sweep.kernels.simd.vector import Vector
 
 _NOT_SMOOTH = {"abs", "min", "max", "step", "floor", "atan2"}
@@ -24,6 +25,9 @@ MAX_OPERATIONS = 150_000
 # Terms at either end of a rate's series: the rest are read back from the output, since a second
 # store, to the stack, costs as much as two products.
 _IN_REGISTERS = 2
+
+# Of the e-foldings by which a density lies below any effect: it may rise so far in one step.
+_OF_THE_DEPTH = 0.125
 
 _STRIDE = MAX_ORDER + 1
 
@@ -49,9 +53,17 @@ def obstacle(program: Program, order: int, most_operations: float = MAX_OPERATIO
     return ""
 
 
+def _rise(series: Series, node: Node, k: int, order: int) -> Term:
+    """Term k of an exponential's argument. From far below any effect, it may rise further."""
+    depth = -LOG_DENSITY_CLAMP - series.value(node.operands[0])
+    leeway = (depth * (_OF_THE_DEPTH / (MOST_RISE * order))).at_least(1.0)
+    term = series.term(node.operands[0], k)
+    return term and term * rough_inverse(leeway)
+
+
 def _pace_of(series: Series, node: Node, order: int) -> Term:
     if node.op in EXPONENTIALS:
-        return series.term(node.operands[0], 1)
+        return _rise(series, node, 1, order)
     if node.op not in ("sqrt", "pow"):
         return None
     # The series of a root runs smoothly through 0 onto its negative branch.
@@ -64,7 +76,7 @@ def _pace(series: Series, nodes: list[Node], order: int) -> Vector:
     """A rate that limits the step where the series alone would look converged."""
     rises = filter(None, (_pace_of(series, node, order) for node in nodes))
     # A density that is still falling can turn, and recover unseen, within one long step.
-    bends = (series.term(node.operands[0], 2) for node in nodes if node.op in EXPONENTIALS)
+    bends = (_rise(series, node, 2, order) for node in nodes if node.op in EXPONENTIALS)
     bend = functools.reduce(Vector.at_least, filter(None, bends), series.emitter.zero)
     return functools.reduce(Vector.at_least, rises, (bend * (MOST_RISE * order)).intrinsic("sqrt"))
 

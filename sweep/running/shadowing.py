@@ -14,7 +14,11 @@ from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
 from sweep.running.batches import Batch
 from sweep.running.tracing import trace
+from sweep.space.probe import Floats
 from sweep.study.settings import TIGHTEST
+
+Flags = NDArray[np.bool_]
+Rows = tuple[NDArray[np.intp], NDArray[np.intp]]  # of the results: cells, and starts in them
 
 _EFOLDINGS, _SAMPLES = 14.0, 29
 # Of the tolerance.
@@ -28,41 +32,32 @@ _OTHER_STRETCH = 0.5
 # E-foldings: a tangent that strays so far from what the exponent says is followed for longer.
 _UNEVEN = 12.0
 # E-folding times between samples, and their count: several bursts, if each gives a surge.
-_SURGE_TIME, _SURGE_SAMPLES = 2.0, 48
+_LATER_SPACING, _LATER_SAMPLES = 2.0, 48
+# True chaos fails one test in some hundreds, by chance. False chaos fails most of them.
+_FURTHER_TESTS = 8
 # E-foldings: a surge that brings rounding itself into sight, which no tolerance can cure.
 _FROM_ROUNDING = 25.0
 # Two estimates of one exponent differ by no more than these standard errors, and this share.
 _STANDARD_ERRORS, _SAME_EXPONENT = 4.0, 0.1
 
 
-def first_rows(results: Results) -> NDArray[np.bool_]:
+def first_rows(results: Results) -> Flags:
     """By cell and row: where each attractor is first reached."""
     highest = np.maximum.accumulate(results.attractor, axis=1)
     before = np.pad(highest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
     return np.asarray(results.attractor > before)
 
 
-def _surges(
-    batch: Batch, results: Results, rows: tuple[NDArray[np.intp], ...], stop: StopFlag
-) -> NDArray[np.float64]:
-    """By row: the most that a tangent grows over two samples of a longer stretch."""
-    spans = np.arange(_SURGE_SAMPLES) * _SURGE_TIME / results.exponent[(*rows, 0)][:, None]
-    times, dead = results.point_time[rows][:, None] + spans, ~results.survives[rows]
-    path = trace(batch.take(rows[0]), results.point[rows], times, stop, left_out=dead)
-    return np.asarray(np.nan_to_num(path.stretch[:, 2:, 0] - path.stretch[:, :-2, 0]).max(axis=1))
-
-
-def discords(
-    batch: Batch, results: Results, rows: tuple[NDArray[np.intp], ...], stop: StopFlag
-) -> NDArray[np.float64]:
-    """By row: how far the two integrations disagree, as a multiple of what is allowed."""
+def _discords(
+    batch: Batch, results: Results, rows: Rows, starts: Floats, began: Floats, stop: StopFlag
+) -> tuple[Floats, Floats]:
+    """By row: how far the two integrations disagree, as a multiple of what is allowed; and by how
+    many e-foldings the tangent strays from what the exponent says."""
     runs, tolerance = batch.take(rows[0]), batch.study.settings.tolerance
-    spans = np.linspace(0, _EFOLDINGS, _SAMPLES) / results.exponent[(*rows, 0)][:, None]
-    times, dead = results.point_time[rows][:, None] + spans, ~results.survives[rows]
+    efoldings, dead = np.linspace(0, _EFOLDINGS, _SAMPLES), ~results.survives[rows]
+    times = began[:, None] + efoldings / results.exponent[(*rows, 0)][:, None]
     careful = runs.with_settings(tolerance=max(_MORE_EXACT * tolerance, 0.1 * TIGHTEST))
-    rough, exact = (
-        trace(each, results.point[rows], times, stop, left_out=dead) for each in (runs, careful)
-    )
+    rough, exact = (trace(each, starts, times, stop, left_out=dead) for each in (runs, careful))
     stretch, low, high = exact.stretch[..., 0], results.low[rows], results.high[rows]
     growth = np.maximum.accumulate(stretch - np.minimum.accumulate(stretch, axis=1), axis=1)
     should_agree = growth < np.log(_STILL_SMALL / tolerance)
@@ -74,27 +69,47 @@ def discords(
     parted = gaps.max(axis=-1, where=counts[:, None], initial=0) / _PARTED
     discord = np.maximum(parted, np.abs(rough.stretch[..., 0] - stretch) / _OTHER_STRETCH)
     worst = np.nan_to_num(discord).max(axis=1, where=should_agree, initial=0)
-    wander = np.ptp(stretch - np.linspace(0, _EFOLDINGS, _SAMPLES), axis=1)
-    if (odd := np.flatnonzero(wander > _UNEVEN)).size:
-        surges = _surges(batch, results, tuple(index[odd] for index in rows), stop)
-        worst[odd] = np.maximum(worst[odd], surges / _FROM_ROUNDING)
-    return np.asarray(worst)
+    return worst, np.ptp(stretch - efoldings, axis=1)
 
 
-def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> NDArray[np.bool_]:
+def _fails_further_on(
+    batch: Batch, results: Results, rows: Rows, has_parted: Flags, stop: StopFlag
+) -> Flags:
+    """By row, over a longer stretch: whether the tangent surges, or the orbits part once more."""
+    spans = np.arange(_LATER_SAMPLES) * _LATER_SPACING / results.exponent[(*rows, 0)][:, None]
+    times, dead = results.point_time[rows][:, None] + spans, ~results.survives[rows]
+    path = trace(batch.take(rows[0]), results.point[rows], times, stop, left_out=dead)
+    fails = (path.stretch[:, 2:, 0] - path.stretch[:, :-2, 0] > _FROM_ROUNDING).any(axis=1)
+    fails |= has_parted & np.isnan(path.states[:, -1]).any(axis=-1)
+    is_start = np.arange(1, _LATER_SAMPLES + 1) % (_LATER_SAMPLES // _FURTHER_TESTS) == 0
+    which, sample = np.nonzero((has_parted & ~fails)[:, None] & is_start)
+    if which.size:
+        again = rows[0][which], rows[1][which]
+        starts, began = path.states[which, sample], times[which, sample]
+        fails[which[_discords(batch, results, again, starts, began, stop)[0] > 1]] = True
+    return np.asarray(fails)
+
+
+def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> Flags:
     """By cell and row: the chaos that fails the test."""
     is_chaos = results.dynamics == Dynamics.CHAOS
-    rows, failed = np.nonzero(is_chaos & first_rows(results)), np.zeros(is_chaos.shape, bool)
-    if rows[0].size:
-        has_parted = discords(batch, results, rows, stop) > 1
-        for cell, row in zip(rows[0][has_parted], rows[1][has_parted], strict=True):
-            failed[cell] |= is_chaos[cell] & (
-                results.attractor[cell] == results.attractor[cell, row]
-            )
+    cells, rows = np.nonzero(is_chaos & first_rows(results))
+    failed = np.zeros(is_chaos.shape, bool)
+    if not cells.size:
+        return failed
+    starts, began = results.point[cells, rows], results.point_time[cells, rows]
+    discord, wander = _discords(batch, results, (cells, rows), starts, began, stop)
+    if (odd := np.flatnonzero((discord > 1) | (wander > _UNEVEN))).size:
+        bad = odd[
+            _fails_further_on(batch, results, (cells[odd], rows[odd]), discord[odd] > 1, stop)
+        ]
+        for cell, row in zip(cells[bad], rows[bad], strict=True):
+            numbers = results.attractor[cell]
+            failed[cell] |= is_chaos[cell] & (numbers == numbers[row])
     return failed
 
 
-def changed_with_tolerance(results: Results, earlier: NDArray[np.float64]) -> NDArray[np.bool_]:
+def changed_with_tolerance(results: Results, earlier: Floats) -> Flags:
     """By cell and row: chaos whose exponent is not the `earlier` one of chaos that failed the test.
 
     Where rounding itself is magnified, no tolerance is exact enough for that test to fail.

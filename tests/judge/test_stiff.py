@@ -56,6 +56,14 @@ def test_a_fast_prey_that_crashes_a_hundred_million_efoldings(words):
     np.testing.assert_allclose(found.maximum.sel(species="y")[-1], 0.65**2, 1e-4)
 
 
+@pytest.mark.parametrize("method", ["auto", "taylor"])
+def test_the_way_back_from_a_deep_crash_takes_few_steps(method):
+    # ln x = 1e8 (cos t - 1)
+    model = Model({"x": "-1e8*x*sin(t)"})
+    orbit = sweep.trajectory(model, duration=2 * np.pi, samples=3, method=method)
+    np.testing.assert_allclose(orbit.log10_density[:, 0] * np.log(10), [0, -2e8, 0], atol=0.1)
+
+
 def test_a_chain_with_three_time_scales_reaches_one_cycle_from_every_start(words):
     equations = {
         "x": "1e6*x*(1 - x - 5*y/(1 + 3*x))",

@@ -20,6 +20,8 @@ _LEAST_SURROUNDINGS = 1e-3
 
 # Of the reach: within this of a cycle, a period's approach shows whether linear terms rule.
 _NEAR = 0.02
+# Of the reach: a search, whose steps may be rough, finds no other cycle so near.
+_NOTHING_NEW = 2e-3
 # Of the approach that the largest multiplier promises: the orbit must make this much of it.
 _AS_PROMISED = 0.75
 
@@ -105,6 +107,7 @@ def _distance(problem: Problem, section: Section, known: Verdict, ago: int) -> f
 def known_cycle(problem: Problem, orbit: Orbit, section: Section, attractors: Attractors) -> int:
     """After a return: the one that the orbit is closing in on, or -1."""
     near = _NEAR * reach(section)
+    arrived = max(noise(problem, section), _NOTHING_NEW * reach(section) * attractors.is_searching)
     for index in range(attractors.count):
         known, landmark = attractors.found[index], attractors.landmarks[index]
         lag, is_chaos = landmark.returns, known.dynamics == Dynamics.CHAOS
@@ -114,7 +117,7 @@ def known_cycle(problem: Problem, orbit: Orbit, section: Section, attractors: At
         promised = before * (1 - _AS_PROMISED * (1 - landmark.multiplier))
         if (
             before < near
-            and now < max(promised, noise(problem, section))
+            and now < max(promised, arrived)
             and _is_comparable(problem, orbit, landmark)
             and _dying_agree(problem, orbit, section, known, lag)
         ):

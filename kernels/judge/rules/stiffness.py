@@ -18,6 +18,8 @@ _SLOW_LOOP = 2000
 _STABILITY_LIMITED = 0.3
 # Steps for each return: with more, the implicit stepper is likely to be cheaper.
 _WORTH_A_CHANGE = 400.0
+# The same, in a cell whose first start ended on the implicit stepper.
+_WHEN_EXPECTED = 40.0
 # E-foldings of the fastest decay in a mean implicit step: explicit steps can span as many.
 _EXPLICIT_SPAN = 3.0
 # Returns, or steps: a shorter window may lie within one jump of a relaxation cycle.
@@ -45,6 +47,11 @@ def reset_stiffness(problem: Problem, stiffness: Stiffness) -> None:
 
 
 @kernel
+def expect_stiffness(stiffness: Stiffness) -> None:
+    stiffness.worth_a_change = _WHEN_EXPECTED
+
+
+@kernel
 def limit_steps(stiffness: Stiffness, longest: float) -> None:
     stiffness.longest_step = longest
 
@@ -68,7 +75,7 @@ def _review_implicit(problem: Problem, stiffness: Stiffness, steps: float, retur
     is_whole = returns >= _WHOLE_LOOPS or steps >= _LONG_WINDOW
     if problem.has_explicit and is_whole and stiffness.efoldings < _EXPLICIT_SPAN * steps:
         stiffness.is_implicit = False
-        stiffness.worth_a_change *= 2
+        stiffness.worth_a_change = 2 * max(stiffness.worth_a_change, _WORTH_A_CHANGE)
     stiffness.efoldings = 0.0
 
 
