@@ -107,8 +107,7 @@ def prepare_problem(problem: Problem, system: System) -> None:
 
 def prepare_driver(driver: Driver) -> None:
     driver.spare_count = RUNS
-    for run in range(RUNS):
-        driver.spare[run] = run
+    as_numpy(driver.spare)[:] = np.arange(RUNS)
 
 
 def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:

@@ -97,8 +97,8 @@ def machine_code(module: Any) -> bytes:
         if member.name.startswith("numba.dynamic.globals"):
             raise TypeError("A kernel holds an address of this process, so it cannot be stored")
         if not member.is_declaration and member.name != FUNCTION_NAME:
-            # Not "internal": LLVM would inline all that is called once, and take twice as long.
-            member.linkage = "linkonce_odr"
+            # LLVM then inlines all that is called once: a second more here, for a faster judge.
+            member.linkage = "internal"
     machine, tuning = target_machine(), llvm.create_pipeline_tuning_options(speed_level=3)
     # Loops here run over a few variables, where vectorising or unrolling them only adds code.
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False

@@ -58,7 +58,10 @@ def _batch_job(batch: Batch, doubted_exponent: NDArray[np.float64]) -> Job[Array
 def cell_job(study: Study, cells: NDArray[np.intp]) -> Job[Arrays]:
     whole: Arrays = {}
     for batch in batches_of(study, cells):
-        for name, values in (yield from _batch_job(batch, np.full(batch.count, np.nan))).items():
+        arrays = yield from _batch_job(batch, np.full(batch.count, np.nan))
+        if np.array_equal(batch.places, np.arange(cells.size)):
+            return arrays
+        for name, values in arrays.items():
             if name not in whole:
                 whole[name] = np.empty((cells.size, *values.shape[1:]), values.dtype)
             whole[name][batch.places] = values
