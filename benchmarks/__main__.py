@@ -11,7 +11,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from benchmarks import available, kernel, labels, map_times, peak, released, scale, stiff
+from benchmarks import (
+    available,
+    kernel,
+    labels,
+    map_times,
+    peak,
+    released,
+    scale,
+    stiff,
+    transients,
+)
 from benchmarks.cases import all_cases
 from benchmarks.report import page
 from benchmarks.timing import timed
@@ -20,6 +30,7 @@ from sweep.running.executors import usable_cores
 
 PARTS: dict[str, Callable[[bool], Any]] = {
     "maps": map_times.measure,
+    "transients": transients.measure,
     "released": released.measure,
     "stiff": stiff.measure,
     "kernel": lambda quick: kernel.measure(all_cases(), quick),

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from benchmarks.report import kernel, labels, maps, released, scale, stiff
+from benchmarks.report import kernel, labels, maps, released, scale, stiff, transients
 
 _SECTIONS: dict[str, Any] = {
     "maps": maps.section,
+    "transients": transients.section,
     "released": released.section,
     "stiff": stiff.section,
     "kernel": kernel.section,

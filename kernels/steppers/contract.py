@@ -1,4 +1,4 @@
-"""What a stepper must do. Nothing outside its own file asks which one is running.
+"""What a stepper must do. Outside its own file, only `is_implicit` is asked about it.
 
 `advance(bank_address)` steps all lanes until one needs attention. In each attempt it
 
@@ -15,8 +15,9 @@
 polynomial. It is called only between an `advance` and the next change to that lane.
 
 The model is `call(bank.field, (state, rates, bank.constants, time, bank.tangents))`. It gives the
-rates of all rows, `MAX_STAGES` apart. A tolerance should mean the same for every stepper: the tests
-allow an error of 500 times as much after a few loops of an orbit.
+rates of all rows, `MAX_STAGES` apart. For an implicit stepper, `bank.jacobian` takes the same
+arguments, and gives each row's derivatives by every variable and by time. A tolerance should mean
+the same for every stepper: the tests allow 500 times as much after a few loops of an orbit.
 
 Lanes never mix, and an empty lane may hold anything, NaN included. Between calls a run can be
 loaded into any lane, so the `workspace` holds nothing from one `advance` to the next. A stepper

@@ -213,11 +213,14 @@ def _squared_error(bank: Bank, work: Workspace, h: Lanes) -> Lanes:
 def _note_turns(bank: Bank, work: Workspace, accepted: Mask) -> None:
     """By the interpolant: a fast variable's own rate is mostly its error."""
     for i in range(bank.variables):
-        last = work.change[i, :]
+        first = last = work.change[i, :]
         for stage in range(STAGES):
+            first += BULGE[0, stage] * work.stage[stage, i, :]
             last -= (BULGE[0, stage] + BULGE[1, stage] + BULGE[2, stage]) * work.stage[stage, i, :]
-        bank.turned_in[i] = lane_bits(accepted & (bank.rate[i, :] * last < 0.0))
-        bank.rate[i, :] = where(accepted & (abs(last) > 0.0), last, bank.rate[i, :])
+        # The last step's own end, or a turn could fall between two interpolants.
+        before = where(abs(bank.rate[i, :]) > 0.0, bank.rate[i, :], first)
+        bank.turned_in[i] = lane_bits(accepted & (before * last < 0.0))
+        bank.rate[i, :] = where(accepted, last, bank.rate[i, :])
 
 
 @inlined
