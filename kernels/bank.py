@@ -61,6 +61,7 @@ class Bank(Struct):
     relative_error: Vector  # how much of a variable's size counts towards its error bound
     is_fed: Flags  # as in `Problem`
     has_fed: bool
+    can_switch: bool  # a rate may be flat, and then change steeply
 
     time: PerLane
     step: PerLane  # the size to try next; 0 in an empty lane

@@ -21,6 +21,9 @@ from .trace import Events, Samples, Tracer, trace_orbits
 # stay positive.
 _DEEPEST_TROUGH = 1e-200
 
+# In a forcing period: no series foretells a short season that is switched on and off.
+_STEPS_FOR_A_SEASON = 64
+
 _NUMBERS = (
     "visible",
     "circle_count",
@@ -64,6 +67,7 @@ class System:
     conserved: int
     constant_count: int
     has_ratios: bool
+    can_switch: bool
     keeps_volume: bool
     is_forced: bool
     stepper: Stepper
@@ -117,7 +121,8 @@ def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:
     bank.constant_count = system.constant_count
     bank.advance, bank.workspace = options.callback(stepper.advance), address_of(workspace)
     bank.interpolate = options.callback(stepper.interpolate)
-    bank.steps_per_forcing = stepper.steps_per_forcing
+    bank.can_switch = system.can_switch
+    bank.steps_per_forcing = max(stepper.steps_per_forcing, _STEPS_FOR_A_SEASON * system.can_switch)
     bank.field, bank.jet, bank.jacobian = system.field, system.jet, system.jacobian
     as_numpy(bank.is_fed)[: bank.variables], bank.has_fed = system.is_fed, any(system.is_fed)
     bank.jet_order, bank.jet_tangent_order = system.jet_orders

@@ -8,7 +8,8 @@ from .evidence.shot import amplitude_of, begin_pass, reset_shot, tighten
 from .evidence.turns import reset_turns
 from .leaps.spiral import Drift, review_spiral
 from .measuring import review_record
-from .rules.cycle import Pass, begin_attempt, note_drift, one_may_be_dying, review_pass
+from .rules.cycle import Pass, begin_attempt, note_drift, review_pass
+from .rules.cycle_dying import one_may_be_dying
 from .rules.cycle_report import report_cycle
 from .rules.laps import reset_laps
 from .run import Action, Run, Stage, forget_after_leap, has_ended

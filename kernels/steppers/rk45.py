@@ -11,30 +11,17 @@ from ..simd.lanes import (
     Lanes,
     Mask,
     lane_bits,
-    maximum,
     minimum,
     rough_inverse,
-    rough_inverse_power,
     spread,
     where,
 )
 from ..structs import Array2, Array3, Struct, pointer_to
 from .common import LEAST_SIZE, close_step, error_weight, orthogonalise, slack_of
 from .contract import Stepper
+from .control import TANGENT_SLACK, horizon_steps, in_tolerances, plan_step
 from .dense import curve_at
 from .tableau import A1, A2, A3, A4, A5, B, C, D, E
-
-# Of the step that the error allows: a rejection costs more than a slightly short step.
-SAFETY = 0.84
-# Times the last step: the error says little about one that is very different.
-MOST_GROWTH = 5.0
-MOST_SHRINKAGE = 0.1
-# An error that is NaN counts as this: a rejection, where NaN would become the step size.
-HUGE_ERROR = 1e30
-
-# Exponents are wanted to fewer digits than the orbit. Tangents must still limit the step:
-# with the state at rest, nothing else does.
-TANGENT_SLACK = 100.0
 
 
 class Workspace(Struct):
@@ -115,9 +102,7 @@ def _squared_error(bank: Bank, work: Workspace, h: Lanes) -> Lanes:
             squared_size += size * size
         slack = TANGENT_SLACK * slack_of(bank, tangent - 1)
         total += squared_error * rough_inverse(squared_size * (slack * slack))
-    inverse_tolerance = bank.inverse_tolerance[:]
-    total *= inverse_tolerance * inverse_tolerance * (1.0 / n)
-    return where(total < HUGE_ERROR, total, HUGE_ERROR)
+    return in_tolerances(bank, total)
 
 
 @inlined
@@ -147,9 +132,7 @@ def advance(address: int) -> None:
         accepted = error <= 1.0
         _keep(bank, work, h, accepted)
 
-        factor = SAFETY * rough_inverse_power(error, 0.1)
-        factor = maximum(minimum(factor, MOST_GROWTH), MOST_SHRINKAGE)
-        bank.step[:] = where(accepted & (h < wanted), wanted, h * factor)
+        plan_step(bank, wanted, h, error)
         bank.knows_rate[:] = 1.0
 
         if bank.watches_turns:
@@ -183,8 +166,7 @@ STEPPER = Stepper(
     advance=advance,
     interpolate=interpolate,
     workspace=Workspace,
-    # A step's length goes as the fifth root of the tolerance.
-    horizon_steps=lambda tolerance: 2e6 * (1e-8 / tolerance) ** 0.2,
+    horizon_steps=horizon_steps,
     stiff_share=0.2,
     steps_per_forcing=64,
 )

@@ -1,11 +1,8 @@
 """A Rosenbrock method on lanes, for stiff runs: one factorisation a step, and no iteration.
 
 State, tangents and integrals are stepped as one system. Its matrix is block triangular with the
-Jacobian on the diagonal, so a tangent is the exact derivative of the step.
-
-A fast exchange between pools runs along a fixed line in densities, but along a curve in their
-logarithms, and such a method then needs short steps. So a population whose inflow and losses
-nearly cancel takes its step as a *ratio*: the change of its density, over that at the start.
+Jacobian on the diagonal, so a tangent is the exact derivative of the step. `ratios` has the
+coordinates in which it is taken.
 """
 
 from typing import Annotated
@@ -19,11 +16,9 @@ from ..simd.lanes import (
     Lanes,
     Mask,
     lane_bits,
-    log,
     maximum,
     minimum,
     rough_inverse,
-    rough_inverse_power,
     spread,
     where,
 )
@@ -38,35 +33,19 @@ from .contraction import (
     note_rates,
     replace_lost,
 )
+from .control import HUGE_ERROR, TANGENT_SLACK, horizon_steps, in_tolerances, plan_step
 from .dense import curve_at
 from .elimination import Factors, factorise, substitute
+from .ratios import Ratios, choose_ratios, place_trial, rates_of_ratios, undo_ratio, went_too_far
 from .rodas import BULGE, COUPLING, GAMMA, STAGES, A, C, D
-
-# Of the step that the error allows: a rejection costs more than a slightly short step.
-SAFETY = 0.84
-# Times the last step: the error says little about one that is very different.
-MOST_GROWTH = 5.0
-MOST_SHRINKAGE = 0.2
-# An error that is NaN counts as this: a rejection, where NaN would become the step size.
-HUGE_ERROR = 1e30
-# Exponents are wanted to fewer digits than the orbit.
-TANGENT_SLACK = 100.0
-
-# Of a population's inflow: with a smaller net growth, it is in a fast exchange.
-_BALANCED = 0.01
-# Of the density: the most that a ratio may change in a step, so that its logarithm has a series.
-_LARGEST_RATIO = 0.4
-# Terms of that series: the first one left out is below the error of so long a step.
-_SERIES_DEGREE = 14
 
 
 class Workspace(Struct):
     stage_time: PerLane
-    is_ratio: VariableByLane  # 1 or 0
     first_rate: VariableByLane
     contraction: Contraction
     factors: Factors
-    change: RowByLane  # since the start of the step: of a ratio, where there is one
+    ratios: Ratios
     trial: RowByLane
     slope: Annotated[Array3[float], MAX_ROWS, MAX_STAGES, LANES]
     stage: Annotated[Array3[float], STAGES, MAX_ROWS, LANES]
@@ -90,19 +69,8 @@ def _linearise(bank: Bank, work: Workspace) -> None:
     call(bank.jacobian, (bank.state, derivative, bank.constants, bank.time, bank.tangents))
     for i in range(n):
         work.first_rate[i, :] = slope[i, 0, :]
-        if bank.is_fed[i]:
-            inflow = 0.0 - derivative[i * (n + 1) + i, :]
-            work.is_ratio[i, :] = where(abs(slope[i, 0, :]) < _BALANCED * inflow, 1.0, 0.0)
-    if not bank.has_fed:
-        return
-    for first in range(n, n * (bank.tangents + 1), n):
-        for i in range(n):
-            own, row = work.is_ratio[i, :] * bank.state[first + i, :], (first + i) * (n + 1)
-            for j in range(n):
-                other = work.is_ratio[j, :] * bank.state[first + j, :]
-                derivative[row + j, :] += (own - other) * derivative[i * (n + 1) + j, :]
-            derivative[row + n, :] += own * derivative[i * (n + 1) + n, :]
-            derivative[row + i, :] += work.is_ratio[i, :] * slope[first + i, 0, :]
+    if bank.has_fed:
+        choose_ratios(bank, work.ratios, slope, derivative)
 
 
 @inlined
@@ -111,35 +79,8 @@ def _factorise(bank: Bank, work: Workspace, diagonal: Lanes) -> Mask:
     for i in range(n):
         for j in range(n):
             work.factors[i, j, :] = 0.0 - work.derivative[i * (n + 1) + j, :]
-        work.factors[i, i, :] += diagonal - work.is_ratio[i, :] * work.first_rate[i, :]
+        work.factors[i, i, :] += diagonal - work.ratios.is_ratio[i, :] * work.first_rate[i, :]
     return factorise(work.factors, n)
-
-
-@inlined
-def _place_trial(bank: Bank, work: Workspace, rows: int) -> None:
-    """From `change` to the rows as the model takes them."""
-    n, trial = bank.variables, work.trial
-    for row in range(rows):
-        trial[row, :] = bank.state[row, :] + work.change[row, :]
-    for i in range(n):
-        if bank.is_fed[i]:
-            is_ratio, ratio = work.is_ratio[i, :] > 0.0, 1.0 + work.change[i, :]
-            trial[i, :] = where(is_ratio, bank.state[i, :] + log(ratio), trial[i, :])
-            for row in range(n + i, n * (bank.tangents + 1), n):
-                trial[row, :] = where(is_ratio, trial[row, :] / ratio, trial[row, :])
-
-
-@inlined
-def _rates_of_ratios(bank: Bank, work: Workspace) -> None:
-    """`slope` is at `trial`, and is turned into the rate of `change`."""
-    n, slope = bank.variables, work.slope
-    for i in range(n):
-        if bank.is_fed[i]:
-            ratio = where(work.is_ratio[i, :] > 0.0, 1.0 + work.change[i, :], 1.0)
-            growth = work.is_ratio[i, :] * slope[i, 0, :]
-            for row in range(n + i, n * (bank.tangents + 1), n):
-                slope[row, 0, :] = ratio * (slope[row, 0, :] + growth * work.trial[row, :])
-            slope[i, 0, :] *= ratio
 
 
 @inlined
@@ -173,15 +114,15 @@ def _stages(bank: Bank, work: Workspace, h: Lanes, inverse_h: Lanes) -> None:
             total = spread(0.0)
             for before in range(stage):
                 total += A[stage, before] * work.stage[before, row, :]
-            work.change[row, :] = total
-        _place_trial(bank, work, rows)
+            work.ratios.change[row, :] = total
+        place_trial(bank, work.ratios, work.trial, rows)
         if stage == STAGES:
             return
         if stage:
             work.stage_time[:] = bank.time[:] + C[stage] * h
             inputs = (work.trial, work.slope, bank.constants, work.stage_time, bank.tangents)
             call(bank.field, inputs)
-        _rates_of_ratios(bank, work)
+        rates_of_ratios(bank, work.ratios, work.trial, work.slope)
         _solve_stage(bank, work, stage, h, inverse_h)
 
 
@@ -192,8 +133,7 @@ def _squared_error(bank: Bank, work: Workspace, h: Lanes) -> Lanes:
     for i in range(n):
         size = minimum(abs(work.trial[i, :]), abs(bank.state[i, :]))
         error = errors[i, :] * error_weight(bank, i, size)
-        is_too_far = work.is_ratio[i, :] * abs(work.change[i, :]) > _LARGEST_RATIO
-        total += where(is_too_far, HUGE_ERROR, error * error)
+        total += where(went_too_far(work.ratios, i), HUGE_ERROR, error * error)
     for tangent in range(bank.tangents):
         first, squared_error, squared_size = n * (tangent + 1), spread(0.0), spread(LEAST_SIZE)
         for i in range(n):
@@ -204,16 +144,14 @@ def _squared_error(bank: Bank, work: Workspace, h: Lanes) -> Lanes:
         if bank.normalises:
             squared_error = where(is_shrinking(work.contraction, tangent, h), 0.0, squared_error)
         total += squared_error * rough_inverse(squared_size * TANGENT_SLACK**2)
-    inverse_tolerance = bank.inverse_tolerance[:]
-    total *= inverse_tolerance * inverse_tolerance * (1.0 / n)
-    return where(total < HUGE_ERROR, total, HUGE_ERROR)
+    return in_tolerances(bank, total)
 
 
 @inlined
 def _note_turns(bank: Bank, work: Workspace, accepted: Mask) -> None:
     """By the interpolant: a fast variable's own rate is mostly its error."""
     for i in range(bank.variables):
-        first = last = work.change[i, :]
+        first = last = work.ratios.change[i, :]
         for stage in range(STAGES):
             first += BULGE[0, stage] * work.stage[stage, i, :]
             last -= (BULGE[0, stage] + BULGE[1, stage] + BULGE[2, stage]) * work.stage[stage, i, :]
@@ -256,9 +194,7 @@ def advance(address: int) -> None:
             bank.previous[row, :] = bank.state[row, :]
             bank.state[row, :] = where(accepted, work.trial[row, :], bank.state[row, :])
 
-        factor = SAFETY * rough_inverse_power(error, 0.1)
-        factor = maximum(minimum(factor, MOST_GROWTH), MOST_SHRINKAGE)
-        bank.step[:] = where(accepted & (h < wanted), wanted, h * factor)
+        plan_step(bank, wanted, h, error)
 
         if bank.watches_turns:
             _note_turns(bank, work, accepted)
@@ -277,24 +213,16 @@ def _quartic(work: Workspace, row: int, lane: int) -> tuple[float, float, float,
         first += BULGE[0, stage] * k
         second += BULGE[1, stage] * k
         third += BULGE[2, stage] * k
-    return work.change[row, lane] + first, second - first, third - second, -third
+    return work.ratios.change[row, lane] + first, second - first, third - second, -third
 
 
 def interpolate(address: int, curve_address: int, row: int, lane: int) -> None:
-    """A ratio's quartic is turned into the series of its logarithm, or of that one's tangent."""
     bank, curve = bank_at(address), curve_at(curve_address)
     work, terms, n = workspace_at(bank.workspace), curve.terms, bank.variables
     curve.degree, curve.unit, terms[0] = 4, 1.0, bank.previous[row, lane]
     terms[1], terms[2], terms[3], terms[4] = _quartic(work, row, lane)
-    if row >= n * (bank.tangents + 1) or not work.is_ratio[row % n, lane]:
-        return
-    curve.degree, ratio = _SERIES_DEGREE, _quartic(work, row % n, lane)
-    for power in range(1, _SERIES_DEGREE + 1):
-        term = terms[power] if power <= len(ratio) else 0.0
-        for j in range(1, min(power, len(ratio)) + 1):
-            share = (power - j) / power if row < n else 1.0
-            term -= share * terms[power - j] * ratio[j - 1]
-        terms[power] = term
+    if row < n * (bank.tangents + 1) and work.ratios.is_ratio[row % n, lane]:
+        undo_ratio(curve, _quartic(work, row % n, lane), row < n)
 
 
 STEPPER = Stepper(
@@ -303,7 +231,7 @@ STEPPER = Stepper(
     advance=advance,
     interpolate=interpolate,
     workspace=Workspace,
-    horizon_steps=lambda tolerance: 2e6 * (1e-8 / tolerance) ** 0.2,
+    horizon_steps=horizon_steps,
     stiff_share=1.0,
     steps_per_forcing=64,
     is_implicit=True,

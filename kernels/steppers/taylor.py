@@ -1,6 +1,7 @@
 """The Taylor method on lanes, with the step rule of Jorba and Zou (2005).
 
-A generated jet gives the coefficients. The step follows from the last two, so none is rejected.
+A generated jet gives the coefficients. The step follows from the last two, so none is rejected,
+unless the model can switch: a sigmoid that has levelled off has no series to warn of its next turn.
 """
 
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..arrays import PerLane
 from ..bank import Bank, bank_at, integral_row
-from ..limits import ABSENT, LANES, MAX_ORDER, MAX_ROWS, MOST_RISE
+from ..limits import ABSENT, LANES, MAX_ORDER, MAX_ROWS, MAX_STAGES, MAX_VARIABLES, MOST_RISE
 from ..machine import call
 from ..options import inlined
 from ..simd.lanes import (
@@ -41,6 +42,11 @@ _BALANCE = 2.5
 # The last term kept overstates the error, which is the first one dropped.
 TANGENT_SLACK = 3000.0
 
+# Times the tolerance, over one step: the series' own slope errs far less at the end of a sound one.
+_MOST_DEFECT = 300.0
+# Of a step that passed a switch: the longest to try next.
+_AFTER_A_SWITCH = 0.25
+
 HUGE = 1e300
 
 _INVERSES = 1 / np.maximum(np.arange(MAX_ORDER + 1.0), 1)
@@ -50,6 +56,8 @@ _RATIOS = np.arange(MAX_ORDER) / np.arange(1, MAX_ORDER + 1)
 class Workspace(Struct):
     pace: PerLane  # the fastest rise of any exponential's argument
     series: Annotated[Array3[float], MAX_ROWS, MAX_ORDER + 1, LANES]
+    end_time: PerLane
+    end_rate: Annotated[Array3[float], MAX_VARIABLES, MAX_STAGES, LANES]
 
 
 workspace_at = pointer_to(Workspace)
@@ -154,15 +162,33 @@ def _integrate_growth_if_absent(bank: Bank, work: Workspace, integrals: int, ord
 
 
 @inlined
-def _note_turns(bank: Bank, work: Workspace, h: Lanes) -> None:
+def _final_slope(bank: Bank, work: Workspace, i: int, h: Lanes) -> Lanes:
     """Two terms at a time, which halves the chain of dependent operations. Orders are even."""
-    square = h * h
+    terms, square, slope = work.series[i], h * h, spread(0.0)
+    for k in range(bank.jet_order, 0, -2):
+        slope = slope * square + (terms[k, :] * h + terms[k - 1, :])
+    return slope
+
+
+@inlined
+def _undo_switches(bank: Bank, work: Workspace, h: Lanes) -> Mask:
+    """Take back the steps at whose end the rates are not the series' own. Returns the others."""
+    work.end_time[:], defect = bank.time[:] + h, spread(0.0)
+    call(bank.field, (bank.state, work.end_rate, bank.constants, work.end_time, 0))
     for i in range(bank.variables):
-        terms = work.series[i]
-        rate = spread(0.0)
-        for k in range(bank.jet_order, 0, -2):
-            rate = rate * square + (terms[k, :] * h + terms[k - 1, :])
-        bank.turned_in[i] = lane_bits(terms[1, :] * rate < 0.0)
+        gap = abs(work.end_rate[i, 0, :] - _final_slope(bank, work, i, h))
+        defect += gap * error_weight(bank, i, abs(bank.previous[i, :]))
+    has_switched = defect * h * bank.inverse_tolerance[:] > _MOST_DEFECT
+    for i in range(bank.variables):
+        bank.state[i, :] = where(has_switched, bank.previous[i, :], bank.state[i, :])
+    bank.step[:] = where(has_switched, h * (_AFTER_A_SWITCH / MOST_GROWTH), bank.step[:])
+    return ~has_switched
+
+
+@inlined
+def _note_turns(bank: Bank, work: Workspace, h: Lanes) -> None:
+    for i in range(bank.variables):
+        bank.turned_in[i] = lane_bits(work.series[i, 1, :] * _final_slope(bank, work, i, h) < 0.0)
 
 
 def advance(address: int) -> None:
@@ -180,12 +206,14 @@ def advance(address: int) -> None:
         if bank.tangents:
             _integrate_growth_if_absent(bank, work, integrals, integral_order)
         _sum_series(bank, work, 0, n, bank.jet_order, h, accepted, False)
+        if bank.can_switch:
+            accepted &= _undo_switches(bank, work, h)
         if bank.tangents:
             _sum_series(bank, work, n, integrals, bank.jet_tangent_order, h, accepted, False)
             _sum_series(bank, work, integrals, integrals + n, integral_order, h, accepted, True)
 
         if bank.watches_turns:
-            _note_turns(bank, work, h)
+            _note_turns(bank, work, where(accepted, h, 0.0))
         if bank.normalises:
             orthogonalise(bank, False)
         if close_step(bank, h, accepted):

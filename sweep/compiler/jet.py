@@ -72,13 +72,30 @@ def _pace_of(series: Series, node: Node, order: int) -> Term:
     return slope and finite(slope * series.emitter.inverse(base) * -order)
 
 
-def _pace(series: Series, nodes: list[Node], order: int) -> Vector:
+def _approach(series: Series, node: Node, k: int, order: int) -> Term:
+    """Term k of how fast a sigmoid nears its turn, or an exponential comes down to 1."""
+    value, term = series.value(node.operands[0]), series.term(node.operands[0], k)
+    if term is None:
+        return None
+    if node.op == "tanh":
+        value, term = abs(value) * 2, abs(term) * 2
+    else:
+        term = (value > 0).select(-term, term.like(0))
+    return term * rough_inverse((value * (_OF_THE_DEPTH / (MOST_RISE * order))).at_least(1.0))
+
+
+def _pace(series: Series, nodes: list[Node], order: int, can_switch: bool) -> Vector:
     """A rate that limits the step where the series alone would look converged."""
-    rises = filter(None, (_pace_of(series, node, order) for node in nodes))
+    # One step could otherwise pass a whole pulse, with the same rates at both its ends.
+    switches = [node for node in nodes if can_switch and node.op in ("exp", "tanh")]
+    rises = [_pace_of(series, node, order) for node in nodes]
+    rises += [_approach(series, node, 1, order) for node in switches]
     # A density that is still falling can turn, and recover unseen, within one long step.
-    bends = (_rise(series, node, 2, order) for node in nodes if node.op in EXPONENTIALS)
+    bends = [_rise(series, node, 2, order) for node in nodes if node.op in EXPONENTIALS]
+    bends += [_approach(series, node, 2, order) for node in switches]
     bend = functools.reduce(Vector.at_least, filter(None, bends), series.emitter.zero)
-    return functools.reduce(Vector.at_least, rises, (bend * (MOST_RISE * order)).intrinsic("sqrt"))
+    turning = (bend * (MOST_RISE * order)).intrinsic("sqrt")
+    return functools.reduce(Vector.at_least, filter(None, rises), turning)
 
 
 class _Jet:
@@ -123,7 +140,7 @@ def emit_jet(program: Program, order: int, tangent_order: int, width: int) -> ir
     emitter = jet.emitter
     with emitter.each_part_of_the_lanes():
         jet.expand("state", program.rates, order)
-        emitter.store(_pace(jet.series, jet.expanded, order), emitter.pace, 0)
+        emitter.store(_pace(jet.series, jet.expanded, order, program.can_switch), emitter.pace, 0)
         with emitter.if_any_tangents() as integral_row:
             jet.store_integrands(program.amounts, range(tangent_order + 1), integral_row)
             with emitter.if_integrals_exceed(tangent_order):

@@ -17,6 +17,7 @@ from sweep.space.chart import Equations
 from sweep.space.siphons import members_of
 
 _LONGEST_CHAIN = 8
+_GENTLE_POWER = 4
 
 # Functions through which a positive factor can be taken out.
 _HOMOGENEOUS = ("min", "max", "abs", "where")
@@ -29,6 +30,7 @@ class Program:
     integrands: list[Node]
     constants: list[Expr]  # in the parameters; computed once for each cell
     has_ratios: bool
+    can_switch: bool  # a rate may be flat, and then change steeply
 
     @property
     def amounts(self) -> list[Node]:
@@ -218,6 +220,19 @@ class _Lowering:
         return self._applied(name, values[0], values[1:]) if name else _total(values), common
 
 
+def _can_switch(expr: Expr, moving: set[Expr], populations: set[Expr]) -> bool:
+    """Low powers, sines and quotients by populations cannot: their series see what is coming."""
+    if expr.is_Atom or moving.isdisjoint(expr.free_symbols):
+        return False
+    if expr.is_Pow:
+        is_low = expr.exp.is_Integer and abs(expr.exp) <= _GENTLE_POWER
+        if not is_low or (expr.exp < 0 and expr.base.free_symbols & moving - populations):
+            return True
+    elif expr.is_Function and function_name(expr) not in ("sin", "cos"):
+        return True
+    return any(_can_switch(part, moving, populations) for part in expr.args)
+
+
 @functools.lru_cache(maxsize=256)
 def program_of(equations: Equations) -> Program:
     lowering, variables = _Lowering(equations), equations.symbols
@@ -229,4 +244,6 @@ def program_of(equations: Equations) -> Program:
         )
     integrands = list(map(lowering.integrand, variables, rates))
     constants = list(lowering.constants)
-    return Program(rates, tangents_of(rates), integrands, constants, lowering.has_ratios)
+    can_switch = any(_can_switch(e, lowering.moving, lowering.populations) for e in equations.rates)
+    tangents = tangents_of(rates)
+    return Program(rates, tangents, integrands, constants, lowering.has_ratios, can_switch)

@@ -66,7 +66,7 @@ def _key(program: Program, kind: object = ()) -> str:
     listing = [
         (n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)
     ]
-    text = repr((kind, listing, [node.index for node in outputs]))
+    text = repr((kind, program.can_switch, listing, [node.index for node in outputs]))
     return hashlib.sha256(text.encode() + _generator_source()).hexdigest()[:32]
 
 
@@ -155,6 +155,7 @@ def system_of(
             conserved=space.active_totals + len(space.rings),
             constant_count=len(program.constants),
             has_ratios=program.has_ratios,
+            can_switch=program.can_switch,
             keeps_volume=space.keeps_volume,
             is_forced=space.is_forced,
             stepper=stepper,

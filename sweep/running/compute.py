@@ -9,7 +9,7 @@ from sweep.dataset.derive import derive
 from sweep.kernels.codes import Dynamics, Status
 from sweep.kernels.steppers.registry import AUTO
 from sweep.running.batches import Batch, batches_of
-from sweep.running.contradictions import withdraw
+from sweep.running.contradictions import beyond_a_pole, withdraw
 from sweep.running.jobs import Job
 from sweep.running.judging import judged
 from sweep.running.reading import as_judged
@@ -48,6 +48,11 @@ def _batch_job(batch: Batch, doubted_exponent: NDArray[np.float64]) -> Job[Array
         results.dynamics == Dynamics.CYCLE
     )
     withdraw(results, is_made_up, Status.SENSITIVE)
+    has_crossed, own = beyond_a_pole(batch, results), starts.shape[1]
+    withdraw(results, has_crossed, Status.INCONSISTENT)
+    # What the search finds beyond a pole is nothing that the cell's own starts could reach.
+    results.dynamics[:, own:][has_crossed[:, own:]] = Dynamics.NOT_COMPUTED
+    is_doubted[:, :own] |= has_crossed[:, :own]
     arrays = derive(as_judged(batch, results, starts))
     for cells, again in _second_tries(batch, results.status, is_doubted):
         for name, values in (yield from _batch_job(again, exponent[cells])).items():

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
 from sweep.kernels.limits import NO_RATE, UNBOUNDED_GROWTH
 from sweep.kernels.results import Results
-from sweep.models.expressions import TIME, evaluate
+from sweep.models.expressions import TIME, Expr, evaluate
 from sweep.running.batches import Batch
 from sweep.space import coordinates
 from sweep.space.probe import Floats
@@ -52,6 +52,32 @@ def _has_crossed_zero(batch: Batch, results: Results) -> Flags:
             crossed |= is_negative & holds & (batch.states.min(axis=(1, 2)) >= 0)[:, None]
     # The rate at one time, or at other states, says too little about a model without populations.
     return np.asarray(crossed & (bool(chart.model.populations) and not chart.space.is_forced))
+
+
+def _divisors(expr: Expr) -> set[Expr]:
+    """Those outside any function, which might choose another branch."""
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
+        return set()
+    is_pole = expr.is_Pow and expr.base.is_Add and expr.exp.is_negative and not expr.has(TIME)
+    return ({expr.base} if is_pole else set()).union(*map(_divisors, expr.args))
+
+
+def beyond_a_pole(batch: Batch, results: Results) -> Flags:
+    """Whether a divisor has changed sign since the start; for the search, since the first start.
+
+    No orbit passes a pole. A step can, where a half-saturation constant is below the tolerance.
+    """
+    chart, starts, crossed = batch.chart, batch.states, np.zeros(results.dynamics.shape, bool)
+    own = chart.equations.symbols[: chart.visible]
+    plain = {symbol for symbol, is_log in zip(own, chart.is_logarithm, strict=False) if not is_log}
+    hidden = set(chart.equations.symbols[chart.visible :])
+    origins = starts[:, [i if i < starts.shape[1] else 0 for i in range(crossed.shape[1])]]
+    for divisor in set().union(*map(_divisors, chart.equations.rates)):
+        if divisor.free_symbols & plain and not divisor.free_symbols & hidden:
+            ends = coordinates.in_own_units(chart, results.point)
+            before, after = (evaluate(divisor, values_at(batch, at)) for at in (origins, ends))
+            crossed |= np.sign(before) * np.sign(after) < 0
+    return np.asarray(crossed & (results.attractor >= 0))
 
 
 def contradicted(batch: Batch, results: Results) -> Flags:

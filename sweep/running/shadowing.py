@@ -30,10 +30,10 @@ _STILL_SMALL = 1e-5
 # E-foldings between the two tangents.
 _OTHER_STRETCH = 0.5
 # E-foldings: a tangent that strays so far from what the exponent says is followed for longer.
-_UNEVEN = 12.0
+_UNEVEN = 11.0
 # E-folding times between samples, and their count: several bursts, if each gives a surge.
 _LATER_SPACING, _LATER_SAMPLES = 2.0, 48
-# True chaos fails one test in some hundreds, by chance. False chaos fails most of them.
+# True chaos fails one test in some hundreds, by chance. False chaos fails about half.
 _FURTHER_TESTS = 8
 # E-foldings: a surge that brings rounding itself into sight, which no tolerance can cure.
 _FROM_ROUNDING = 25.0
@@ -75,14 +75,16 @@ def _discords(
 def _fails_further_on(
     batch: Batch, results: Results, rows: Rows, has_parted: Flags, stop: StopFlag
 ) -> Flags:
-    """By row, over a longer stretch: whether the tangent surges, or the orbits part once more."""
+    """By row, over a longer stretch: whether the tangent surges, or the orbits part."""
     spans = np.arange(_LATER_SAMPLES) * _LATER_SPACING / results.exponent[(*rows, 0)][:, None]
     times, dead = results.point_time[rows][:, None] + spans, ~results.survives[rows]
     path = trace(batch.take(rows[0]), results.point[rows], times, stop, left_out=dead)
     fails = (path.stretch[:, 2:, 0] - path.stretch[:, :-2, 0] > _FROM_ROUNDING).any(axis=1)
+    # At the tightest tolerance, `changed_with_tolerance` tells such a surge from intermittency.
+    fails &= batch.study.settings.tolerance > TIGHTEST
     fails |= has_parted & np.isnan(path.states[:, -1]).any(axis=-1)
     is_start = np.arange(1, _LATER_SAMPLES + 1) % (_LATER_SAMPLES // _FURTHER_TESTS) == 0
-    which, sample = np.nonzero((has_parted & ~fails)[:, None] & is_start)
+    which, sample = np.nonzero(~fails[:, None] & is_start)
     if which.size:
         again = rows[0][which], rows[1][which]
         starts, began = path.states[which, sample], times[which, sample]

@@ -155,3 +155,30 @@ def test_a_change_of_stepper_depends_on_that_run_alone():
     together = run(np.geomspace(1, 3000, 40))
     for index in (0, 17, 25, 39):
         assert run(together.mu.values[[index]]).equals(together.isel(mu=[index]))
+
+
+@pytest.mark.parametrize("half_saturation", [1e-7, 1e-9])
+def test_no_label_comes_from_beyond_a_pole(half_saturation, words):
+    """The mitotic oscillator of Goldbeter (1991), whose period at 1e-5 is 34.4."""
+    equations = {
+        "C": "0.025 - 0.25*X*C/(0.02 + C) - 0.01*C",
+        "M": "3*C/(0.5 + C)*(1 - M)/(e + 1 - M) - 1.5*M/(e + M)",
+        "X": "M*(1 - X)/(e + 1 - X) - 0.5*X/(e + X)",
+    }
+    found = sweep.run(Model(equations, {"e": half_saturation}, [0.01] * 3))
+    assert words(found.outcome) == ["cycle"]
+    assert found.period.item() == pytest.approx(34.4, rel=0.01)
+
+
+def test_a_slow_growth_beside_a_fast_rate_is_no_exact_threshold(words):
+    follower = Model({"N": "1e-7*N*(1 - w)", "w": "1e6*(N - w)"}, initial=[0.1, 0.1])
+    assert words(sweep.run(follower).outcome) in (["coexistence"], ["undetermined"])
+    stages = Model({"J": "1e8*(b*A/(1 + A) - J)", "A": "J - A"}, {"b": 1})
+    found = sweep.run(stages, {"b": [0.99, 1.01, 1.0001]})
+    assert words(found.outcome)[:2] == ["extinction", "coexistence"]
+    assert words(found.outcome)[2] in ("coexistence", "undetermined")
+    assert found.lyapunov[0, 0].item() == pytest.approx(-0.01, rel=1e-3)
+
+
+def test_growth_whose_rate_underflows_is_no_rest(words):
+    assert words(sweep.run(Model({"x": "exp(-x)"}, initial=[1])).outcome) == ["undetermined"]

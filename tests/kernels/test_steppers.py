@@ -4,6 +4,7 @@ import pytest
 from scipy.integrate import RK45, solve_ivp
 
 import sweep
+from sweep.kernels.native import extensions
 from sweep.kernels.simd.lanes import lane_bits, rough_inverse_power, spread
 from sweep.kernels.steppers import tableau
 from sweep.kernels.steppers.registry import STEPPERS
@@ -153,9 +154,43 @@ def test_means_and_growth_when_absent_on_a_torus(method):
 
 @pytest.mark.parametrize("power", [1 / 20, 0.1, 1 / 3])
 def test_a_rough_power_is_within_its_bound(power):
+    extensions.install()
+
     @numba.njit
     def is_within(x, power, exact):
         ratio = rough_inverse_power(spread(x), power) / exact
         return lane_bits((ratio > 0.93) & (ratio < 1.09)) != 0
 
     assert all(is_within(x, power, x**-power) for x in np.geomspace(1e-300, 1e300, 5001))
+
+
+@pytest.mark.parametrize(
+    "switch",
+    [
+        "tanh(500*z)",
+        "(1 - 2/(1 + exp(1000*z)))",
+        "z/sqrt(z^2 + 1e-10)",
+        "(1 - 2/(1 + (1 + z)^100))",
+    ],
+)
+def test_a_taylor_step_does_not_pass_a_steep_switch(switch):
+    model = sweep.Model(
+        {"x": f"-x - 2*{switch}", "y": "x - y", "z": "y - z"}, initial=[0.5, 0, 0.1]
+    )
+    taylor, plain = (sweep.trajectory(model, duration=20, method=m).state for m in ("auto", "rk45"))
+    np.testing.assert_allclose(taylor, plain, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("season", "mean"),
+    [
+        ("1 + tanh(100*sin(2*pi*t))", 1.0),
+        ("1 + tanh(500*(cos(2*pi*t) - 0.98))", 0.1274),
+        ("2/(1 + exp(-70*sin(2*pi*t)))", 1.0),
+        ("10*cos(pi*t)^100", 0.7959),
+    ],
+)
+def test_a_taylor_step_does_not_pass_a_short_season(season, mean):
+    found = sweep.run(sweep.Model({"N": f"N*({season} - 0.1 - N)"}), method="taylor")
+    assert found.attractors == 1
+    np.testing.assert_allclose(found["mean"], mean - 0.1, atol=2e-4)

@@ -180,7 +180,8 @@ def test_only_the_older_blocks_of_a_run_are_upgraded(released, next_format):
     for result in (opened, found):
         assert result.format_version == next_format and (result.steps[0] == 2 * stored).all()
         assert study_of(result).model.description == "upgraded"
-    xr.testing.assert_equal(found.steps[1:], sweep.run(released / "study.toml").steps[1:])
+    as_begun = sweep.run(released / "study.toml", method="rk45")
+    xr.testing.assert_equal(found.steps[1:], as_begun.steps[1:])
 
 
 @pytest.mark.parametrize("newer", ["finished.nc", "study.nc", "block"])

@@ -179,12 +179,13 @@ def test_a_population_that_ran_out_comes_back_with_an_inflow(equations):
     np.testing.assert_allclose(found["mean"][0], [(1 + 5**0.5) / 2, 1])
 
 
-def test_a_nutrient_that_is_stepped_past_zero_gives_no_label(words):
+@pytest.mark.parametrize("method", ["auto", "rk45"])
+def test_a_nutrient_that_a_step_could_take_past_zero(method, words):
     uptake = "S/(1e-8 + S)*X"
-    found = sweep.run(
-        Model({"S": f"0.5*(1 - S) - {uptake}", "X": f"{uptake} - 0.5*X"}), max_steps=20_000
-    )
-    assert words(found.outcome) == ["undetermined"]
+    model = Model({"S": f"0.5*(1 - S) - {uptake}", "X": f"{uptake} - 0.5*X"})
+    found = sweep.run(model, method=method, max_steps=20_000)
+    assert words(found.outcome) == ["coexistence"]
+    np.testing.assert_allclose(found["mean"][0], [1e-8, 1], 1e-6)
 
 
 def test_a_disease_that_takes_everyone_counted_in_heads(words):

@@ -160,3 +160,11 @@ def test_an_orbit_within_rounding_of_an_invariant_plane_gets_no_label(words):
     start = [-0.5, -0.7, -0.9]
     model = Model(rates, initial=start, helpers={v.upper(): f"{v} + 1" for v in rates})
     assert words(sweep.run(model, initial=start).outcome) == ["undetermined"]
+
+
+@pytest.mark.parametrize("method", ["auto", "rk45"])
+def test_false_chaos_is_caught_wherever_the_orbit_happens_to_end(method, words):
+    starts, point = {"initial_x": np.linspace(0.4, 0.6, 16)}, {"a1": 0.5953125, "d2": 0.959765625}
+    assert (
+        words(sweep.run("igp_specialist", starts, point, method=method).outcome).count("chaos") <= 1
+    )

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...arrays import Flags, Matrix, Rows, Vector
 from ...bank import Bank, integral_row, tangent_row
+from ...linalg import solve
 from ...options import kernel
-from ...problem import Problem
+from ...problem import Problem, restrict, set_free
 from ...steppers.dense import evaluate, fit, time_at, value_at
 from ...structs import Struct
 from ..orbit import Orbit, Range, empty, widen, width
@@ -162,6 +163,16 @@ def close_pass(
             delay = shot.derivative[variable, j] / shot.flow[variable]
             for i in range(n):
                 shot.derivative[i, j] -= shot.flow[i] * delay
+
+
+@kernel
+def newton_correction(problem: Problem, section: Section, shot: Shot, shift: float) -> float:
+    """Newton's step on the section, left in `algebra.vector`; returns its size."""
+    scratch, size = problem.scratch, set_free(problem, shot.dying, section.variable)
+    restrict(problem, shot.derivative, 1.0 + shift)
+    for row in range(size):
+        scratch.algebra.vector[row] = -shot.change[scratch.free[row]]
+    return solve(scratch.algebra)
 
 
 @kernel

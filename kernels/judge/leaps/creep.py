@@ -9,7 +9,7 @@ from ...options import kernel
 from ...problem import Problem, fastest_rate, linearise, restrict, set_free
 from ...structs import Struct
 from ..orbit import Orbit, widen
-from ..rules.equilibrium import RADIUS
+from ..rules.equilibrium_root import RADIUS
 from .common import (
     FEWEST_SAVED,
     HOP,

@@ -6,17 +6,23 @@ from enum import IntEnum
 import numpy as np
 
 from ...arrays import Vector
-from ...groups import change_when_rare, effect_of, is_bystander
 from ...limits import TINY
-from ...linalg import eigenvalues, solve
+from ...linalg import eigenvalues
 from ...options import kernel
-from ...problem import Problem, linearise, restrict, set_free
+from ...problem import Problem, restrict, set_free
 from ...structs import Struct
 from ..evidence.recurrence import Recurrence
-from ..evidence.section import Section, noise, reach, shot_tolerance, smallest_amplitude
-from ..evidence.shot import Shot, amplitude_of, leave_out, shift_start, shorten, tighten
+from ..evidence.section import Section, noise, reach, smallest_amplitude
+from ..evidence.shot import (
+    Shot,
+    amplitude_of,
+    newton_correction,
+    shift_start,
+    shorten,
+    tighten,
+)
 from ..orbit import Orbit, width
-from .dying import GONE, REMOVAL, decline_confirmed, is_long_gone, ratios_settled
+from .cycle_dying import declines_hold, is_still_fed, remove_dying
 from .equilibrium import OUTSTAYED
 
 # Of the reach: a cycle further from the orbit need not be the one that it is going to.
@@ -38,8 +44,6 @@ _FIRST_GUIDE = 1.2
 RESOLVED = 1e-2
 # Added to 1 in Newton's step: keeps it from sliding along a family of cycles.
 _NEUTRAL_SHIFT = 1e-3
-# The same, when the step only shows who is adrift: just enough to have a solution.
-_PROBING_SHIFT = 1e-9
 
 # Of the amplitude: a neutral cycle closes this well, or it is a weakly damped spiral.
 NEUTRAL_MISS = 1e-8
@@ -59,15 +63,6 @@ _EARLY_NOISE, _EARLY_STEP = 10.0, 5.0
 _FIRST_ERROR = 100.0
 # Of the exponent: where it is reported, a larger error is worth another pass.
 _ROUGH = 1e-3
-
-# Times the tolerance: a smaller fall in one period may be the stepper's error.
-_LEAST_FALL = 10.0
-# E-foldings: a population that Newton's step would move further has no rest nearby.
-_ADRIFT = 0.1
-# Change in the others over one period, for each e-folding: a population with less hardly matters.
-_INFLUENCE = 0.05
-# Per unit of time: such an inflow per head comes from a source that has not been lowered with it.
-_STILL_FED = 1e250
 
 
 class Pass(IntEnum):
@@ -117,80 +112,6 @@ def closing_distance(problem: Problem, section: Section, cycle: Cycle) -> float:
 
 
 @kernel
-def _correction(problem: Problem, section: Section, shot: Shot, shift: float) -> float:
-    """Newton's step on the section, left in `algebra.vector`; returns its size."""
-    scratch, size = problem.scratch, set_free(problem, shot.dying, section.variable)
-    restrict(problem, shot.derivative, 1.0 + shift)
-    for row in range(size):
-        scratch.algebra.vector[row] = -shot.change[scratch.free[row]]
-    return solve(scratch.algebra)
-
-
-@kernel
-def _hardly_matters(problem: Problem, orbit: Orbit, shot: Shot, j: int) -> bool:
-    influence = 0.0
-    for i in range(problem.variables):
-        if not (orbit.absent[i] or is_bystander(problem, i)):
-            is_own = i == j or 0 < problem.species[i] == problem.species[j]
-            influence = max(influence, abs(effect_of(problem, shot.derivative, j, i) - is_own))
-    return influence < _INFLUENCE
-
-
-@kernel
-def one_may_be_dying(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
-    """After a first pass."""
-    for j in range(problem.variables):
-        falls = problem.is_population[j] and not orbit.absent[j] and shot.change[j] < 0
-        if falls and _hardly_matters(problem, orbit, shot, j):
-            return True
-    return False
-
-
-@kernel
-def _remove_dying(
-    problem: Problem, orbit: Orbit, section: Section, shot: Shot, cycle: Cycle
-) -> bool:
-    """Take out the populations that fall, hardly matter, and that Newton cannot bring to rest.
-
-    This is a guess, which the next pass tests. Returns whether there were any.
-    """
-    n, scratch, removed, depth = problem.variables, problem.scratch, False, 0.0
-    slightest = _LEAST_FALL * shot_tolerance(problem)
-    least_fall = slightest if cycle.is_eager else noise(problem, section)
-    _correction(problem, section, shot, _PROBING_SHIFT)
-    for row in range(scratch.algebra.size):
-        j = scratch.free[row]
-        is_adrift = not abs(scratch.algebra.vector[row]) < _ADRIFT
-        falls = problem.is_population[j] and shot.change[j] < -least_fall
-        is_gone = shot.range.high[j] < orbit.all_time.high[j] - GONE
-        if falls and (is_gone or (is_adrift and _hardly_matters(problem, orbit, shot, j))):
-            leave_out(shot, j)
-            cycle.growth_seen[j] = shot.change[j] / shot.period
-            removed, depth = True, max(depth, width(shot.range, j))
-    for j in range(n):
-        if shot.dying[j] and problem.is_population[j]:
-            shift_start(shot, j, -(REMOVAL + depth))
-    return removed
-
-
-@kernel
-def _is_still_fed(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
-    """Whether one was taken out without those that feed it."""
-    for i in range(problem.variables):
-        if shot.dying[i] and problem.is_fed[i]:
-            linearise(problem, orbit.constants, shot.start, orbit.scale, 0.0)
-            if not problem.scratch.rate[i] < _STILL_FED:
-                return True
-    return False
-
-
-@kernel
-def growth_on_cycle(problem: Problem, shot: Shot, i: int) -> float:
-    """Of a population that was left out. Uses the algebra."""
-    return change_when_rare(problem, shot.derivative, shot.change, shot.dying, i) / shot.period
-
-
-@kernel
 def multipliers(
     problem: Problem, section: Section, shot: Shot, cycle: Cycle
 ) -> tuple[float, float]:
@@ -223,24 +144,16 @@ def _miss(problem: Problem, section: Section, shot: Shot) -> float:
 
 @kernel
 def _creeps(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
-    """After a tight pass: whether a slow variable missed by much of the little that it moved."""
-    for i in range(problem.variables):
-        excursion = width(shot.range, i) / orbit.scale[i]
-        if not shot.dying[i] and abs(shot.change[i]) > max(_CREEP * excursion, _LEAST_CREEP):
+    """After Newton's step on a tight pass: whether a variable that nothing holds has missed by much
+    of the little that it moved."""
+    scratch = problem.scratch
+    for row in range(scratch.algebra.size):
+        i = scratch.free[row]
+        miss, excursion = abs(shot.change[i]), width(shot.range, i) / orbit.scale[i]
+        is_loose = abs(scratch.algebra.vector[row]) * _NEUTRAL_SHIFT > 0.5 * miss
+        if is_loose and miss > max(_CREEP * excursion, _LEAST_CREEP):
             return True
     return False
-
-
-@kernel
-def _declines_hold(problem: Problem, orbit: Orbit, shot: Shot, cycle: Cycle) -> bool:
-    floor = _LEAST_FALL * shot_tolerance(problem) / shot.period
-    for i in range(problem.variables):
-        if shot.dying[i] and not orbit.absent[i]:
-            growth = growth_on_cycle(problem, shot, i)
-            seen = growth if is_long_gone(problem, orbit, i) else cycle.growth_seen[i]
-            if not decline_confirmed(seen, growth, floor):
-                return False
-    return ratios_settled(problem, orbit, shot.dying, cycle.growth_seen)
 
 
 @kernel
@@ -286,8 +199,10 @@ def review_pass(
     """For AGAIN, the shot has been aimed anew."""
     cycle.passes += 1
     is_first, floor, band = cycle.passes == 1, noise(problem, section), neutral_band(cycle)
-    removed = is_first and _remove_dying(problem, orbit, section, shot, cycle)
-    if removed and _is_still_fed(problem, orbit, shot):
+    removed = is_first and remove_dying(
+        problem, orbit, section, shot, cycle.is_eager, cycle.growth_seen
+    )
+    if removed and is_still_fed(problem, orbit, shot):
         return Pass.FAILED
     largest, nearest_to_one = multipliers(problem, section, shot, cycle)
     miss = _miss(problem, section, shot)
@@ -305,7 +220,7 @@ def review_pass(
     is_neutral, amplitude = nearest_to_one < band, amplitude_of(problem, orbit, section, shot)
     if amplitude < smallest_amplitude(problem):
         return Pass.FAILED
-    step = _correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
+    step = newton_correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
     is_rough = _note_step(problem, cycle, largest, step)
     if is_neutral:
         cycle.has_drifted |= shot.is_tight and not is_first and _creeps(problem, orbit, shot)
@@ -327,4 +242,4 @@ def review_pass(
         cycle.is_shortened, cycle.passes = True, 1
         shorten(shot)
         return Pass.AGAIN
-    return Pass.CLOSED if _declines_hold(problem, orbit, shot, cycle) else Pass.FAILED
+    return Pass.CLOSED if declines_hold(problem, orbit, shot, cycle.growth_seen) else Pass.FAILED

@@ -12,7 +12,8 @@ from ..evidence.shot import Shot
 from ..evidence.turns import Turns, count_loops
 from ..orbit import Orbit, width
 from ..verdict import Verdict, add_dying, add_exponent, add_passive, add_survivor, begin_verdict
-from .cycle import NEUTRAL, RESOLVED, Cycle, growth_on_cycle, multipliers, neutral_band
+from .cycle import NEUTRAL, RESOLVED, Cycle, multipliers, neutral_band
+from .cycle_dying import growth_on_cycle
 
 # Times Newton's last step: how far the pass may have been from the cycle.
 _OFF_CYCLE = 10.0

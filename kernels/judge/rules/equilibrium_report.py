@@ -36,14 +36,15 @@ def speed_at_root(problem: Problem) -> float:
 @kernel
 def _add_rare_exponents(problem: Problem, orbit: Orbit, verdict: Verdict, of_absent: bool) -> None:
     """Those of the populations that are fed: of the absent ones, or of the dying."""
-    scratch, error = problem.scratch, _EXPONENT_ERROR * speed_at_root(problem)
+    scratch, speed = problem.scratch, speed_at_root(problem)
     for i in range(problem.variables):
         is_wanted = problem.is_fed[i] and scratch.dying[i] and orbit.absent[i] == of_absent
         scratch.left_out[i] = not (is_wanted and abs(verdict.growth[i]) < NO_RATE)
     if set_free(problem, scratch.left_out, -1) and rare_spectrum(problem):
         for row in range(scratch.algebra.size):
             rate = scratch.algebra.real[row]
-            add_exponent(verdict, rate if abs(rate) > error else 0.0, error)
+            is_neutral = abs(rate) <= NEUTRAL_RATE * speed
+            add_exponent(verdict, 0.0 if is_neutral else rate, _EXPONENT_ERROR * speed)
 
 
 @kernel

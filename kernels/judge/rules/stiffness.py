@@ -18,10 +18,12 @@ _SLOW_LOOP = 2000
 _STABILITY_LIMITED = 0.3
 # Steps for each return: with more, the implicit stepper is likely to be cheaper.
 _WORTH_A_CHANGE = 400.0
-# The same, in a cell whose first start ended on the implicit stepper.
+# The same, where the cell's first start ended implicit: the others are likely to as well.
 _WHEN_EXPECTED = 40.0
 # E-foldings of the fastest decay in a mean implicit step: explicit steps can span as many.
 _EXPLICIT_SPAN = 3.0
+# E-foldings in one step: the high terms of even the least density then count.
+_PLUNGE = 1e6
 # Returns, or steps: a shorter window may lie within one jump of a relaxation cycle.
 _WHOLE_LOOPS, _LONG_WINDOW = 2, 20_000
 # Times the time before it: a window that ends so late is more than all the past.
@@ -80,6 +82,16 @@ def _review_implicit(problem: Problem, stiffness: Stiffness, steps: float, retur
 
 
 @kernel
+def _plunges(problem: Problem, orbit: Orbit) -> bool:
+    """After `linearise`: whether a population falls so fast that its series sets the step."""
+    fall = 0.0
+    for i in range(problem.variables):
+        if problem.is_population[i] and not orbit.absent[i]:
+            fall = max(fall, -problem.scratch.rate[i] * orbit.step)
+    return fall > _PLUNGE
+
+
+@kernel
 def note_stiffness(problem: Problem, orbit: Orbit, stiffness: Stiffness) -> None:
     steps, returns = orbit.steps - orbit.window.steps, orbit.returns - orbit.window.returns
     if stiffness.is_implicit:
@@ -90,7 +102,7 @@ def note_stiffness(problem: Problem, orbit: Orbit, stiffness: Stiffness) -> None
     span = orbit.step * fastest_decay(
         problem, orbit.constants, orbit.state, orbit.scale, orbit.time, orbit.absent
     )
-    if problem.has_implicit and span > HELD_BY_DECAY:
+    if problem.has_implicit and (span > HELD_BY_DECAY or _plunges(problem, orbit)):
         stiffness.is_implicit = stiffness.was_implicit = True
         stiffness.looked_at, stiffness.changed_at = orbit.time, orbit.steps
     elif not problem.has_implicit and span > _STABILITY_LIMITED:
