@@ -19,7 +19,7 @@ from sweep.schema.outcome import Outcome
 
 MODEL = "tritrophic"
 # Cells along each axis: the most that let `scripts/figures` end in two minutes on two cores.
-FIG_2_SIZE = 96
+FIG_2_SIZE = 256
 START, RARE_Z = (0.8, 0.2, 1.0), (0.5, 0.5, 0.01)
 _SHORT_DASHES, _LONG_DASHES = (0, (3, 1, 1, 1, 1, 1)), (0, (7, 2))
 
