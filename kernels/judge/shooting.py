@@ -3,7 +3,7 @@
 from ..options import kernel
 from ..problem import Problem
 from .evidence.recurrence import closing_lag
-from .evidence.section import set_amplitude
+from .evidence.section import set_amplitude, straddles
 from .evidence.shot import amplitude_of, begin_pass, reset_shot, tighten
 from .evidence.turns import reset_turns
 from .leaps.spiral import Drift, review_spiral
@@ -12,7 +12,7 @@ from .rules.cycle import Pass, begin_attempt, note_drift, review_pass
 from .rules.cycle_dying import one_may_be_dying
 from .rules.cycle_report import report_cycle
 from .rules.laps import reset_laps
-from .run import Action, Run, Stage, forget_after_leap, has_ended
+from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
 from .schedules.attempts import (
     count_attempt,
     newton_has_had_its_turn,
@@ -89,6 +89,17 @@ def _may_leap(problem: Problem, run: Run) -> bool:
 
 
 @kernel
+def _moved_a_grazed_section(problem: Problem, run: Run) -> bool:
+    """A long step can pass over the tip of a loop, and several periods would then count as one."""
+    i, extent = run.section.variable, run.shot.range
+    if problem.is_forced or has_ended(run) or straddles(extent, i, run.section.level):
+        return False
+    move_section(run, i, 0.5 * (extent.low[i] + extent.high[i]))
+    run.stage = run.orbit_stage
+    return True
+
+
+@kernel
 def review_shot(problem: Problem, run: Run, pass_steps: float) -> Action:
     """After a pass that came back to the section."""
     orbit, section, shot = run.orbit, run.section, run.shot
@@ -102,4 +113,6 @@ def review_shot(problem: Problem, run: Run, pass_steps: float) -> Action:
     result = review_pass(problem, orbit, section, run.recurrence, shot, run.cycle)
     if result == Pass.AGAIN:
         return _next_pass(problem, run)
+    if result == Pass.CLOSED and _moved_a_grazed_section(problem, run):
+        return Action.MOVE
     return _accept_cycle(problem, run) if result == Pass.CLOSED else abandon_shot(problem, run)

@@ -71,7 +71,8 @@ def beyond_a_pole(batch: Batch, results: Results) -> Flags:
     own = chart.equations.symbols[: chart.visible]
     plain = {symbol for symbol, is_log in zip(own, chart.is_logarithm, strict=False) if not is_log}
     hidden = set(chart.equations.symbols[chart.visible :])
-    origins = starts[:, [i if i < starts.shape[1] else 0 for i in range(crossed.shape[1])]]
+    rows = np.arange(results.dynamics.shape[1])
+    origins = starts[:, np.where(rows < starts.shape[1], rows, 0)]
     for divisor in set().union(*map(_divisors, chart.equations.rates)):
         if divisor.free_symbols & plain and not divisor.free_symbols & hidden:
             ends = coordinates.in_own_units(chart, results.point)

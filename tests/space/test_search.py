@@ -168,3 +168,8 @@ def test_false_chaos_is_caught_wherever_the_orbit_happens_to_end(method, words):
     assert (
         words(sweep.run("igp_specialist", starts, point, method=method).outcome).count("chaos") <= 1
     )
+
+
+def test_a_cycle_that_grazes_the_section_is_not_found_again_as_its_own_repeats(words):
+    points = {"p": [6.50390625, 6.85546875], "q": [3.9140625, 3.5390625]}
+    assert words(sweep.run("tritrophic", points=points).outcome) == ["cycle", "cycle"]
