@@ -14,6 +14,7 @@ from .interior import found_interior_start
 from .judge.attend import attend
 from .judge.following import add_attractor
 from .judge.lane import enter_lane
+from .judge.measuring import review_record
 from .judge.rules.attractors import (
     begin_search,
     has_chaos,
@@ -185,16 +186,22 @@ def _began_search(engine: Engine, current: OpenCell, cells: Cells, cell: int) ->
 
 
 @kernel
-def _chaos_has_rival(engine: Engine, current: OpenCell, has_searched: bool) -> bool:
-    """Without a search, a stable root is still looked for: it only makes the wait longer."""
-    problem, run, guesses = engine.problem, current.run, engine.guesses
-    if not (problem.early_exit and has_chaos(run.attractors)):
+def _is_chaos_beside_a_root(engine: Engine, run: Run) -> bool:
+    """For the cell's first chaos. Even without a search, a stable root makes the wait longer."""
+    problem, guesses = engine.problem, engine.guesses
+    is_first = run.verdict.dynamics == Dynamics.CHAOS and not has_chaos(run.attractors)
+    if not (is_first and problem.early_exit and run.allowance.patience == 1):
         return False
-    for index in range(0 if has_searched else guesses.count):
-        guess, first = guesses.states[index], current.first_start
-        if found_new_root(problem, run.orbit.constants, guess, first, run.attractors):
+    for index in range(guesses.count):
+        guess, start = guesses.states[index], run.orbit.initial
+        if found_new_root(problem, run.orbit.constants, guess, start, run.attractors):
             return True
-    return run.attractors.count > 1
+    return False
+
+
+@kernel
+def _chaos_has_rival(problem: Problem, run: Run) -> bool:
+    return problem.early_exit and has_chaos(run.attractors) and run.attractors.count > 1
 
 
 @kernel
@@ -207,7 +214,7 @@ def _began_another(sweep: Sweep, current: OpenCell, cell: int) -> bool:
         current.start += 1
     elif current.found < room and _began_search(sweep.engine, current, cells, cell):
         return True
-    elif run.allowance.patience == 1 and _chaos_has_rival(sweep.engine, current, room > 0):
+    elif run.allowance.patience == 1 and _chaos_has_rival(problem, run):
         for row in range(cells.starts, cells.starts + room):
             sweep.results.dynamics[cell, row] = Dynamics.NOT_COMPUTED.value
         _from_first_start(problem, current, RIVAL_PATIENCE)
@@ -240,7 +247,10 @@ def _serve(sweep: Sweep, index: int, bank: Bank, lane: int) -> Destination:
     action = attend(problem, current.run, bank, lane)
     if action == Action.STAY:
         return STAY, 0.0
-    if action == Action.MOVE:
+    if action == Action.FINISH and _is_chaos_beside_a_root(sweep.engine, current.run):
+        expect_a_rival(current.run.allowance)
+        action = review_record(problem, current.run)
+    if action != Action.FINISH:
         return _destination(problem, current)
     cell = sweep.engine.driver.cell_of[index]
     if current.run.attractors.is_searching:

@@ -138,11 +138,16 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
 
 
 @kernel
+def _read_constants(tracer: Tracer, bank: Bank, lane: int) -> None:
+    for j in range(bank.constant_count):
+        tracer.constants[j] = bank.constants[j, lane]
+
+
+@kernel
 def _can_go_on(tracer: Tracer, bank: Bank, lane: int) -> bool:
     """Whether the steps have collapsed only because a population reached 0, or is leaving it."""
     problem, state, time = tracer.problem, tracer.state, bank.time[lane]
-    for j in range(problem.constant_count):
-        tracer.constants[j] = bank.constants[j, lane]
+    _read_constants(tracer, bank, lane)
     for i in range(problem.variables):
         state[i] = bank.state[i, lane]
     scale = problem.scratch.scale
@@ -167,8 +172,7 @@ def _begins_again(tracing: Tracing, progress: Progress, bank: Bank, lane: int) -
     """Whether it has turned out stiff, or its implicit steps have damped something that grows."""
     tracer, problem, steps = tracing.tracer, tracing.tracer.problem, bank.steps[lane]
     progress.next_look = next_look(problem, steps) if progress.is_implicit else 2 * steps
-    for j in range(problem.constant_count):
-        tracer.constants[j] = bank.constants[j, lane]
+    _read_constants(tracer, bank, lane)
     decay = decay_in_lane(problem, tracer.constants, bank, lane)
     if progress.is_implicit:
         longest = honest_step(problem, bank, lane) if decay >= 0 else math.inf

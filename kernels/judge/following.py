@@ -16,6 +16,7 @@ from .rules.recognition import (
     neighbours_part,
     parting_returns,
     resembled_chaos,
+    shares_section,
 )
 from .run import Run, move_section
 from .schedules.pauses import has_explored, put_off_measuring, wait_beside_chaos
@@ -49,7 +50,7 @@ def took_known_section(problem: Problem, run: Run) -> bool:
     if index < 0:
         return False
     landmark, section = run.attractors.landmarks[index], run.section
-    if landmark.variable != section.variable or landmark.level != section.level:
+    if not shares_section(section, landmark):
         move_section(run, landmark.variable, landmark.level)
         set_amplitude(section, landmark.amplitude)
     return True

@@ -13,11 +13,11 @@ from sweep.kernels.codes import Dynamics
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
 from sweep.running.batches import Batch
+from sweep.running.contradictions import Flags
 from sweep.running.tracing import trace
 from sweep.space.probe import Floats
 from sweep.study.settings import TIGHTEST
 
-Flags = NDArray[np.bool_]
 Rows = tuple[NDArray[np.intp], NDArray[np.intp]]  # of the results: cells, and starts in them
 
 _EFOLDINGS, _SAMPLES = 14.0, 29

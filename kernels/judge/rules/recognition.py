@@ -46,7 +46,7 @@ def _is_comparable(problem: Problem, orbit: Orbit, landmark: Landmark) -> bool:
 
 
 @kernel
-def _shares_section(section: Section, landmark: Landmark) -> bool:
+def shares_section(section: Section, landmark: Landmark) -> bool:
     return landmark.variable == section.variable and landmark.level == section.level
 
 
@@ -72,7 +72,7 @@ def nearby_landmark(
             _is_comparable(problem, orbit, landmark)
             and straddles(orbit.recent, landmark.variable, landmark.level)
             and _surrounds(problem, orbit, attractors.found[index])
-            and (nearby < 0 or _shares_section(section, landmark))
+            and (nearby < 0 or shares_section(section, landmark))
         ):
             nearby = index
     return nearby
@@ -111,7 +111,7 @@ def known_cycle(problem: Problem, orbit: Orbit, section: Section, attractors: At
     for index in range(attractors.count):
         known, landmark = attractors.found[index], attractors.landmarks[index]
         lag, is_chaos = landmark.returns, known.dynamics == Dynamics.CHAOS
-        if is_chaos or not (0 < lag < section.count and _shares_section(section, landmark)):
+        if is_chaos or not (0 < lag < section.count and shares_section(section, landmark)):
             continue
         now, before = _distance(problem, section, known, 0), _distance(problem, section, known, lag)
         promised = before * (1 - _AS_PROMISED * (1 - landmark.multiplier))
@@ -182,7 +182,7 @@ def is_on_section_of_chaos(section: Section, attractors: Attractors) -> bool:
             attractors.landmarks[index],
             attractors.found[index].dynamics == Dynamics.CHAOS,
         )
-        if is_chaos and landmark.returns > 0 and _shares_section(section, landmark):
+        if is_chaos and landmark.returns > 0 and shares_section(section, landmark):
             return True
     return False
 
@@ -200,7 +200,7 @@ def resembled_chaos(
         if (
             known.dynamics == Dynamics.CHAOS
             and _is_comparable(problem, orbit, landmark)
-            and _shares_section(section, landmark)
+            and shares_section(section, landmark)
             and _is_spread_alike(problem, section, known, landmark, returns)
             and _dying_agree(problem, orbit, section, known, returns)
         ):
