@@ -8,7 +8,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from numba.core import callconv, compiler, targetconfig
+from numba.core import callconv, compiler, config, targetconfig
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
@@ -39,8 +39,19 @@ class Libraries(list[Any]):
 
 
 @contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for the user's code. Numba needs `jit` for many of its operations."""
+    config.reload_config()  # Or the pipeline does, and may undo this.
+    before, config.DISABLE_JIT = config.DISABLE_JIT, False
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = before
+
+
+@contextlib.contextmanager
 def compiling() -> Iterator[tuple[Any, Libraries]]:
-    with global_compiler_lock, targetconfig.ConfigStack().enter(flags_for(False)):
+    with global_compiler_lock, _jit_enabled(), targetconfig.ConfigStack().enter(flags_for(False)):
         whole, libraries = refreshed_context(), Libraries()
         errors = callconv.create_error_model("numpy", whole)
         context = whole.subtarget(error_model=errors, enable_nrt=False)

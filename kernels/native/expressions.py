@@ -169,7 +169,7 @@ class Expressions:
             return self._call_kernel(self.builder, function, arguments)
         if function is bool:
             return self._as_bool(*arguments)
-        if isinstance(function, type) and issubclass(function, tuple):
+        if isinstance(function, type) and issubclass(function, tuple) and function is not tuple:
             return self.operations.as_tuple(self.builder, arguments, function)
         return self.apply(function, *arguments)
 

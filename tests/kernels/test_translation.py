@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 import pytest
+from numba.extending import register_jitable
 from sweep.kernels.native.arguments import form_of, words_of
 
 import sweep
@@ -96,6 +97,7 @@ def calls(x, n, out):
     count, size = size, count
     out[0], out[1], out[2], out[3] = count, size, _pair(x, n).size, _twice(_halved, n)
     out[4], out[5] = a[-1] + b[0], out.size
+    out[6] = len(tuple(a))
 
 
 def _runner(function, route):
@@ -142,6 +144,21 @@ def test_what_is_not_translated_is_left_to_numba(monkeypatch, tmp_path):
     assert out[0] == 6
     with pytest.raises(numba.TypingError, match="sise"):
         options.entry(misspelt, 4, out)
+
+
+@register_jitable
+def _overloaded(n):
+    return n - 1
+
+
+def calls_an_overload(x, n, out):
+    out[0] = _overloaded(n)
+
+
+def test_numba_s_switch_for_debugging_does_not_stop_compiling(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    assert _runner(calls_an_overload, building.translated)(0.0, 3)[0] == 2
+    assert numba.config.DISABLE_JIT
 
 
 def test_an_exception_reaches_python():
