@@ -19,14 +19,16 @@ import uuid
 from collections.abc import Callable
 from pathlib import Path
 
-import llvmlite
+import llvmlite.binding
 import platformdirs
 
 from .native.loading import target_cpu
+from .native.loading import target_machine as target_machine
 
 THREAD_LOCK = threading.RLock()
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
+_SOURCES = Path(__file__).parent
 
 
 def _numba_version() -> bytes:
@@ -37,19 +39,29 @@ def _numba_version() -> bytes:
     return str(importlib.import_module("numba").__version__).encode()
 
 
-def _source_digest() -> bytes:
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
+def source_digest(package: Path) -> bytes:
+    # An editor's lock, such as `.#bank.py`, is a link to nothing.
+    sources = sorted(package.rglob("[!.]*.py"))
     return hashlib.sha256(
         b"".join(path.name.encode() + path.read_bytes() for path in sources)
     ).digest()
 
 
 # Now, so that it is of the kernels that were imported, even if the files change afterwards.
-_SOURCE_DIGEST = _source_digest()
+_SOURCE_DIGEST = source_digest(_SOURCES)
+
+
+def _sources_are_unchanged() -> bool:
+    """What compiles is imported late, so it may be newer than the folder's name says."""
+    with contextlib.suppress(OSError):
+        return source_digest(_SOURCES) == _SOURCE_DIGEST
+    return False
 
 
 def _fingerprint() -> str:
-    versions = (llvmlite.__version__, sys.version_info[:2], sys.platform, target_cpu())
+    # Every architecture has a CPU named "generic".
+    target = (llvmlite.binding.get_process_triple(), *target_cpu())
+    versions = (llvmlite.__version__, sys.version_info[:2], target)
     digest = hashlib.sha256(repr((versions, os.environ.get("NUMBA_BOUNDSCHECK"))).encode())
     digest.update(_numba_version() + _SOURCE_DIGEST)
     return digest.hexdigest()[:20]
@@ -108,5 +120,7 @@ def kept(name: str, make: Callable[[], bytes]) -> bytes:
         with contextlib.suppress(OSError, NotImplementedError):  # Without locks, each makes it.
             stack.enter_context(filelock.FileLock(f"{path}.lock"))
         if (content := _read(path)) is None:
-            _write(path, content := make())
+            content = make()
+            if _sources_are_unchanged():
+                _write(path, content)
         return content

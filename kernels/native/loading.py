@@ -1,5 +1,6 @@
 """Object code into this process, with LLVM alone."""
 
+import functools
 import os
 import sys
 from typing import Any
@@ -12,8 +13,12 @@ FUNCTION_NAME = "sweep_kernel"
 _ENGINES: list[Any] = []
 
 
+@functools.cache
 def target_cpu() -> tuple[str, str]:
-    """The CPU name and features to compile for. Numba's variables override them."""
+    """The CPU name and features to compile for. Numba's variables override them.
+
+    They are read once, since the cache's folder is named by them once.
+    """
     name = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
     features = os.environ.get("NUMBA_CPU_FEATURES", "" if name.lower() == "generic" else None)
     if features is not None:
@@ -27,14 +32,16 @@ def target_cpu() -> tuple[str, str]:
     return name, found.flatten()
 
 
-def target_machine() -> Any:
+def target_machine(optimisation: int = 3) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = target_cpu()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     # As Numba chooses them.
     relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)
+    return target.create_target_machine(
+        name, features, opt=optimisation, reloc=relocation, jit=True
+    )
 
 
 def packed(externals: list[str], code: bytes) -> bytes:

@@ -34,6 +34,10 @@ from sweep.space.chart import Chart
 from sweep.space.siphons import mask_of
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
+_OPTIMISATION = 2
+
+# Now, so that it is of the generator that was imported, even if the files change afterwards.
+_GENERATOR_DIGEST = cache.source_digest(Path(__file__).parent)
 
 # Operations of a jet, for each step that RK45 needs to the horizon: 10,000 at the default
 # tolerance. A larger jet takes seconds to compile, and is hardly faster.
@@ -43,22 +47,9 @@ _OPERATIONS_PER_STEP = 0.005
 _ENGINES: dict[str, Any] = {}
 
 
-def _target_machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    name, features = cache.target_cpu()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
-
-
 def _native_width() -> int:
     features = cache.target_cpu()[1].split(",")
     return 8 if "+avx512f" in features else 4
-
-
-@functools.cache
-def _generator_source() -> bytes:
-    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 def _key(program: Program, kind: object = ()) -> str:
@@ -67,7 +58,7 @@ def _key(program: Program, kind: object = ()) -> str:
         (n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)
     ]
     text = repr((kind, program.can_switch, listing, [node.index for node in outputs]))
-    return hashlib.sha256(text.encode() + _generator_source()).hexdigest()[:32]
+    return hashlib.sha256(text.encode() + _GENERATOR_DIGEST).hexdigest()[:32]
 
 
 def _object_code(key: str, emit: Callable[[], ir.Module]) -> bytes:
@@ -79,7 +70,7 @@ def _object_code(key: str, emit: Callable[[], ir.Module]) -> bytes:
     module = llvm.parse_assembly(str(emit()))
     module.triple = llvm.get_process_triple()
     module.verify()
-    code = bytes(_target_machine().emit_object(module))
+    code = bytes(cache.target_machine(_OPTIMISATION).emit_object(module))
     with contextlib.suppress(OSError), atomic.replacing(path) as temporary:
         temporary.write_bytes(hashlib.sha256(code).digest() + code)
     return code
@@ -88,7 +79,8 @@ def _object_code(key: str, emit: Callable[[], ir.Module]) -> bytes:
 def _address(key: str, emit: Callable[[], ir.Module]) -> int:
     with cache.THREAD_LOCK:
         if key not in _ENGINES:
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+            machine = cache.target_machine(_OPTIMISATION)
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
             engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(key, emit)))
             engine.finalize_object()
             _ENGINES[key] = engine
