@@ -24,7 +24,8 @@ from .arrays import (
     count_unset,
 )
 from .limits import TINY
-from .options import kernel
+from .machine import call
+from .options import inlined, kernel
 from .structs import Array2, Struct, pointer_to
 
 # The error test on a log density is absolute down to this depth, where rounding takes over.
@@ -36,6 +37,7 @@ class Bank(Struct):
     tangents: int
     constant_count: int
     normalises: bool  # keeps the tangents orthogonal and of size 1, and counts their growth
+    notes_turns: bool  # sets `turned_in`
     watches_turns: bool  # calls for attention where any variable has a maximum or a minimum
 
     # The stepper: addresses, and its `steps_per_forcing`.
@@ -57,10 +59,13 @@ class Bank(Struct):
     crossed: int
     turned: int
     turned_in: Counts  # by variable
+    near_floor: Counts  # the same: it is below its floor, or may have dipped there
 
     relative_error: Vector  # how much of a variable's size counts towards its error bound
     is_fed: Flags  # as in `Problem`
     has_fed: bool
+    floor: Vector  # as in `Problem`
+    has_floors: bool
     can_switch: bool  # a rate may be flat, and then change steeply
 
     time: PerLane
@@ -97,6 +102,12 @@ def tangent_row(bank: Bank, tangent: int, variable: int) -> int:
 @kernel
 def integral_row(bank: Bank, variable: int) -> int:
     return tangent_row(bank, bank.tangents, variable)
+
+
+@inlined
+def call_model(bank: Bank, code: int, state: Array2[float], rates: object, time: PerLane) -> None:
+    """`code` is the field or the Jacobian. It may leave out the lanes that are empty."""
+    call(code, (state, rates, bank.constants, time, bank.tangents, bank.occupied))
 
 
 @kernel

@@ -12,6 +12,7 @@ from .codes import Dynamics
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
 from .interior import found_interior_start
 from .judge.attend import attend
+from .judge.extinctions import awaits_a_fall
 from .judge.following import add_attractor
 from .judge.lane import enter_lane
 from .judge.measuring import review_record
@@ -250,7 +251,7 @@ def _serve(sweep: Sweep, index: int, bank: Bank, lane: int) -> Destination:
     if action == Action.FINISH and _is_chaos_beside_a_root(sweep.engine, current.run):
         expect_a_rival(current.run.allowance)
         action = review_record(problem, current.run)
-    if action != Action.FINISH:
+    if action != Action.FINISH or (problem.has_floors and awaits_a_fall(problem, current.run)):
         return _destination(problem, current)
     cell = sweep.engine.driver.cell_of[index]
     if current.run.attractors.is_searching:

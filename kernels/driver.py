@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bank import Bank, empty_lane, move_lane
-from .limits import LANES
+from .limits import IS_WIDE, LANES
 from .machine import FLUSH_SUBNORMALS, call, lowest_bit, swap_float_mode
 from .options import inlined, kernel
 from .structs import Array1, Struct
@@ -26,7 +26,8 @@ from .structs import Array1, Struct
 BANKS = 6
 
 # Far more than there are lanes, so that long runs can wait until the short ones are out of the way.
-RUNS = 8 * LANES
+# A wide run takes megabytes, and its empty lanes cost little.
+RUNS = (3 if IS_WIDE else 8) * LANES
 
 # The number of a bank, or one of the two below; and a place in its queue, from 0 to below 1.
 Destination = tuple[int, float]

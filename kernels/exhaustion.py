@@ -1,5 +1,7 @@
 """A population that reaches 0 in finite time, or leaves it. Its logarithm has a pole there."""
 
+import math
+
 from .arrays import Constants, Floats, Vector
 from .limits import ABSENT
 from .options import kernel
@@ -62,7 +64,8 @@ def came_back(
     """Give a trace to those at 0 whose inflow now exceeds what is taken. True if there were any."""
     found = False
     for i in range(problem.variables):
-        if problem.may_run_out[i] and is_absent(problem, state, i):
+        is_for_good = problem.floor[i] > -math.inf
+        if problem.may_run_out[i] and is_absent(problem, state, i) and not is_for_good:
             state[i] = -_DEEP
             linearise(problem, constants, state, scale, time)
             is_fed = problem.scratch.rate[i] > _OVERFLOWING

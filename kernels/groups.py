@@ -70,13 +70,15 @@ def is_fed_by_a_product(problem: Problem, rare: Flags, i: int) -> bool:
 @kernel
 def _set_sources(problem: Problem, links: Matrix, among: Flags, i: int) -> int:
     """Make free variable i and, of `among`, all that feed it through any number of links."""
-    free, size, done, taken = problem.scratch.free, 1, 0, 1 << i
+    free, taken, size, done = problem.scratch.free, problem.scratch.is_source, 1, 0
     free[0] = i
+    for j in range(problem.variables if problem.is_fed[i] else 0):
+        taken[j] = j == i
     while done < size:
         k, done = free[done], done + 1
         for j in range(problem.variables if problem.is_fed[k] else 0):
-            if among[j] and links[k, j] > _NO_LINK and not taken >> j & 1:
-                free[size], size, taken = j, size + 1, taken | 1 << j
+            if among[j] and links[k, j] > _NO_LINK and not taken[j]:
+                free[size], size, taken[j] = j, size + 1, True
     problem.scratch.algebra.size = size
     return size
 

@@ -1,7 +1,7 @@
 """The Python side of the kernels: lay out their memory, compile or load them, and call them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,12 @@ from . import options
 from .bank import ABSOLUTE_DEPTH, Bank
 from .codes import Method
 from .driver import RUNS, Backlog, Driver, StopFlag
+from .limits import IS_WIDE, MAX_DERIVATIVES
 from .native.lapack import lapack_address
 from .problem import Problem
 from .roots import Finder, Roots, find_roots
 from .steppers.contract import Stepper
+from .steppers.registry import FOR_ANY_MODEL, STEPPERS
 from .structs import Struct, address_of, allocate, as_numpy
 from .trace import Events, Samples, Tracer, trace_orbits
 
@@ -43,7 +45,6 @@ _LISTS = (
     "is_follower",
     "may_run_out",
     "species",
-    "bounds",
 )
 
 
@@ -59,7 +60,7 @@ class System:
     is_follower: tuple[bool, ...]
     may_run_out: tuple[bool, ...]
     species: tuple[int, ...]
-    bounds: tuple[int, ...]
+    bounds: tuple[tuple[int, ...], ...]  # the members of each
     visible: int
     circle_count: int
     simplex_count: int
@@ -72,11 +73,16 @@ class System:
     is_forced: bool
     stepper: Stepper
     field: int
+    is_wide: bool = False  # it needs the wide kernels
+    floors: tuple[float, ...] = ()  # by variable, if there are any
     jet: int = 0  # with its orders, if the stepper asks for one
     jet_orders: tuple[int, int] = (0, 0)
     jacobian: int = 0  # if the stepper is implicit
     # Compiles the same model for the stepper that stiff runs move to.
     when_stiff: Callable[[], "System"] | None = None
+
+    def for_stiff_runs(self) -> "System | None":
+        return self.when_stiff and replace(self.when_stiff(), floors=self.floors)
 
 
 @dataclass(frozen=True)
@@ -94,6 +100,11 @@ class Budget:
     stiff_steps: float
 
 
+def _set_floors(owner: Problem | Bank, system: System) -> None:
+    owner.has_floors = bool(system.floors)
+    as_numpy(owner.floor)[: owner.variables] = system.floors or -np.inf
+
+
 def prepare_problem(problem: Problem, system: System) -> None:
     problem.variables, problem.constant_count = len(system.is_population), system.constant_count
     problem.bound_count = len(system.bounds)
@@ -101,6 +112,9 @@ def prepare_problem(problem: Problem, system: System) -> None:
         setattr(problem, name, getattr(system, name))
     for name in _LISTS:
         as_numpy(getattr(problem, name))[: len(getattr(system, name))] = getattr(system, name)
+    for bound, members in enumerate(system.bounds):
+        as_numpy(problem.bounds)[bound, list(members)] = True
+    _set_floors(problem, system)
     for i in range(problem.variables):
         problem.error_floor[i] = _DEEPEST_TROUGH if system.can_vanish[i] else 1.0
     problem.method = Method[system.stepper.name.upper()]
@@ -116,8 +130,12 @@ def prepare_driver(driver: Driver) -> None:
 
 def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:
     """Returns the stepper's workspace, which the caller must keep for as long as the bank."""
-    stepper, workspace = system.stepper, allocate(system.stepper.workspace)
-    bank.variables, bank.tangents = len(system.is_population), tangents
+    stepper, n = system.stepper, len(system.is_population)
+    if stepper.is_implicit and n * (tangents + 2) * (n + 1) > MAX_DERIVATIVES:
+        stepper = STEPPERS[FOR_ANY_MODEL]
+    stepper = STEPPERS[stepper.name] if IS_WIDE else stepper
+    workspace = allocate(stepper.workspace)
+    bank.variables, bank.tangents = n, tangents
     bank.constant_count = system.constant_count
     bank.advance, bank.workspace = options.callback(stepper.advance), address_of(workspace)
     bank.interpolate = options.callback(stepper.interpolate)
@@ -125,6 +143,9 @@ def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:
     bank.steps_per_forcing = max(stepper.steps_per_forcing, _STEPS_FOR_A_SEASON * system.can_switch)
     bank.field, bank.jet, bank.jacobian = system.field, system.jet, system.jacobian
     as_numpy(bank.is_fed)[: bank.variables], bank.has_fed = system.is_fed, any(system.is_fed)
+    if not bank.watches_turns:  # A shot lowers the dying past any floor.
+        _set_floors(bank, system)
+    bank.notes_turns = bank.watches_turns or bank.has_floors
     bank.jet_order, bank.jet_tangent_order = system.jet_orders
     for i, is_population in enumerate(system.is_population):
         bank.relative_error[i] = 1 / ABSOLUTE_DEPTH if is_population else 1.0
@@ -150,8 +171,8 @@ def trace(
     backlog = Backlog(np.zeros(orbits, np.int64), np.array([orbits], np.int64), False)
     work = options.entry(trace_orbits, address_of(tracer), samples, events, backlog, stop)
     work()
-    if tracer.driver.lacks_stepper and system.when_stiff:
-        workspaces.append(prepare_bank(stiff, system.when_stiff(), tangents))
+    if tracer.driver.lacks_stepper and (implicit := system.for_stiff_runs()):
+        workspaces.append(prepare_bank(stiff, implicit, tangents))
         tracer.driver.lacks_stepper = False
         work()
 

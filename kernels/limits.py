@@ -1,9 +1,13 @@
-"""Sizes fixed at compile time, so that one compiled engine serves every model."""
+"""Sizes fixed at compile time, so that one compiled engine serves many models."""
+
+IS_WIDE = str(__package__).endswith(".wide")  # `widths` explains this
 
 # Two AVX-512 vectors: a stage of RK45 is bound by latency, and the second fills the gaps.
 LANES = 16
 
-MAX_VARIABLES = 32
+# The second is 256 and a cache line, so that neighbouring arrays do not share cache sets.
+NARROW_VARIABLES, WIDE_VARIABLES = 32, 264
+MAX_VARIABLES = WIDE_VARIABLES if IS_WIDE else NARROW_VARIABLES
 MAX_CONSTANTS = 2048
 MAX_ORDER = 20
 MAX_GUESSES = 512  # for Newton's method, in the search of one cell
@@ -14,6 +18,9 @@ MAX_STAGES = 7
 # The state, a tangent for each variable, and the running integrals. The spare rows keep equal
 # indices of neighbouring arrays off the same cache set.
 MAX_ROWS = MAX_VARIABLES * (MAX_VARIABLES + 2) + 7
+
+# An implicit step needs the derivative of every row by every variable. This is 40 MB of them.
+MAX_DERIVATIVES = min(MAX_ROWS * (MAX_VARIABLES + 1), 300_000)
 
 # Densities are exp(u) with |u| held below this, so that a product of two is still a double.
 LOG_DENSITY_CLAMP = 300.0

@@ -39,7 +39,8 @@ def inlined(function: Function) -> Function:
 
 
 def _stem(function: Callable[..., Any]) -> str:
-    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+    module, width = function.__module__, "wide-" * (".wide." in function.__module__)
+    return f"{width}{module.rpartition('.')[2]}.{function.__name__}"
 
 
 def _object_code(function: Callable[..., Any], forms: tuple[Form, ...] | None) -> bytes:

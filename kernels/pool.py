@@ -83,7 +83,7 @@ class Pool(Generic[Owner]):
         self._engine = allocate(Engine)
         _prepare_engine(self._engine, system, budget)
         self._workspaces = _prepare_banks(self._engine, system, 0)
-        self._when_stiff = system.when_stiff
+        self._system = system
         self._exponents, self._room = exponents, room
         self._engine.guesses.count = len(guesses)
         as_numpy(self._engine.guesses.states)[: len(guesses), : guesses.shape[1]] = guesses
@@ -95,7 +95,9 @@ class Pool(Generic[Owner]):
 
     def add(self, cells: Cells, owner: Owner) -> None:
         count, _, variables = cells.initial.shape
-        results = empty_results(count, cells.starts + self._room, variables, self._exponents)
+        results = empty_results(
+            count, cells.starts + self._room, variables, self._exponents, bool(self._system.floors)
+        )
         requests = np.array(list(self._owners), np.int64)
         kept = np.flatnonzero(np.isin(self._request, requests))
         self._cells: Cells = _joined(self._cells, kept, cells) if self else cells
@@ -119,8 +121,8 @@ class Pool(Generic[Owner]):
         address = address_of(self._engine)
         work = options.entry(sweep_cells, address, self._cells, self._results, backlog, stop)
         work()
-        if self._engine.driver.lacks_stepper and self._when_stiff:
-            self._workspaces += _prepare_banks(self._engine, self._when_stiff(), BANKS_OF_A_STEPPER)
+        if self._engine.driver.lacks_stepper and (implicit := self._system.for_stiff_runs()):
+            self._workspaces += _prepare_banks(self._engine, implicit, BANKS_OF_A_STEPPER)
             self._engine.driver.lacks_stepper = False
             work()
         finished = []

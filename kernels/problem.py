@@ -1,15 +1,16 @@
 """The model and the settings as kernels see them, and the model's linearisation at one point."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from .arrays import Constants, Counts, Flags, Floats, Matrix, Vector
-from .limits import ABSENT, LANES
+from .limits import ABSENT, LANES, MAX_VARIABLES
 from .machine import call
 from .options import kernel
 from .scratch import Scratch
-from .structs import Struct
+from .structs import Array2, Struct
 
 # Of a variable's scale: a jump enters a tangent as a difference over the tangent's length, and
 # this one is too short for it.
@@ -41,10 +42,13 @@ class Problem(Struct):
     is_follower: Flags  # one that lives on others alone
     may_run_out: Flags  # one that is extinct if it reaches 0
     species: Counts  # a number that the members of a group share; 0 for the others
+    floor: Vector  # the log density below which its species is removed; -inf for none
+    has_floors: bool
     circle_count: int
     simplex_count: int
     bound_count: int
-    bounds: Counts  # masks of variables whose sum is at most 1; the simplices, where it is 1, first
+    # By bound, the variables whose sum is at most 1. The simplices, where it is 1, come first.
+    bounds: Annotated[Array2[bool], MAX_VARIABLES, MAX_VARIABLES]
     totals: int  # conserved sums
     conserved: int  # those, and the radii of pairs that only turn. Each gives a neutral direction
     error_floor: Vector  # errors are relative down to this share of a variable's scale
@@ -86,7 +90,7 @@ def linearise(
             state[n + i, :] = 0.0
         for lane in range(columns):
             state[n + first + lane, lane] = scale[first + lane] * _PROBE_LENGTH
-        call(problem.field, (state, slope, probe.constants, probe.time, 1))
+        call(problem.field, (state, slope, probe.constants, probe.time, 1, (1 << columns) - 1))
         for i in range(n):
             inverse = 1.0 / scale[i]
             scratch.rate[i] = slope[i, 0, 0] * inverse

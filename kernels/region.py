@@ -16,7 +16,7 @@ _ON_THE_FACE = 1e-7
 def _total(problem: Problem, point: Floats, bound: int) -> float:
     total = 0.0
     for i in range(problem.variables):
-        if problem.bounds[bound] >> i & 1:
+        if problem.bounds[bound, i]:
             total += own_units(problem, point[i], i)
     return total
 
@@ -44,6 +44,6 @@ def move_inside(problem: Problem, point: Floats, margin: float) -> None:
         total = _total(problem, point, bound)
         factor = 1 / total if bound < problem.simplex_count else min(1.0, (1 - margin) / total)
         for i in range(problem.variables):
-            if problem.bounds[bound] >> i & 1:
+            if problem.bounds[bound, i]:
                 is_logarithm = problem.is_population[i]
                 point[i] = point[i] + np.log(factor) if is_logarithm else point[i] * factor

@@ -17,6 +17,7 @@ Number = TypeVar("Number", bound=np.generic)
 # All are by cell and start first.
 ByStart: TypeAlias = Annotated[NDArray[Number], ()]
 ByVariable: TypeAlias = Annotated[NDArray[Number], ("variable",)]
+ByFloor: TypeAlias = Annotated[NDArray[Number], ("floor",)]  # by variable, if there are floors
 ByExponent: TypeAlias = Annotated[NDArray[Number], ("exponent",)]
 
 
@@ -36,6 +37,7 @@ class Results(NamedTuple):
     mean: ByVariable[np.float64]
     low: ByVariable[np.float64]
     high: ByVariable[np.float64]
+    extinction: ByFloor[np.float64]
     exponent: ByExponent[np.float64]
     exponent_error: ByExponent[np.float64]
 
@@ -49,8 +51,10 @@ def _layout() -> list[tuple[type, tuple[str, ...]]]:
 _LAYOUT = _layout()
 
 
-def empty_results(cells: int, starts: int, variables: int, exponents: int) -> Results:
-    sizes = {"variable": variables, "exponent": exponents}
+def empty_results(
+    cells: int, starts: int, variables: int, exponents: int, has_floors: bool = False
+) -> Results:
+    sizes = {"variable": variables, "floor": variables * has_floors, "exponent": exponents}
     return Results._make(
         np.zeros((cells, starts, *(sizes[dim] for dim in dims)), dtype) for dtype, dims in _LAYOUT
     )
@@ -74,6 +78,8 @@ def store(
         results.survives[species], results.growth[species] = verdict.survives[i], verdict.growth[i]
         results.mean[species], results.point[species] = verdict.mean[i], verdict.point[i]
         results.low[species], results.high[species] = verdict.low[i], verdict.high[i]
+    for i in range(results.extinction.shape[2]):
+        results.extinction[cell, start, i] = run.orbit.extinction[i]
     for k in range(results.exponent.shape[2]):
         rank, is_known = (cell, start, k), k < verdict.exponent_count
         results.exponent[rank] = verdict.exponent[k] if is_known else math.nan

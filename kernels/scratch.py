@@ -30,6 +30,7 @@ class Scratch(Struct):
     marginal: Flags
     is_compound: Flags
     left_out: Flags
+    is_flat: Flags
     matrix: Matrix
 
     # From `linearise`, with each variable in units of its scale.
@@ -39,6 +40,7 @@ class Scratch(Struct):
 
     # From `set_free`: the variables that are solved for are `free[:algebra.size]`.
     free: Counts
+    is_source: Flags  # while those of a group are gathered
     algebra: Algebra
 
     curve: Curve  # from `dense.fit`

@@ -10,9 +10,10 @@ from .arrays import Constants, Rows
 from .bank import Bank, integral_row, load_lane, log_length, seed_tangents
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
 from .exhaustion import is_refilling, ran_out
+from .floors import first_fall, removed_the_fallen
 from .options import inlined, kernel
 from .problem import Problem, first_step, is_absent, starting_scales
-from .steppers.dense import Curve, crossing, evaluate, fit, turning_point, value_at
+from .steppers.dense import Curve, crossing, evaluate, fit, time_at, turning_point, value_at
 from .structs import Array1, Struct, pointer_to
 from .timescales import HELD_BY_DECAY, decay_in_lane, honest_step, next_look
 
@@ -38,6 +39,7 @@ class Samples(NamedTuple):
     states: NDArray[np.float64]  # orbit, sample, variable: the first is given, the others are NaN
     reach: NDArray[np.float64]  # orbit, variable: its largest size; for a population, logarithm
     stretch: NDArray[np.float64]  # orbit, sample, tangent: the logarithm of its length
+    extinction: NDArray[np.float64]  # orbit, variable: when it fell below its floor
 
 
 class Events(NamedTuple):
@@ -103,6 +105,18 @@ def _event_in_last_step(curve: Curve, events: Events, orbit: int, bank: Bank, la
     return crossing(curve, level, now)
 
 
+@kernel
+def _note_falls(tracing: Tracing, orbit: int, time: float, is_start: bool) -> None:
+    """Remove from `tracer.state` the species that are below their floors."""
+    problem, extinction = tracing.tracer.problem, tracing.samples.extinction
+    times = problem.scratch.growth
+    for i in range(problem.variables):
+        times[i] = math.nan if is_start else extinction[orbit, i]
+    removed_the_fallen(problem, tracing.tracer.state, times, time)
+    for i in range(problem.variables):
+        extinction[orbit, i] = times[i]
+
+
 @inlined
 def _begin(tracing: Tracing, run: int, orbit: int) -> Destination:
     progress = tracing.tracer.progress[run]
@@ -120,6 +134,8 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
         tracer.constants[j] = samples.constants[orbit, j]
     for i in range(n):
         state[i], left_out[i] = samples.states[orbit, 0, i], samples.left_out[orbit, i]
+    if problem.has_floors:
+        _note_falls(tracing, orbit, samples.times[orbit, 0], True)
     starting_scales(problem, state, scale)
     seed_tangents(state, n, bank.tangents, scale, left_out)
     load_lane(bank, lane, state, tracer.constants, problem.tolerance)
@@ -154,6 +170,16 @@ def _can_go_on(tracer: Tracer, bank: Bank, lane: int) -> bool:
     starting_scales(problem, state, scale)
     if not ran_out(problem, tracer.constants, state, scale, time):
         return bank.step[lane] > 0 and is_refilling(problem, tracer.constants, state, scale, time)
+    _restart_lane(tracer, bank, lane)
+    return True
+
+
+@kernel
+def _restart_lane(tracer: Tracer, bank: Bank, lane: int) -> None:
+    """From `tracer.state`, in which more is absent than before."""
+    problem, state, time = tracer.problem, tracer.state, bank.time[lane]
+    scale = problem.scratch.scale
+    starting_scales(problem, state, scale)
     for i in range(problem.variables):
         bank.state[i, lane] = state[i]
         if is_absent(problem, state, i):
@@ -164,7 +190,18 @@ def _can_go_on(tracer: Tracer, bank: Bank, lane: int) -> bool:
         first_step(problem, tracer.constants, state, scale, time),
         0.0,
     )
-    return True
+
+
+@kernel
+def _go_back_to_fall(tracing: Tracing, orbit: int, bank: Bank, lane: int, fraction: float) -> None:
+    """Tangents stay as they are after the step, which no long-run rate notices."""
+    tracer = tracing.tracer
+    for i in range(bank.variables):
+        tracer.state[i] = value_at(tracer.problem.scratch.curve, bank, i, lane, fraction)
+    bank.time[lane] = time_at(bank, lane, fraction)
+    _note_falls(tracing, orbit, bank.time[lane], False)
+    _read_constants(tracer, bank, lane)
+    _restart_lane(tracer, bank, lane)
 
 
 @kernel
@@ -197,13 +234,16 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     samples, events, curve = tracing.samples, tracing.events, problem.scratch.curve
     room = events.states.shape[1]
     fraction = _event_in_last_step(curve, events, progress.orbit, bank, lane) if room else -1.0
-    if fraction >= 0:
+    fall = first_fall(problem, bank, lane) if problem.has_floors else math.inf
+    if 0 <= fraction <= fall:
         for i in range(problem.variables):
             value = value_at(curve, bank, i, lane, fraction)
             events.states[progress.orbit, progress.events, i] = value
         progress.events += 1
         if progress.events == room:
             return DONE, 0.0
+    if fall < math.inf:
+        _go_back_to_fall(tracing, progress.orbit, bank, lane, fall)
     if bank.time[lane] >= bank.deadline[lane]:
         _take_sample(progress, samples, bank, lane)
     steps = bank.steps[lane]

@@ -12,6 +12,7 @@ from .evidence.record import close_batch, record_return
 from .evidence.section import add_return, locate_return
 from .evidence.shot import close_pass, note_return
 from .evidence.turns import note_turns
+from .extinctions import lost_a_species
 from .following import reached_known_cycle
 from .lane import alarm, deadline, nearest_strobe, read_lane, set_alarm, set_watches
 from .measuring import review_record
@@ -50,6 +51,8 @@ def _take_return(problem: Problem, run: Run, bank: Bank, lane: int) -> int:
 
 @kernel
 def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    if problem.has_floors and lost_a_species(problem, run, bank, lane):
+        return Action.MOVE
     time, steps, lag, is_known = bank.time[lane], bank.steps[lane], 0, False
     if _has_returned(problem, run, bank, lane):
         lag = _take_return(problem, run, bank, lane)

@@ -13,11 +13,11 @@ from .evidence.record import (
 from .rules.attractors import known_number, search_knows_a_torus
 from .rules.chaos import is_measured, lacking_efoldings, looks_chaotic
 from .rules.collapse import has_collapsed
-from .rules.fates import deaths_are_final, report_averages, review_fates, survivors
+from .rules.fates import deaths_are_final, doubt_survivors, report_averages, review_fates, survivors
 from .rules.threshold import is_on_bifurcation
 from .rules.torus import is_torus, resembles_a_torus, steady_spread
 from .run import Action, Run, Stage, begin_measuring, has_ended
-from .schedules.pauses import paused, paused_in_chaos, shows_no_stretch
+from .schedules.pauses import is_long, paused, paused_in_chaos, shows_no_stretch
 from .verdict import begin_verdict
 
 # Batches: with fewer, a standard error is itself too uncertain.
@@ -110,13 +110,26 @@ def _rest_if_idle(problem: Problem, run: Run, is_clear: bool) -> Action:
 
 
 @kernel
-def _give_up(problem: Problem, run: Run) -> Action:
+def _knows_survivors(problem: Problem, run: Run) -> bool:
+    """For fates that look clear. Chaos beside another attractor may yet end there."""
+    orbit, record = run.orbit, run.record
+    may_end = run.allowance.patience > 1 and looks_chaotic(orbit, record, run.recurrence)
+    if may_end or run.status == Status.BIFURCATION or not is_long(record):
+        return False
+    return deaths_are_final(problem, orbit, record, run.fates)
+
+
+@kernel
+def _give_up(problem: Problem, run: Run, is_clear: bool) -> Action:
     orbit = run.orbit
     if is_on_bifurcation(problem, orbit):
         run.status = Status.BIFURCATION
     if run.record.count >= _FEWEST_BATCHES:
         summarise(problem, run.record)
-        return _report(problem, run, Dynamics.UNDETERMINED)
+        _report(problem, run, Dynamics.UNDETERMINED)
+        if not (is_clear and _knows_survivors(problem, run)):
+            doubt_survivors(problem, run.fates, run.verdict)
+        return Action.FINISH
     begin_verdict(problem, orbit, run.verdict, Dynamics.UNDETERMINED, orbit.state, orbit.time)
     return Action.FINISH
 
@@ -124,7 +137,7 @@ def _give_up(problem: Problem, run: Run) -> Action:
 @kernel
 def review_record(problem: Problem, run: Run) -> Action:
     """Judge the batches so far. Once integration has ended, this is the last word."""
-    ended, action = has_ended(run), Action.STAY
+    ended, action, is_clear = has_ended(run), Action.STAY, False
     if run.orbit_stage == Stage.MEASURING and run.record.count >= _ENOUGH_BATCHES:
         summarise(problem, run.record)
         is_clear, changed = review_fates(problem, run.orbit, run.record, run.fates)
@@ -136,4 +149,4 @@ def review_record(problem: Problem, run: Run) -> Action:
             action = _decide(problem, run)
         if action == Action.STAY and problem.early_exit and not ended:
             action = _rest_if_idle(problem, run, is_clear)
-    return _give_up(problem, run) if ended and action != Action.FINISH else action
+    return _give_up(problem, run, is_clear) if ended and action != Action.FINISH else action

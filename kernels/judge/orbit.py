@@ -4,6 +4,7 @@ import math
 
 from ..arrays import Constants, Flags, Floats, Rows, Vector, copy
 from ..exhaustion import came_back, ran_out
+from ..floors import removed_the_fallen
 from ..options import kernel
 from ..problem import Problem, first_step, is_absent, set_totals, starting_scales
 from ..structs import Struct
@@ -45,6 +46,7 @@ class Orbit(Struct):
 
     initial: Vector
     absent: Flags  # left out of every rule: populations at 0, and passive variables
+    extinction: Vector  # with floors: when each fell below its own, or NaN
     scale: Vector  # the unit of distance in each variable
 
     window: Window
@@ -83,13 +85,26 @@ def reset_orbit(problem: Problem, orbit: Orbit, state: Floats) -> None:
     """Begin at `state`. The cell has set `constants`, `forcing_period` and `pace`."""
     for i in range(problem.variables):
         orbit.state[i] = orbit.initial[i] = state[i]
-        orbit.absent[i] = is_absent(problem, state, i) or problem.is_passive[i]
-    set_totals(problem, orbit.constants, state)
-    starting_scales(problem, state, orbit.scale)
+    if problem.has_floors:
+        for i in range(problem.variables):
+            orbit.extinction[i] = math.nan
+        removed_the_fallen(problem, orbit.state, orbit.extinction, 0.0)
+    set_totals(problem, orbit.constants, orbit.state)
+    starting_scales(problem, orbit.state, orbit.scale)
     orbit.time, orbit.steps, orbit.returns = 0.0, 0.0, 0
     orbit.budget = problem.max_steps
-    orbit.step = first_step(problem, orbit.constants, state, orbit.scale, 0.0)
     empty(orbit.all_time, problem.variables)
+    restart_orbit(problem, orbit)
+
+
+@kernel
+def restart_orbit(problem: Problem, orbit: Orbit) -> None:
+    """From its state, with whatever is absent there."""
+    for i in range(problem.variables):
+        orbit.absent[i] = is_absent(problem, orbit.state, i) or problem.is_passive[i]
+    if problem.has_floors:  # What was removed is no longer in any total.
+        set_totals(problem, orbit.constants, orbit.state)
+    orbit.step = first_step(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
     forget_recent(problem, orbit)
     open_window(problem, orbit)
 
@@ -103,11 +118,7 @@ def absences_changed(problem: Problem, orbit: Orbit) -> bool:
         or came_back(problem, constants, state, scale, time)
     ):
         return False
-    for i in range(problem.variables):
-        orbit.absent[i] = is_absent(problem, state, i) or problem.is_passive[i]
-    orbit.step = first_step(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
-    forget_recent(problem, orbit)
-    open_window(problem, orbit)
+    restart_orbit(problem, orbit)
     return True
 
 
@@ -139,6 +150,11 @@ def age_recent(problem: Problem, orbit: Orbit) -> None:
 def forget_recent(problem: Problem, orbit: Orbit) -> None:
     empty(orbit.recent, problem.variables)
     empty(orbit.earlier, problem.variables)
+
+
+@kernel
+def lowest_lately(orbit: Orbit, i: int) -> float:
+    return min(orbit.state[i], orbit.window.range.low[i], orbit.recent.low[i], orbit.earlier.low[i])
 
 
 @kernel

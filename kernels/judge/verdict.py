@@ -5,7 +5,7 @@ import math
 from ..arrays import Flags, Floats, Vector
 from ..codes import Dynamics
 from ..options import kernel
-from ..problem import Problem
+from ..problem import Problem, is_absent
 from ..structs import Struct
 from .orbit import Orbit
 
@@ -99,8 +99,10 @@ def add_dying(problem: Problem, verdict: Verdict, i: int, growth: float, error: 
     """Its exponent is its growth rate, not the zero that its logarithm would give.
 
     The members of a group share one rate, but not one exponent: theirs are left to the caller.
+    One that was removed for good has none.
     """
     verdict.growth[i], verdict.mean[i] = growth, 0.0
     verdict.low[i] = verdict.high[i] = -math.inf
-    if not problem.is_fed[i]:
+    is_removed = problem.floor[i] > -math.inf and is_absent(problem, verdict.point, i)
+    if not (problem.is_fed[i] or is_removed):
         add_exponent(verdict, growth, error)

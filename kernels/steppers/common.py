@@ -1,7 +1,9 @@
 """What follows every step, whichever method took it."""
 
+import math
+
 from ..bank import Bank
-from ..limits import LAST_DIGIT
+from ..limits import ABSENT, LAST_DIGIT
 from ..options import inlined
 from ..simd.lanes import (
     Lanes,
@@ -24,6 +26,8 @@ LEAST_SIZE = 1e-290
 _LATER_SLACK = 10.0
 # A tolerance: that slack stops here, where the last exponent still has three digits.
 _LOOSEST_FOR_LATER = 1e-5
+# E-foldings: no log density rises further from a trough within one step.
+_DEEPEST_DIP = 30.0
 
 
 @inlined
@@ -82,6 +86,17 @@ def orthogonalise(bank: Bank, with_rates: bool) -> None:
 
 
 @inlined
+def _near_a_floor(bank: Bank) -> int:
+    lanes = 0
+    for i in range(bank.variables):
+        height = where(bank.state[i, :] > 0.5 * ABSENT, bank.state[i, :] - bank.floor[i], math.inf)
+        dipped = lane_bits(height < _DEEPEST_DIP) & bank.turned_in[i]
+        bank.near_floor[i] = lane_bits(height < 0.0) | dipped
+        lanes |= bank.near_floor[i]
+    return lanes
+
+
+@inlined
 def close_step(bank: Bank, step: Lanes, accepted: Mask) -> bool:
     """Move the clocks, widen the ranges, and say whether any lane needs attention."""
     time, deadline = bank.time[:], bank.deadline[:]
@@ -107,5 +122,7 @@ def close_step(bank: Bank, step: Lanes, accepted: Mask) -> bool:
 
     bank.crossed, bank.turned = crossed, turned
     due = lane_bits(landed | (steps >= bank.alarm[:]))
+    if bank.has_floors:
+        due |= _near_a_floor(bank)
     bank.attention = (due | crossed | turned) & bank.occupied
     return bank.attention != 0

@@ -7,14 +7,14 @@
    is the size to try, and takes the size to try next: 0 if there is no way on;
 2. copies `state` to `previous`, and moves `state` where the step is accepted. The integrals move
    only in a bank with tangents;
-3. if `watches_turns`, sets `turned_in` for each variable: the lanes where its rate changed sign;
+3. if `notes_turns`, sets `turned_in` for each variable: the lanes where its rate changed sign;
 4. if `normalises`, calls `common.orthogonalise`;
 5. calls `common.close_step`, and returns if that says so.
 
 `interpolate(bank_address, curve_address, row, lane)` gives one row over the last step as a
 polynomial. It is called only between an `advance` and the next change to that lane.
 
-The model is `call(bank.field, (state, rates, bank.constants, time, bank.tangents))`. It gives the
+The model is `call_model(bank, bank.field, state, rates, time)`. It gives the
 rates of all rows, `MAX_STAGES` apart. For an implicit stepper, `bank.jacobian` takes the same
 arguments, and gives each row's derivatives by every variable and by time. A tolerance should mean
 the same for every stepper: the tests allow 500 times as much after a few loops of an orbit.

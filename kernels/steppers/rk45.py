@@ -3,9 +3,8 @@
 from typing import Annotated
 
 from ..arrays import PerLane, RowByLane
-from ..bank import Bank, bank_at
+from ..bank import Bank, bank_at, call_model
 from ..limits import LANES, MAX_ROWS, MAX_STAGES
-from ..machine import call
 from ..options import inlined
 from ..simd.lanes import (
     Lanes,
@@ -37,7 +36,7 @@ workspace_at = pointer_to(Workspace)
 def _evaluate(bank: Bank, work: Workspace, stage: int, time: Lanes) -> None:
     work.stage_time[:] = time
     output = work.slope[0, stage]
-    call(bank.field, (work.trial, output, bank.constants, work.stage_time, bank.tangents))
+    call_model(bank, bank.field, work.trial, output, work.stage_time)
 
 
 @inlined
@@ -135,7 +134,7 @@ def advance(address: int) -> None:
         plan_step(bank, wanted, h, error)
         bank.knows_rate[:] = 1.0
 
-        if bank.watches_turns:
+        if bank.notes_turns:
             for i in range(bank.variables):
                 bank.turned_in[i] = lane_bits(work.slope[i, 0, :] * bank.rate[i, :] < 0.0)
         if bank.normalises:

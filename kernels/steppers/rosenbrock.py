@@ -8,9 +8,8 @@ coordinates in which it is taken.
 from typing import Annotated
 
 from ..arrays import PerLane, RowByLane, VariableByLane
-from ..bank import Bank, bank_at
-from ..limits import LANES, MAX_ROWS, MAX_STAGES, MAX_VARIABLES
-from ..machine import call
+from ..bank import Bank, bank_at, call_model
+from ..limits import LANES, MAX_DERIVATIVES, MAX_ROWS, MAX_STAGES
 from ..options import inlined
 from ..simd.lanes import (
     Lanes,
@@ -50,7 +49,7 @@ class Workspace(Struct):
     slope: Annotated[Array3[float], MAX_ROWS, MAX_STAGES, LANES]
     stage: Annotated[Array3[float], STAGES, MAX_ROWS, LANES]
     # For each row, the derivative of its rate by each variable and then by time.
-    derivative: Annotated[Array2[float], MAX_ROWS * (MAX_VARIABLES + 1), LANES]
+    derivative: Annotated[Array2[float], MAX_DERIVATIVES, LANES]
 
 
 workspace_at = pointer_to(Workspace)
@@ -65,8 +64,8 @@ def _row_count(bank: Bank) -> int:
 def _linearise(bank: Bank, work: Workspace) -> None:
     """Fill `slope` and `derivative` at the start of the step, and choose the ratios."""
     n, derivative, slope = bank.variables, work.derivative, work.slope
-    call(bank.field, (bank.state, slope, bank.constants, bank.time, bank.tangents))
-    call(bank.jacobian, (bank.state, derivative, bank.constants, bank.time, bank.tangents))
+    call_model(bank, bank.field, bank.state, slope, bank.time)
+    call_model(bank, bank.jacobian, bank.state, derivative, bank.time)
     for i in range(n):
         work.first_rate[i, :] = slope[i, 0, :]
     if bank.has_fed:
@@ -120,8 +119,7 @@ def _stages(bank: Bank, work: Workspace, h: Lanes, inverse_h: Lanes) -> None:
             return
         if stage:
             work.stage_time[:] = bank.time[:] + C[stage] * h
-            inputs = (work.trial, work.slope, bank.constants, work.stage_time, bank.tangents)
-            call(bank.field, inputs)
+            call_model(bank, bank.field, work.trial, work.slope, work.stage_time)
         rates_of_ratios(bank, work.ratios, work.trial, work.slope)
         _solve_stage(bank, work, stage, h, inverse_h)
 
@@ -171,7 +169,7 @@ def _normalise(bank: Bank, work: Workspace, h: Lanes) -> None:
         replace_lost(bank, work.contraction, h, fastest)
     orthogonalise(bank, False)
     if is_too_fast:
-        call(bank.field, (bank.state, work.slope, bank.constants, work.stage_time, bank.tangents))
+        call_model(bank, bank.field, bank.state, work.slope, work.stage_time)
         correct_growth(bank, work.contraction, work.slope, h)
 
 
@@ -196,7 +194,7 @@ def advance(address: int) -> None:
 
         plan_step(bank, wanted, h, error)
 
-        if bank.watches_turns:
+        if bank.notes_turns:
             _note_turns(bank, work, accepted)
         if bank.normalises:
             _normalise(bank, work, where(accepted, h, 0.0))

@@ -174,7 +174,7 @@ def _final_slope(bank: Bank, work: Workspace, i: int, h: Lanes) -> Lanes:
 def _undo_switches(bank: Bank, work: Workspace, h: Lanes) -> Mask:
     """Take back the steps at whose end the rates are not the series' own. Returns the others."""
     work.end_time[:], defect = bank.time[:] + h, spread(0.0)
-    call(bank.field, (bank.state, work.end_rate, bank.constants, work.end_time, 0))
+    call(bank.field, (bank.state, work.end_rate, bank.constants, work.end_time, 0, bank.occupied))
     for i in range(bank.variables):
         gap = abs(work.end_rate[i, 0, :] - _final_slope(bank, work, i, h))
         defect += gap * error_weight(bank, i, abs(bank.previous[i, :]))
@@ -212,7 +212,7 @@ def advance(address: int) -> None:
             _sum_series(bank, work, n, integrals, bank.jet_tangent_order, h, accepted, False)
             _sum_series(bank, work, integrals, integrals + n, integral_order, h, accepted, True)
 
-        if bank.watches_turns:
+        if bank.notes_turns:
             _note_turns(bank, work, where(accepted, h, 0.0))
         if bank.normalises:
             orthogonalise(bank, False)

@@ -17,6 +17,7 @@ from sweep.kernels import launch
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.roots import Roots
 from sweep.kernels.steppers.registry import FOR_ANY_MODEL
+from sweep.kernels.widths import at_width
 from sweep.running.api import study_from
 from sweep.running.batches import Batch, symbol_values
 from sweep.running.blocks import Plan
@@ -65,7 +66,8 @@ class Search:
         roots = Roots(np.zeros(shape[:2], np.int64), *arrays)
         batch = Batch(study, chart, chart, cells, *symbol_values(study, cells)).with_chart(chart)
         constants = batch.constants_and_totals(batch.states[:, 0])
-        launch.equilibria(batch.system, constants, self.guesses, self.face_of_guess, roots, stop)
+        find = at_width(launch.equilibria, batch.system.is_wide)
+        find(batch.system, constants, self.guesses, self.face_of_guess, roots, stop)
         if chart.holds:
             real = without_holds(roots.real, batch.values[HOLD][:, None, None, None], chart.holds)
             roots = roots._replace(real=real, imaginary=roots.imaginary + 0 * real)

@@ -20,7 +20,7 @@ from sweep.compiler.tape import needed_for
 from sweep.errors import SweepError
 from sweep.kernels import cache
 from sweep.kernels.launch import System
-from sweep.kernels.limits import MAX_VARIABLES
+from sweep.kernels.limits import NARROW_VARIABLES, WIDE_VARIABLES
 from sweep.kernels.steppers.contract import Stepper
 from sweep.kernels.steppers.registry import (
     AUTO,
@@ -31,7 +31,7 @@ from sweep.kernels.steppers.registry import (
 )
 from sweep.space.algebra import ONE
 from sweep.space.chart import Chart
-from sweep.space.siphons import mask_of
+from sweep.space.siphons import members_of
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _OPTIMISATION = 2
@@ -111,6 +111,7 @@ def system_of(
 ) -> System:
     space, logarithms = chart.space, chart.equations.logarithms
     groups = [each for each in chart.species if each.bit_count() > 1]
+    numbers = {i: number for number, group in enumerate(groups, 1) for i in members_of(group)}
     bounds = [bound.members for bound in space.bounds if bound.limit == ONE and chart.is_held]
 
     def flags(mask: int) -> tuple[bool, ...]:
@@ -138,8 +139,10 @@ def system_of(
             is_fed=flags(chart.fed),
             is_follower=flags(chart.followers),
             may_run_out=flags(chart.may_run_out),
-            species=tuple(sum(g for g in groups if g >> i & 1) for i in range(chart.size)),
-            bounds=tuple(map(mask_of, [*chart.simplices, *bounds][:MAX_VARIABLES])),
+            species=tuple(numbers.get(i, 0) for i in range(chart.size)),
+            bounds=(*chart.simplices, *bounds)[
+                : WIDE_VARIABLES if chart.is_wide else NARROW_VARIABLES
+            ],
             visible=chart.visible,
             circle_count=len(chart.circles),
             simplex_count=len(chart.simplices),
@@ -152,6 +155,7 @@ def system_of(
             is_forced=space.is_forced,
             stepper=stepper,
             field=_address(_key(program), functools.partial(emit_field, program)),
+            is_wide=chart.is_wide,
             jet=jet,
             jet_orders=orders,
             jacobian=jacobian,

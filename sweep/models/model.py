@@ -13,11 +13,11 @@ import sympy
 from sweep import checks
 from sweep.checks import about
 from sweep.errors import SweepError, SweepWarning
-from sweep.kernels.limits import MAX_VARIABLES
 from sweep.models import display, structure
 from sweep.models.expressions import TIME, Expr, Helper, Scope
 from sweep.models.syntax import NAME, Source, canonical, parse
 
+MAX_VARIABLES = 256
 MAX_NAMES = 2000
 MAX_NAME_LENGTH = 60
 

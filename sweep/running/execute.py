@@ -18,6 +18,7 @@ from sweep.dataset.variables import cell_shape, result_bytes, variables_of
 from sweep.errors import SweepError
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.pool import is_compiled
+from sweep.kernels.widths import at_width
 from sweep.running import progress, stored
 from sweep.running.batches import batches_of
 from sweep.running.blocks import Plan, plan_for, shard_of, task_for
@@ -76,11 +77,11 @@ def check_memory(cells: int, size: int, remedy: str) -> None:
 
 
 def compile_for(study: Study, announce: bool) -> None:
-    if announce and not is_compiled():
+    no_cells = batches_of(study, np.arange(1))[0].take(slice(0))
+    if announce and not at_width(is_compiled, no_cells.chart.is_wide)():
         print(
             "Compiling the kernels, once for this machine; it takes some seconds.", file=sys.stderr
         )
-    no_cells = batches_of(study, np.arange(1))[0].take(slice(0))
     interruptibly(lambda stop: alone(judged(no_cells), stop))
 
 

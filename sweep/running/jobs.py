@@ -13,6 +13,7 @@ from sweep.kernels.driver import StopFlag
 from sweep.kernels.pool import Pool
 from sweep.kernels.steppers.contract import Stepper
 from sweep.kernels.steppers.registry import FOR_STIFF_RUNS, STEPPERS
+from sweep.kernels.widths import at_width
 from sweep.models.expressions import Expr
 from sweep.space.chart import Chart
 from sweep.space.guesses import search_guesses
@@ -84,7 +85,8 @@ def budget_of(settings: Settings, system: launch.System) -> launch.Budget:
 
 def _new_pool(setup: Setup) -> Pool[Any]:
     guesses = search_guesses(setup.chart, setup.never_negative)
-    return Pool(setup.system, setup.budget, setup.exponents, setup.room, guesses)
+    pool = at_width(Pool, setup.system.is_wide)
+    return pool(setup.system, setup.budget, setup.exponents, setup.room, guesses)
 
 
 def work_through(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sweep.kernels import launch
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.trace import MAXIMA, Events, Samples
+from sweep.kernels.widths import at_width
 from sweep.running.batches import Batch
 from sweep.running.jobs import Stopped, budget_of
 
@@ -34,10 +35,11 @@ def trace(
     period = np.nan_to_num(batch.period, nan=math.inf, posinf=math.inf)
     inputs = (np.array(array, order="C") for array in (batch.constants, left_out, period, times))
     stretch = np.full((*times.shape, tangents), math.nan)
-    samples = Samples._make([*inputs, states, np.zeros(starts.shape), stretch])
+    extinction = np.full(starts.shape, math.nan)
+    samples = Samples._make([*inputs, states, np.zeros(starts.shape), stretch, extinction])
     events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
     steps = _MORE_STEPS * budget_of(settings, system).max_implicit_steps + times.shape[1]
-    launch.trace(system, settings.tolerance, steps, samples, events, stop)
+    at_width(launch.trace, system.is_wide)(system, settings.tolerance, steps, samples, events, stop)
     if stop[0]:
         raise Stopped
     return samples

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from sweep.kernels.limits import MAX_VARIABLES
+from sweep.kernels.limits import NARROW_VARIABLES, WIDE_VARIABLES
 from sweep.models.expressions import TIME, Expr
 from sweep.models.model import Model
 from sweep.models.structure import per_head
@@ -59,6 +59,11 @@ class Chart:
     @property
     def visible(self) -> int:
         return len(self.model.variables)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it needs the kernels for whole communities."""
+        return self.size > NARROW_VARIABLES
 
     @property
     def holds(self) -> int:
@@ -141,7 +146,7 @@ def chart_of(
     symbols, rates, n = list(model.variable_symbols.values()), list(space.rates), len(space.rates)
     own = mask_of([model.variables.index(name) for name in model.populations])
     logarithms = space.populations if is_grouped else own
-    circles = space.angles if n + 2 * len(space.angles) <= MAX_VARIABLES else ()
+    circles = space.angles if n + 2 * len(space.angles) <= WIDE_VARIABLES else ()
     if circles:
         _with_circles(circles, symbols, rates)
 
@@ -151,7 +156,7 @@ def chart_of(
     is_wanted = is_held and adds_remainders and (alone is None or affine(alone, symbols) is None)
     for bound in sorted(space.closed_bounds, key=lambda b: -len(b.members)) if is_wanted else ():
         is_free = all(set(bound.members).isdisjoint(other.members) for other in held)
-        if is_free and len(symbols) < MAX_VARIABLES and _with_remainder(bound, symbols, rates):
+        if is_free and len(symbols) < WIDE_VARIABLES and _with_remainder(bound, symbols, rates):
             remainders.append(bound)
             held.append(Bound((*bound.members, len(symbols) - 1), bound.limit))
             logarithms |= 1 << len(symbols) - 1

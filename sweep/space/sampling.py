@@ -1,5 +1,6 @@
 """Evenly spread numbers, and the sizes around which states are drawn."""
 
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def even_shares(count: int, dimensions: int) -> Floats:
 
 def _root_steps(dimensions: int) -> Floats:
     """In more dimensions those steps are nearly equal; the roots of the primes are not."""
-    primes = [p for p in range(2, 140) if all(p % q for q in range(2, p))]
+    primes = [p for p in range(2, 7 * dimensions + 9) if all(p % q for q in range(2, isqrt(p) + 1))]
     return np.sqrt(primes[:dimensions])
 
 

@@ -88,6 +88,8 @@ class Siphons:
         while left := self.largest(within, taken := functools.reduce(operator.or_, found, 0)):
             own = self.largest(within)
             smallest, beside = (own, 0) if own else (left, taken)
+            if self.largest(first := smallest & -smallest, beside):  # as the loop would find
+                smallest = first
             for i in reversed(members_of(smallest)):
                 smallest = self.largest(smallest & ~(1 << i), beside) or smallest
             found.append(smallest)

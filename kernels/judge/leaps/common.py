@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Vector
+from ...floors import has_floor
 from ...groups import is_fed_by, largest_effect
 from ...linalg import solve
 from ...options import kernel
 from ...problem import Problem
-from ..orbit import Orbit
+from ..orbit import Orbit, lowest_lately
 
 # Of its scale, or of a smaller amplitude: the furthest that a variable goes in one leap. The
 # linearisation holds so far.
@@ -38,11 +39,15 @@ _FAINT_HOP = 0.5
 # Of the step budget: later there are no leaps. Bursts and intermittent chaos drift again and
 # again, and each leap discards what was recorded of them.
 _LEAPING_SHARE = 0.1
+# Steps: times of extinction are integrated for so long, before leaps and forecasts take over.
+EXACT_STEPS = 20_000
 
 
 @kernel
 def may_leap(problem: Problem, orbit: Orbit) -> bool:
     """A leap would not keep what is conserved."""
+    if problem.has_floors and orbit.steps < EXACT_STEPS:
+        return False
     return (
         problem.early_exit and not problem.conserved and orbit.steps < _LEAPING_SHARE * orbit.budget
     )
@@ -79,6 +84,8 @@ def longest_span(
     for j in range(problem.variables):
         effect = largest_effect(problem, j) * unit if problem.is_population[j] else math.inf
         gone[j] |= effect < _GONE and drift[j] < 0 and is_fed_by(problem, gone, j)
+        if drift[j] < 0 and has_floor(problem, orbit.state, j):
+            span = min(span, (lowest_lately(orbit, j) - problem.floor[j]) / -drift[j])
         if not gone[j]:
             span = min(span, _own_hop(hop, effect, abs(drift[j]) * unit_drift) / abs(drift[j]))
             largest = max(largest, abs(drift[j]))

@@ -109,7 +109,6 @@ def report_averages(
     verdict: Verdict,
     dynamics: Dynamics,
 ) -> None:
-    """With the label UNDETERMINED, what was measured is kept, but no species is said to persist."""
     begin_verdict(problem, orbit, verdict, dynamics, orbit.state, orbit.time)
     extent = record.whole.range
     for i in range(problem.variables):
@@ -117,7 +116,6 @@ def report_averages(
         growth, growth_error = average(record, CHANGE, i)
         if problem.is_passive[i]:
             add_passive(verdict, i, growth, mean, extent.low[i], extent.high[i])
-            verdict.survives[i] = dynamics != Dynamics.UNDETERMINED
         elif orbit.absent[i]:
             add_dying(problem, verdict, i, math.nan if problem.is_fed[i] else mean, error)
         elif fates.dying[i]:
@@ -127,9 +125,16 @@ def report_averages(
         else:
             add_survivor(problem, verdict, i, mean, extent.low[i], extent.high[i])
             verdict.mean_error[i] = error
-            if dynamics == Dynamics.UNDETERMINED:
-                verdict.survives[i], verdict.growth[i] = False, math.nan
     for tangent in range(min(problem.exponents, survivors(problem, fates))):
         exponent, error = average(record, STRETCH, tangent)
         bias = STEPPER_BIAS * problem.tolerance * exponent
         add_exponent(verdict, exponent, np.hypot(error, bias))
+
+
+@kernel
+def doubt_survivors(problem: Problem, fates: Fates, verdict: Verdict) -> None:
+    """What was measured is kept, but no species is said to persist."""
+    for i in range(problem.variables):
+        verdict.survives[i] = False
+        if not fates.dying[i]:
+            verdict.growth[i] = math.nan

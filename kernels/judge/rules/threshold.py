@@ -49,7 +49,7 @@ def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float
     copy(scratch.point, point, n)
     copy(orbit.scale, scale, n)
     for i in range(n):
-        unseen |= int(marginal[i]) << i
+        scratch.is_flat[i], unseen = marginal[i], unseen + marginal[i]
         highest = max(highest, orbit.state[i] if marginal[i] else -math.inf)
     lowest = max(highest + _LOWEST_RUNG, _RAREST)
     for rung in range(_RUNGS):
@@ -69,8 +69,8 @@ def marginal_trend(problem: Problem, orbit: Orbit, marginal: Flags, noise: float
             growth = growth_when_rare(problem, marginal, i) if marginal[i] else 0.0
             if not growth <= noise:
                 return Trend.UNCLEAR
-            if growth < -noise:
-                unseen &= ~(1 << i)
+            if growth < -noise and scratch.is_flat[i]:
+                scratch.is_flat[i], unseen = False, unseen - 1
     return Trend.FLAT if unseen else Trend.FALLS
 
 

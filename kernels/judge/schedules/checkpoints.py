@@ -36,3 +36,9 @@ def plan_checkpoint(orbit: Orbit, checkpoints: Checkpoints, afresh: bool) -> Non
 @kernel
 def bring_forward(orbit: Orbit, checkpoints: Checkpoints, steps: float) -> None:
     checkpoints.due = min(checkpoints.due, max(steps, orbit.steps + _SHORTEST_CUT))
+
+
+@kernel
+def put_off_checkpoint(orbit: Orbit, checkpoints: Checkpoints) -> None:
+    """For as many steps again."""
+    checkpoints.due = 2 * orbit.steps

@@ -48,9 +48,13 @@ def has_explored(orbit: Orbit) -> bool:
 
 
 @kernel
+def is_long(record: Record) -> bool:
+    return record.whole.returns > _TRIAL_RETURNS or measured_steps(record) > _TRIAL_STEPS
+
+
+@kernel
 def shows_no_stretch(record: Record) -> bool:
-    is_long = record.whole.returns > _TRIAL_RETURNS or measured_steps(record) > _TRIAL_STEPS
-    return is_long and record.whole.sums[STRETCH, 0] < _IDLE_STRETCH
+    return is_long(record) and record.whole.sums[STRETCH, 0] < _IDLE_STRETCH
 
 
 @kernel
