@@ -12,6 +12,7 @@ TOP_MODULES = "sweep/*.py"
 LAYERS = [
     "sweep.kernels",
     TOP_MODULES,
+    "sweep.tables",
     "sweep.schema",
     "sweep.models",
     "sweep.space",

@@ -16,7 +16,7 @@ from sweep import checks
 from sweep.errors import SweepError, SweepWarning, closest
 from sweep.schema.variables import RESERVED
 from sweep.study.axes import axis_values, finite_values
-from sweep.study.tables import read_table
+from sweep.tables import read_table
 
 MAX_CELLS = 1_000_000_000
 MAX_AXES = 24

@@ -6,8 +6,8 @@ import warnings
 from dataclasses import dataclass
 
 from sweep.errors import SweepError, SweepWarning, closest
-from sweep.study.tables.cells import looks_numeric
-from sweep.study.tables.names import KnownNames
+from sweep.tables.cells import looks_numeric
+from sweep.tables.names import KnownNames
 from sweep.text import excerpt
 
 MAX_LINES_ABOVE = 200

@@ -8,10 +8,10 @@ from collections.abc import Collection
 import numpy as np
 
 from sweep.errors import SweepError, SweepWarning
-from sweep.study.tables.cells import evident_mark, looks_numeric, lossless_numbers, to_numbers
-from sweep.study.tables.header import find_header
-from sweep.study.tables.names import KnownNames
-from sweep.study.tables.rows import Rows, read_rows
+from sweep.tables.cells import evident_mark, looks_numeric, lossless_numbers, to_numbers
+from sweep.tables.header import find_header
+from sweep.tables.names import KnownNames
+from sweep.tables.rows import Rows, read_rows
 from sweep.text import excerpt, read_text
 
 # NumPy pads every cell of a text column to the longest, at four bytes a character.

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sweep.errors import SweepError, SweepWarning
-from sweep.study.tables.header import Header, split_line
+from sweep.tables.header import Header, split_line
 from sweep.text import excerpt
 
 # #N/A, #DIV/0! and their translations are missing values. As comments they would vanish.
