@@ -10,7 +10,7 @@ from sweep.errors import SweepError, SweepWarning
 from sweep.version import __version__
 
 if TYPE_CHECKING:
-    from sweep import papers
+    from sweep import papers, webs
     from sweep.analysis.bifurcations import bifurcations
     from sweep.analysis.equilibria import equilibria
     from sweep.analysis.inspection import inspect
@@ -71,12 +71,13 @@ __all__ = [
     "status",
     "submit",
     "trajectory",
+    "webs",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "papers":
-        return importlib.import_module("sweep.papers")
+    if name in ("papers", "webs"):
+        return importlib.import_module(f"sweep.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'sweep' has no attribute {name!r}")
     return getattr(importlib.import_module(f"sweep.{_HOMES[name]}"), name)

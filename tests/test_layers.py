@@ -13,6 +13,7 @@ LAYERS = [
     "sweep.kernels",
     TOP_MODULES,
     "sweep.tables",
+    "sweep.webs",
     "sweep.schema",
     "sweep.models",
     "sweep.space",

@@ -1,11 +1,12 @@
 """Columns of text as numbers, whichever decimal mark the table uses."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 import numpy as np
 
+from sweep.errors import SweepError
 from sweep.text import MINUS_SIGNS, parse_number
 
 _OTHER_MARK = {".": ",", ",": "."}
@@ -58,6 +59,24 @@ def to_numbers(column: list[str], mark: str) -> np.ndarray:
         else:
             return np.where(np.isfinite(values), values, np.nan)
     return np.array([to_number(cell, mark) for cell in column], dtype=np.float64)
+
+
+def refuse_ambiguous(
+    column: list[str], mark: str | None, separator: str, refuse: Callable[[int, str], SweepError]
+) -> None:
+    # A lone 1,234 is always in doubt unless commas are decimal here. So is 1.234 where decimal
+    # commas occur or, going by the semicolons, are likely.
+    doubtful = {".": ",", ",": ".", None: ",." if separator == ";" else ","}[mark]
+    if any(sign in "".join(column) for sign in doubtful):
+        lone = re.compile(rf"\D?[0-9]+[{doubtful}][0-9]{{3}}")
+        for row, cell in enumerate(column):
+            if lone.fullmatch(cell):
+                whole, fraction = re.split("[.,]", cell)
+                raise refuse(
+                    row,
+                    f"{cell!r} is ambiguous: the mark may be decimal or separate thousands. "
+                    f"Write {whole}{fraction}, or {whole}{mark or cell[-4]}{fraction}0.",
+                )
 
 
 def lossless_numbers(column: list[str], mark: str | None) -> np.ndarray | None:

@@ -14,8 +14,8 @@ MAX_LINES_ABOVE = 200
 MAX_HEADER_LINES = 10  # a quoted header may hold line breaks
 
 # The first wins a tie, so that in a table of one column 0,5 is one cell.
-_SEPARATORS = ("\t", ";", ",", "|")
-_DECLARED_SEPARATOR = re.compile(r'(?i)"?sep=([^\w"])"?[,;\t ]*')
+SEPARATORS = ("\t", ";", ",", "|")
+DECLARED_SEPARATOR = re.compile(r'(?i)"?sep=([^\w"])"?[,;\t ]*')
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ def find_header(lines: list[str], known: KnownNames, file: str) -> Header:
     filled = [index for index, line in enumerate(top) if line.strip()]
     if not filled:
         raise SweepError(f"{file} is empty. It needs a header of parameter names, then rows.")
-    declared = _DECLARED_SEPARATOR.fullmatch(top[filled[0]])
-    separators = (declared[1],) if declared else _SEPARATORS
+    declared = DECLARED_SEPARATOR.fullmatch(top[filled[0]])
+    separators = (declared[1],) if declared else SEPARATORS
     plain = [index for index in filled if not re.match(r"\s*#(?![,;\t|])", top[index])]
 
     header = None

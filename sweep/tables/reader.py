@@ -8,7 +8,13 @@ from collections.abc import Collection
 import numpy as np
 
 from sweep.errors import SweepError, SweepWarning
-from sweep.tables.cells import evident_mark, looks_numeric, lossless_numbers, to_numbers
+from sweep.tables.cells import (
+    evident_mark,
+    looks_numeric,
+    lossless_numbers,
+    refuse_ambiguous,
+    to_numbers,
+)
 from sweep.tables.header import find_header
 from sweep.tables.names import KnownNames
 from sweep.tables.rows import Rows, read_rows
@@ -18,7 +24,7 @@ from sweep.text import excerpt, read_text
 MAX_PADDED_CHARACTERS = 250_000_000
 
 _UNNAMED = re.compile(r"|Unnamed: 0")  # the second is an index that went through pandas twice
-_SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|median):?")
+SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|median):?")
 
 
 def read_table(path: str | os.PathLike[str], known: Collection[str]) -> dict[str, np.ndarray]:
@@ -44,7 +50,7 @@ def read_table(path: str | os.PathLike[str], known: Collection[str]) -> dict[str
         else:
             table[name] = _carried(rows, position, mark, header.separator, file)
     for column in rows.columns:
-        if _SUMMARY.fullmatch(column[-1]) and column.count(column[-1]) == 1 < len(column):
+        if SUMMARY.fullmatch(column[-1]) and column.count(column[-1]) == 1 < len(column):
             warnings.warn(
                 f"{file}, line {rows.lines[-1]}: the row labelled {column[-1]!r} is swept like "
                 "any other. Delete it if it only sums up the rows above.",
@@ -106,19 +112,7 @@ def _parameter(
     values = to_numbers(column, mark or ".")
     for row in np.flatnonzero(np.isnan(values))[:1]:
         raise refuse(row, _why_not_a_number(column[row], mark))
-    # A lone 1,234 is always in doubt unless commas are decimal here. So is 1.234 where decimal
-    # commas occur or, going by the semicolons, are likely.
-    doubtful = {".": ",", ",": ".", None: ",." if separator == ";" else ","}[mark]
-    if any(sign in "".join(column) for sign in doubtful):
-        lone = re.compile(rf"\D?[0-9]+[{doubtful}][0-9]{{3}}")
-        for row, cell in enumerate(column):
-            if lone.fullmatch(cell):
-                whole, fraction = re.split("[.,]", cell)
-                raise refuse(
-                    row,
-                    f"{cell!r} is ambiguous: the mark may be decimal or separate thousands. "
-                    f"Write {whole}{fraction}, or {whole}{mark or cell[-4]}{fraction}0.",
-                )
+    refuse_ambiguous(column, mark, separator, refuse)
     return values
 
 

@@ -26,7 +26,7 @@ def read_rows(lines: list[str], header: Header, file: str) -> Rows:
     needed = max(column for column, name in enumerate(headers) if name) + 1
     cells: list[str] = []
     numbers: list[int] = []
-    for number, row in _records(lines, header, file):
+    for number, row in records(lines, header, file):
         if not numbers and _has_row_names(lines, header, number, row):
             headers.insert(0, "")
             needed += 1
@@ -61,7 +61,7 @@ def _has_row_names(lines: list[str], header: Header, number: int, row: list[str]
     )
 
 
-def _records(lines: list[str], header: Header, file: str) -> Iterator[tuple[int, list[str]]]:
+def records(lines: list[str], header: Header, file: str) -> Iterator[tuple[int, list[str]]]:
     """Each row that holds anything, with the line on which it begins."""
     record: list[str] = []  # the lines that the csv module has taken for the current row
     first = 0
