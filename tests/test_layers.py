@@ -12,6 +12,8 @@ TOP_MODULES = "sweep/*.py"
 LAYERS = [
     "sweep.kernels",
     TOP_MODULES,
+    "sweep.tables",
+    "sweep.webs",
     "sweep.schema",
     "sweep.models",
     "sweep.space",
