@@ -1,22 +1,39 @@
 """A model as people read it: in a terminal, and in a notebook."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sympy
 
 from sweep.models.expressions import Expr
+from sweep.models.indexed.arrays import shape_in_words
+
+_MOST_LISTED = 12
+
+
+def listed(items: Sequence[str]) -> str:
+    return ", ".join(items if len(items) <= _MOST_LISTED else [*items[:3], "...", items[-1]])
+
+
+def _value(value: Any) -> str:
+    return shape_in_words(np.shape(value)) if np.ndim(value) else f"{value:g}"
 
 
 def as_text(model: Mapping[str, Any]) -> str:
-    """`model` is as `Model.to_dict` gives it."""
+    """`model` has the arguments of `Model`."""
     lines = [f"{model['name']}: {model['description']}" if model["description"] else model["name"]]
     lines += [f"  {name}' = {text}" for name, text in model["equations"].items()]
     lines += [f"  {name} = {text}" for name, text in model["helpers"].items()]
     if parameters := model["parameters"]:
-        lines.append("  parameters: " + ", ".join(f"{k} = {v:g}" for k, v in parameters.items()))
-    pairs = zip(model["equations"], model["initial"], strict=True)
-    lines.append("  start: " + ", ".join(f"{name} = {value:g}" for name, value in pairs))
+        lines.append(
+            "  parameters: " + ", ".join(f"{k} = {_value(v)}" for k, v in parameters.items())
+        )
+    start = model["initial"]
+    pairs = (
+        start.items() if isinstance(start, dict) else zip(model["equations"], start, strict=True)
+    )
+    lines.append("  start: " + ", ".join(f"{name} = {_value(value)}" for name, value in pairs))
     if model["populations"]:
         lines.append(f"  populations: {', '.join(model['populations'])}")
     return "\n".join(lines)

@@ -21,6 +21,7 @@ from sweep.models.syntax import Source, Tree, canonical, parse
 Expr: TypeAlias = Any
 
 TIME = sympy.Symbol("t")
+SUM = "sum"  # the function that sums over an index
 
 MAX_SIZE = 20_000  # operations in all, with every use of a helper written out
 MAX_DEPTH = 100
@@ -31,9 +32,14 @@ class Helper(NamedTuple):
     arguments: tuple[str, ...]
     source: Source
     tree: Tree
+    is_indexed: bool = False  # its arguments are indices
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        return self.arguments if self.is_indexed else ()
 
 
-class _Value(NamedTuple):
+class Value(NamedTuple):
     expr: Expr
     size: int = 1
     depth: int = 0
@@ -54,7 +60,11 @@ def evaluate(expr: Expr, values: Mapping[Expr, Any]) -> Any:
         return values[expr]
     if expr.is_Number:
         return np.float64(expr)
-    arguments = [evaluate(argument, values) for argument in expr.args]
+    return operate(expr, [evaluate(argument, values) for argument in expr.args])
+
+
+def operate(expr: Expr, arguments: list[Any]) -> Any:
+    """The outermost operation of `expr`, on the values of its arguments."""
     with np.errstate(all="ignore"):
         if expr.is_Function:
             name = function_name(expr)
@@ -89,32 +99,40 @@ class Scope:
         """Find the mistakes in helpers that nothing has used."""
         for helper in helpers:
             if id(helper) not in self._used:
-                self._expand(helper, [_Value(sympy.Dummy()) for _ in helper.arguments])
+                self._expand(helper, [Value(sympy.Dummy()) for _ in helper.arguments])
 
-    def _value(self, tree: Tree, source: Source, bound: Mapping[str, _Value]) -> _Value:
+    def _value(self, tree: Tree, source: Source, bound: Mapping[str, Value]) -> Value:
         self._work += 1
         self._depth += 1
         if self._depth > MAX_DEPTH:
             source.fail(
                 tree.position, f"nested over {MAX_DEPTH} deep with its helpers. Flatten it."
             )
-        children = [self._value(child, source, bound) for child in tree.children]
-        if tree.kind == "name":
-            value = self._name(tree, source, bound)
-        elif tree.kind == "call":
-            value = self._call(tree, source, children)
-        else:
-            value = self._combine(tree, source, tree.kind, children)
+        value = self._node(tree, source, bound)
         self._depth -= 1
         if max(self._work, value.size) > MAX_SIZE or value.depth > MAX_DEPTH:
             source.fail(
                 tree.position,
                 f"with its helpers written out the model passes the limit of {MAX_SIZE:,} "
-                f"operations, {MAX_DEPTH} deep. Simplify it.",
+                f"operations, {MAX_DEPTH} deep. Simplify it, or write it with indices.",
             )
         return value
 
-    def _name(self, tree: Tree, source: Source, bound: Mapping[str, _Value]) -> _Value:
+    @property
+    def is_over_limit(self) -> bool:
+        return self._work > MAX_SIZE
+
+    def _node(self, tree: Tree, source: Source, bound: Mapping[str, Value]) -> Value:
+        if tree.kind == "entry":
+            source.fail(tree.position, f"{tree.text} has no entries here. Use round brackets.")
+        children = [self._value(child, source, bound) for child in tree.children]
+        if tree.kind == "name":
+            return self._name(tree, source, bound)
+        if tree.kind == "call":
+            return self._call(tree, source, children)
+        return self._combine(tree, source, tree.kind, children)
+
+    def _name(self, tree: Tree, source: Source, bound: Mapping[str, Value]) -> Value:
         name = canonical(tree.text)
         if name in bound:
             return bound[name]
@@ -122,7 +140,7 @@ class Scope:
             return self._use(self.helpers[name], tree, source, [])
         if name not in self.symbols:
             source.fail(tree.position, f"unknown name {tree.text!r}. {self._advice(name)}")
-        return _Value(self.symbols[name])
+        return Value(self.symbols[name])
 
     def _advice(self, name: str) -> str:
         if name in functions.NAMES:
@@ -137,9 +155,9 @@ class Scope:
             return f"Did you mean {match!r}?"
         return f"Give it a value among the parameters. {suggest(name, self.shown)}"
 
-    def _call(self, tree: Tree, source: Source, arguments: list[_Value]) -> _Value:
+    def _call(self, tree: Tree, source: Source, arguments: list[Value]) -> Value:
         name = canonical(tree.text)
-        if name in self.helpers and self.helpers[name].arguments:
+        if (helper := self.helpers.get(name)) and helper.arguments and not helper.is_indexed:
             return self._use(self.helpers[name], tree, source, arguments)
         name = functions.ALIASES.get(name, name)
         if name in functions.DERIVED:
@@ -161,13 +179,13 @@ class Scope:
         _count_arguments(tree, source, functions.ARITY[name], arguments)
         return self._combine(tree, source, name, arguments)
 
-    def _use(self, helper: Helper, tree: Tree, source: Source, arguments: list[_Value]) -> _Value:
+    def _use(self, helper: Helper, tree: Tree, source: Source, arguments: list[Value]) -> Value:
         _count_arguments(tree, source, len(helper.arguments), arguments)
         if any(helper is other for other in self._open):
             source.fail(tree.position, f"{tree.text!r} is defined by itself. Break the circle.")
         return self._expand(helper, arguments)
 
-    def _expand(self, helper: Helper, arguments: list[_Value]) -> _Value:
+    def _expand(self, helper: Helper, arguments: list[Value]) -> Value:
         self._open.append(helper)
         self._used.add(id(helper))
         bound = dict(zip(map(canonical, helper.arguments), arguments, strict=True))
@@ -175,7 +193,7 @@ class Scope:
         self._open.pop()
         return value
 
-    def _combine(self, tree: Tree, source: Source, kind: str, children: list[_Value]) -> _Value:
+    def _combine(self, tree: Tree, source: Source, kind: str, children: list[Value]) -> Value:
         expr = _operate(kind, tree.text, [child.expr for child in children])
         coefficient = expr.as_coeff_Mul()[0] if expr.is_Mul else expr
         if coefficient.is_Number and not math.isfinite(float(coefficient)):
@@ -188,10 +206,10 @@ class Scope:
             if factor.is_Pow and factor.exp.is_Number and abs(factor.exp) > MAX_POWER:
                 source.fail(tree.position, f"a power beyond the limit of {MAX_POWER}. Use exp.")
         size = 1 + sum(child.size for child in children)
-        return _Value(expr, size, 1 + max((child.depth for child in children), default=0))
+        return Value(expr, size, 1 + max((child.depth for child in children), default=0))
 
 
-def _count_arguments(tree: Tree, source: Source, wanted: int, given: list[_Value]) -> None:
+def _count_arguments(tree: Tree, source: Source, wanted: int, given: list[Value]) -> None:
     if len(given) != wanted:
         message = f"{tree.text} takes {wanted} argument{'s' * (wanted != 1)}, and got {len(given)}."
         source.fail(tree.position, f"{message} Correct the call.")

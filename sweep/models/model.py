@@ -2,9 +2,8 @@
 
 import functools
 import json
-import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
@@ -14,49 +13,30 @@ from sweep import checks
 from sweep.checks import about
 from sweep.errors import SweepError, SweepWarning
 from sweep.models import display, structure
-from sweep.models.expressions import TIME, Expr, Helper, Scope
-from sweep.models.syntax import NAME, Source, canonical, parse
+from sweep.models.definitions import (
+    MAX_VARIABLES,
+    Definitions,
+    numbered,
+    read_definitions,
+    source_of,
+)
+from sweep.models.expressions import TIME, Expr, Scope
+from sweep.models.indexed.arrays import Array, as_parameter, is_array
+from sweep.models.indexed.columns import Floats
+from sweep.models.indexed.layout import Layout, by_family
+from sweep.models.indexed.reading import Reading, Templates
 
-MAX_VARIABLES = 256
 MAX_NAMES = 2000
-MAX_NAME_LENGTH = 60
-
-_HEAD = re.compile(r"\s*([^\s(]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
-
-
-def _check_name(name: str, kind: str) -> None:
-    if not NAME.fullmatch(name) or len(name) > MAX_NAME_LENGTH:
-        raise SweepError(
-            f"{checks.shown(name)} cannot name a {kind}. Use up to {MAX_NAME_LENGTH} letters, "
-            "digits and underscores, with a letter first."
-        )
-
-
-def _source(value: Any, what: str, *keys: str) -> Source:
-    with about(*keys):
-        text = value if isinstance(value, str) else repr(checks.number(value, what.capitalize()))
-    return Source(text, what, keys)
-
-
-def _helper(head: str, body: Any) -> tuple[str, Helper]:
-    match = _HEAD.fullmatch(head)
-    name, listed = match.groups() if match else (head, None)
-    arguments = () if listed is None else tuple(part.strip() for part in listed.split(","))
-    with about("helpers", head):
-        for argument in arguments:
-            _check_name(argument, "function's argument")
-        if len(set(arguments)) < len(arguments):
-            raise SweepError(f"The helper {head!r} names an argument twice. Rename one.")
-    source = _source(body, f"the helper {head}", "helpers", head)
-    return name, Helper(arguments, source, parse(source))
 
 
 class Model:
     """Equations as text, with default parameters and a start. docs/models.md has the details.
 
     Args:
-        equations: The right-hand side for each variable.
-        parameters: The default value of each parameter.
+        equations: The right-hand side for each variable, or for a family such as "N[i]": as text,
+            or as a SymPy expression.
+        parameters: The default value of each parameter: a number; or a vector or a matrix, which
+            may be a labelled table or the name of a CSV or .npy file.
         initial: The start, in the order of the equations or by name. Default: 1 for each.
         populations: The variables that are populations. Default: those whose equation has
             them as a factor, and whose start is not negative.
@@ -67,16 +47,21 @@ class Model:
         forcing_period: The period in `t`, as a number or an expression in the parameters.
             Found by itself when `t` enters only through sin, cos and mod, at one frequency.
         helpers: Named expressions ("uptake") and functions ("holling(u, h)").
-        outputs: Further expressions, which `trajectory` reports beside the variables.
+        outputs: Further expressions, which `run` and `trajectory` report beside the variables.
         units, display_names: For variables, parameters and `t`; they reach datasets and plots.
         name, description: What to call the model, and where it comes from.
     """
 
+    whole: Layout | None = None  # of a miniature, the model that it stands for
+    layout: Layout | None = None  # of a model with indices
+    # Of one that is computed with loops. It has no `rates` and no `variable_symbols`.
+    templates: Templates | None = None
+
     def __init__(
         self,
-        equations: Mapping[str, str],
-        parameters: Mapping[str, float] | None = None,
-        initial: Sequence[float] | Mapping[str, float] | None = None,
+        equations: Mapping[str, Any],
+        parameters: Mapping[str, Any] | None = None,
+        initial: Sequence[float] | Mapping[str, Any] | None = None,
         *,
         populations: Sequence[str] | None = None,
         species: Mapping[str, Sequence[str]] | None = None,
@@ -96,15 +81,28 @@ class Model:
         equations = self._table(equations, "equations", 'x = "r*x*(1 - x)"')
         if not 1 <= len(equations) <= MAX_VARIABLES:
             raise SweepError(f"There are {len(equations)} equations. Give 1 to {MAX_VARIABLES}.")
-        self.variables = tuple(equations)
-        self.parameters = self._defaults(self._table(parameters, "parameters", "r = 0.5"))
-        self._read_expressions(
-            equations,
-            self._table(helpers, "helpers", 'uptake = "a*x/(1 + x)"'),
-            self._table(outputs, "outputs", 'total = "x + y"'),
+        arrays = self._read_parameters(self._table(parameters, "parameters", "r = 0.5"))
+        helpers = self._table(helpers, "helpers", 'uptake = "a*x/(1 + x)"')
+        outputs = self._table(outputs, "outputs", 'total = "x + y"')
+        definitions = read_definitions(equations, helpers, outputs, self.parameters)
+        if definitions.has_indices(arrays):
+            self._read_indexed(definitions, Layout(definitions, arrays, initial))
+        else:
+            self._read_plain(definitions)
+        self.equations, self.helpers, self.outputs = (
+            MappingProxyType(
+                {head: d.source.text for head, d in zip(given, read.values(), strict=True)}
+            )
+            for given, read in (
+                (equations, definitions.equations),
+                (helpers, definitions.helpers),
+                (outputs, definitions.outputs),
+            )
         )
         with about("initial"):
-            self.initial = self.state([1.0] * len(equations) if initial is None else initial)
+            if self.layout:
+                self.initial = (1.0,) * len(self.variables)
+            self.initial = self.state([1.0] * len(self.variables) if initial is None else initial)
         with about("populations"):
             self._read_populations(populations)
         self.species = None if species is None else self._groups(species)
@@ -116,66 +114,122 @@ class Model:
         self.units = self._labels(units, "units")
         self.display_names = self._labels(display_names, "display_names")
 
+    @classmethod
+    def from_function(
+        cls,
+        rhs: Callable[..., Any],
+        variables: Any,
+        parameters: Any = None,
+        initial: Any = None,
+        **more: Any,
+    ) -> "Model":
+        """The model whose rates are `rhs(t, y, *parameters)`, as for SciPy's `solve_ivp`.
+
+        `variables` names the entries of `y`, and `parameters` has the default of each further
+        argument, in order. Other keywords are those of `Model`.
+        """
+        from sweep.models.tracing.function import model_arguments
+
+        return cls(**model_arguments(rhs, variables, parameters, initial, more))
+
     @staticmethod
     def _table(value: Any, key: str, example: str) -> dict[str, Any]:
         with about(key):
+            if isinstance(value, Mapping):
+                value = {k.name if isinstance(k, sympy.Symbol) else k: v for k, v in value.items()}
             entries = checks.table(value, key, example)
             if len(entries) > MAX_NAMES:
                 raise SweepError(f"There are over {MAX_NAMES} {key}, the limit. Use fewer.")
         return entries
 
-    @staticmethod
-    def _defaults(parameters: dict[str, Any]) -> Mapping[str, float]:
+    def _read_parameters(self, parameters: dict[str, Any]) -> dict[str, Array]:
+        arrays = {}
         for name, value in parameters.items():
             with about("parameters", name):
-                parameters[name] = checks.number(value, f"The parameter {name!r}")
-        return MappingProxyType(parameters)
+                if is_array(value):
+                    arrays[name] = as_parameter(value, name)
+                else:
+                    parameters[name] = checks.number(value, f"The parameter {name!r}")
+        self.parameters: Mapping[str, Any] = MappingProxyType(parameters)
+        # The default of each of `parameter_symbols`. Entries of arrays are among them if the
+        # model is written out.
+        self.scalars = {name: value for name, value in parameters.items() if name not in arrays}
+        # The arrays, with the trophic levels of some; and which those are.
+        self.arrays: dict[str, Floats] = {}
+        self.array_symbols: dict[str, Expr] = {}
+        self.webs: dict[str, str] = {}
+        return arrays
 
-    def _read_expressions(
-        self, equations: dict[str, Any], helpers: dict[str, Any], outputs: dict[str, Any]
+    def _read_outputs(self, definitions: Definitions) -> None:
+        outputs = definitions.outputs.items()
+        self.output_expressions = {name: self._scope.read(each.source) for name, each in outputs}
+        self._scope.check(definitions.helpers.values())
+
+    def _read_plain(self, definitions: Definitions) -> None:
+        for name in self.parameters.keys() - self.scalars.keys():
+            with about("parameters", name):
+                raise SweepError(f"{name} is an array, but no equation uses it. Give a number.")
+        self.variables = tuple(definitions.equations)
+        self.variable_symbols, self.parameter_symbols = numbered(self.variables, self.scalars)
+        self._scope = Scope(self.variable_symbols | self.parameter_symbols, definitions.helpers)
+        self.rates = tuple(self._scope.read(each.source) for each in definitions.equations.values())
+        self._read_outputs(definitions)
+
+    def _read_indexed(
+        self, definitions: Definitions, layout: Layout, may_write_out: bool = True
     ) -> None:
-        parsed = [_helper(head, body) for head, body in helpers.items()]
-        declared = [("variable", "equations", name) for name in self.variables]
-        declared += [("parameter", "parameters", name) for name in self.parameters]
-        declared += [("helper", "helpers", name) for name, _ in parsed]
-        kinds: dict[str, str] = {}
-        for kind, key, name in declared:
-            with about(key, name):
-                _check_name(name, kind)
-                if earlier := kinds.get(canonical(name)):
-                    raise SweepError(f"{name!r} names a {earlier} and a {kind}. Rename one.")
-            kinds[canonical(name)] = kind
+        reading = Reading(definitions, layout, self.scalars, self.whole, may_write_out)
+        self._scope = reading.scope
+        try:
+            rates = reading.written_out() if reading.is_written_out else reading.templates()
+            self._read_outputs(definitions)
+        except SweepError:
+            if self.whole or not (reading.is_written_out and self._scope.is_over_limit):
+                raise
+            return self._read_indexed(definitions, layout, may_write_out=False)
+        if isinstance(rates, Templates):
+            self.templates = rates
+        else:
+            self.rates, self.variable_symbols = rates, reading.variable_symbols
+        self.layout, self.variables = layout, layout.variables
+        self.scalars, self.parameter_symbols = reading.scalars, reading.parameter_symbols
+        self.arrays, self.array_symbols, self.webs = (
+            reading.arrays,
+            reading.array_symbols,
+            reading.webs,
+        )
+        self.parameters = MappingProxyType(
+            {k: self.arrays.get(k, v) for k, v in self.parameters.items()}
+        )
 
-        self.variable_symbols = {v: sympy.Symbol(f"x{i:02}") for i, v in enumerate(self.variables)}
-        self.parameter_symbols = {
-            p: sympy.Symbol(f"p{i:04}") for i, p in enumerate(self.parameters)
-        }
-        self._scope = Scope(self.variable_symbols | self.parameter_symbols, dict(parsed))
-        sources = {
-            v: _source(equations[v], f"the equation for {v}", "equations", v) for v in equations
-        }
-        self.rates: tuple[Expr, ...] = tuple(map(self._scope.read, sources.values()))
-        extras = {o: _source(outputs[o], f"the output {o}", "outputs", o) for o in outputs}
-        for name in extras:
-            with about("outputs", name):
-                _check_name(name, "model's output")
-        self.output_expressions = {o: self._scope.read(source) for o, source in extras.items()}
-        self._scope.check([helper for _, helper in parsed])
+    def symbols_and_rates(self) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
+        """By variable. With `templates`, each has those of its family."""
+        if (templates := self.templates) is None:
+            return tuple(self.variable_symbols.values()), self.rates
+        symbols = [family.symbol for family in templates.families]
+        return templates.by_variable(symbols), templates.by_variable(templates.rates)
 
-        self.equations = MappingProxyType({v: source.text for v, source in sources.items()})
-        self.outputs = MappingProxyType({o: source.text for o, source in extras.items()})
-        texts = (helper.source.text for _, helper in parsed)
-        self.helpers = MappingProxyType(dict(zip(helpers, texts, strict=True)))
+    def members(self, name: Any) -> Sequence[str]:
+        """The variables that a name stands for: a family's, or else itself."""
+        return self.layout.members(name) if self.layout else [name]
 
     def _read_populations(self, named: Any) -> None:
-        pairs = zip(self.variable_symbols.items(), self.rates, self.initial, strict=True)
+        symbols, rates = self.symbols_and_rates()
+        rows = zip(self.variables, symbols, rates, self.initial, strict=True)
         found = structure.guess_populations(
-            {name: (rate, symbol) for (name, symbol), rate, start in pairs if start >= 0}
+            {name: (rate, symbol) for name, symbol, rate, start in rows if start >= 0}
         )
+        families = self.templates.families if self.templates else ()
+        for members in (self.members(family.name) for family in families):
+            found = found if {*members} <= {*found} else [v for v in found if v not in members]
         chosen = found
         if named is not None:
             named = checks.sequence(named, "populations", '["x", "y"]')
+            named = [each for name in named for each in self.members(name)]
             chosen = [checks.one_of(name, self.variables, "variable") for name in named]
+            for family in families:
+                if len({name in chosen for name in self.members(family.name)}) > 1:
+                    raise SweepError(f"Only some of {family.name} are named. Name all, or none.")
         elif absent := [name for name in found if self.initial[self.variables.index(name)] == 0]:
             message = f"{', '.join(absent)} starts at 0 in {self.name}, and so stays absent."
             warnings.warn(message, SweepWarning, stacklevel=3)
@@ -203,7 +257,7 @@ class Model:
         return tuple(name for group in (self.species or {}).values() for name in group)
 
     def _period(self, stated: Any, what: str, *keys: str) -> Expr:
-        source = _source(stated, what, *keys)
+        source = source_of(stated, what, *keys)
         period = self._scope.read(source)
         if not period.free_symbols <= set(self.parameter_symbols.values()):
             source.fail(0, "the period may depend on parameters alone. Remove the rest.")
@@ -211,6 +265,7 @@ class Model:
 
     def _read_angles(self, angles: dict[str, Any]) -> None:
         self.angle_periods: dict[str, Expr] = {}
+        angles = {each: stated for name, stated in angles.items() for each in self.members(name)}
         for name, stated in angles.items():
             with about("angles", name):
                 if checks.one_of(name, self.variables, "variable") in (
@@ -231,25 +286,35 @@ class Model:
     def _read_forcing(self, stated: Any) -> None:
         self.forcing_period = stated
         self.forcing: Expr | None = None
+        rates = self.templates.rates if self.templates else self.rates
         if stated is None:
-            self.forcing = structure.forcing_period(self.rates, self.parameter_symbols.values())
+            self.forcing = structure.forcing_period(rates, self.parameter_symbols.values())
             return
         period = self._period(stated, "forcing_period")
         self.forcing_period = stated if isinstance(stated, str) else float(stated)
-        self.forcing = period if any(rate.has(TIME) for rate in self.rates) else None
+        self.forcing = period if any(rate.has(TIME) for rate in rates) else None
 
     def _labels(self, labels: Any, key: str) -> Mapping[str, str]:
         entries = self._table(labels, key, 'x = "g/m2"')
         for name, label in entries.items():
             with about(key, name):
-                known = [*self.variables, *self.parameters, *self.outputs, "t"]
+                known = [
+                    *self.variables,
+                    *by_family(self.equations),
+                    *self.parameters,
+                    *self.outputs,
+                    "t",
+                ]
                 checks.one_of(name, known, f"name in {key}")
                 checks.text(label, f"The entry for {name!r} in {key}")
         return MappingProxyType(entries)
 
     def state(self, values: Any) -> tuple[float, ...]:
         """One value for each variable, from a list or by name."""
+        if self.layout and hasattr(values, "index") and hasattr(values, "to_dict"):
+            values = values.to_dict() if {*values.index} <= {*self.variables} else values
         if isinstance(values, Mapping):
+            values = self.layout.by_variable(values) if self.layout else values
             for name in values:
                 checks.one_of(name, self.variables, "variable")
             named = dict(zip(self.variables, getattr(self, "initial", ()), strict=False)) | {
@@ -260,7 +325,7 @@ class Model:
         if len(values) != len(self.variables):
             raise SweepError(
                 f"A start has {len(values)} values. Give one for each of the "
-                f"{len(self.variables)} variables: {', '.join(self.variables)}."
+                f"{len(self.variables)} variables: {display.listed(self.variables)}."
             )
         pairs = zip(self.variables, values, strict=True)
         return tuple(checks.number(value, f"The start of {name}") for name, value in pairs)
@@ -275,13 +340,43 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that make this model again, as plain data."""
+        return self._arguments() | {"parameters": self._plain_parameters()}
+
+    def _plain_parameters(self) -> dict[str, Any]:
+        arrays = self.layout.arrays if self.layout else {}
+        return {
+            **self.parameters,
+            **{name: array.as_plain_data() for name, array in arrays.items()},
+        }
+
+    def _by_family(self) -> dict[str, Any]:
+        """The start and the populations, in a form that suits arrays of another size too."""
+        if self.layout is None:
+            return {"initial": list(self.initial), "populations": list(self.populations)}
+        initial, populations = dict[str, Any](), list[str]()
+        for family in self.layout.families:
+            starts = [self.initial[i] for i in family.members]
+            is_one = len({*starts}) == 1 and family.name not in self.layout.sized_by_start
+            initial[family.name] = starts[0] if is_one else starts
+            chosen = [name for name in self.members(family.name) if name in self.populations]
+            populations += [family.name] if len(chosen) == len(starts) else chosen
+        return {"initial": initial, "populations": populations}
+
+    def with_parameters(self, changes: Mapping[str, Any]) -> "Model":
+        """The same model with other defaults. Arrays may change its size."""
+        parameters = dict(self.parameters)
+        for name, array in self.layout.arrays.items() if self.layout else ():
+            parameters[name] = array.as_plain_data() if any(array.labels) else array.values
+        arguments: dict[str, Any] = {"parameters": parameters | dict(changes)}
+        return Model(**self._arguments() | arguments)
+
+    def _arguments(self) -> dict[str, Any]:
         tables = ("equations", "parameters", "helpers", "outputs", "units", "display_names")
         return {
             "name": self.name,
             "description": self.description,
             **{key: dict(getattr(self, key)) for key in tables},
-            "initial": list(self.initial),
-            "populations": list(self.populations),
+            **self._by_family(),
             "forcing_period": self.forcing_period,
             **(
                 {}
@@ -292,22 +387,25 @@ class Model:
         }
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._json() == other._json()
+        return isinstance(other, Model) and self._json == other._json
 
     def __hash__(self) -> int:
-        return hash(self._json())
+        return hash(self._json)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers get the equations, never anything compiled.
-        return _unpickled, (self._json(),)
+        return _unpickled, (self._json,)
 
+    @functools.cached_property
     def _json(self) -> str:
         return json.dumps(self.to_dict())
 
     def __repr__(self) -> str:
-        return display.as_text(self.to_dict())
+        return display.as_text(self._arguments())
 
-    def _repr_latex_(self) -> str:
+    def _repr_latex_(self) -> str | None:
+        if self.templates:  # A notebook then shows the text.
+            return None
         rates = dict(zip(self.variables, self.rates, strict=True))
         return display.as_latex(rates, self.variable_symbols | self.parameter_symbols)
 

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, evaluate
+from sweep.models.indexed.layout import Family
+from sweep.models.indexed.miniature import miniature_of
 from sweep.models.model import Model
 
 _SAMPLES = 256
@@ -58,12 +60,23 @@ def _are_dependent(rates: Floats) -> bool:
     return bool(spectrum[-1] < _ROUNDING * spectrum[0])
 
 
+def _of_families(model: Model, families: tuple[Family, ...]) -> Findings:
+    miniature = miniature_of(model)
+    if miniature is None or miniature.layout is None:
+        return Findings((False,) * len(model.variables), False)
+    small, pairs = findings_of(miniature), zip(families, miniature.layout.families, strict=True)
+    is_amount = (small.is_amount[twin.first] for family, twin in pairs for _ in family.members)
+    return Findings(tuple(is_amount), small.conserves_total)
+
+
 @functools.lru_cache(maxsize=32)
 def findings_of(model: Model) -> Findings:
+    if model.templates:
+        return _of_families(model, model.templates.families)
     random = np.random.default_rng(0)
     sizes = np.array([abs(start) or 1.0 for start in model.initial])[:, None]
     states = sizes * 10 ** random.uniform(-_DECADES, _DECADES, (sizes.size, _SAMPLES))
-    defaults = np.array(list(model.parameters.values()))
+    defaults = np.array(list(model.scalars.values()))
     is_population = np.isin(model.variables, model.populations)
     kept = _non_negative(model, states, defaults, is_population)
     # Alone among signed variables, one that keeps its sign is seldom an amount of anything.

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import sympy
 
-from sweep.models.expressions import TIME, Expr, function_name
+from sweep.models.expressions import SUM, TIME, Expr, function_name
 
 
 def per_head(expr: Expr, variable: Expr) -> Expr | None:
@@ -26,6 +26,8 @@ def per_head(expr: Expr, variable: Expr) -> Expr | None:
         for index, factor in enumerate(expr.args):
             if (inner := per_head(factor, variable)) is not None:
                 return sympy.Mul(*expr.args[:index], inner, *expr.args[index + 1 :])
+    if function_name(expr) == SUM and (inner := per_head(expr.args[0], variable)) is not None:
+        return expr.func(inner, expr.args[1])
     if expr.is_Add or function_name(expr) in ("min", "max", "abs", "where"):
         kept = expr.args[: function_name(expr) == "where"]
         parts = [per_head(part, variable) for part in expr.args[len(kept) :]]

@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     rf"(?P<number>{UNSIGNED_NUMBER})"
     rf"|(?P<name>{NAME.pattern})"
     rf"|(?P<superscript>⁻?[{_SUPERSCRIPTS}]+)"
-    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>≤≥≠])"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>≤≥≠\[\]])"
     r"|(?P<space>[\s\u200b\ufeff]+)"
     r"|(?P<other>.)",
     re.DOTALL,
@@ -29,10 +29,11 @@ _TOKEN = re.compile(
 _PASTED = str.maketrans(dict.fromkeys("×·⋅∗", "*") | {"÷": "/"}) | MINUS_SIGNS
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_ROUND = "Use round brackets."
 _HINTS = {
     "=": "Give only the right-hand side; to compare, write ==.",
     "'": "Give only the right-hand side, in first-order form.",
-    **dict.fromkeys("[]{}", "Use round brackets."),
+    **dict.fromkeys("{}", _ROUND),
     **dict.fromkeys("&|", "Multiply conditions for 'and'; use max for 'or', abs for a size."),
     "%": "Write mod(a, b).",
     "√": "Write sqrt(...).",
@@ -59,7 +60,7 @@ class Source:
 
 
 class Tree(NamedTuple):
-    kind: str  # number, name, call, sum, product, negative, inverse or power
+    kind: str  # number, name, entry, call, sum, product, negative, inverse or power
     position: int
     text: str = ""
     children: tuple["Tree", ...] = ()
@@ -110,7 +111,9 @@ class _Parser:
         if token.text == closer:
             self.index += bool(closer)
         elif token.kind == "end":
-            self.source.fail(opened_at, "this bracket is never closed. Add a ')'.")
+            self.source.fail(opened_at, f"this bracket is never closed. Add a {closer!r}.")
+        elif token.text in ("[", "]"):
+            self.source.fail(token.position, f"{token.text!r} has no meaning here. {_ROUND}")
         elif token.text == ")":
             self.source.fail(token.position, "this bracket was never opened. Remove it.")
         elif token.text == ",":
@@ -162,17 +165,19 @@ class _Parser:
             tree = self.comparison()
             self.close(")", position)
             return tree
+        if text == "[":
+            self.source.fail(position, f"'[' has no meaning here. {_ROUND}")
         if kind not in ("number", "name"):
             found = f"before {text!r}" if text else "at the end"
             self.source.fail(position, f"a number or a name is missing {found}. Add one.")
         self.index += 1
-        if kind == "number" or not self.take("("):
+        if kind == "number" or not (opener := self.take("(", "[")):
             return Tree(kind, position, text)
         arguments = [self.comparison()]
         while self.take(","):
             arguments.append(self.comparison())
-        self.close(")", position + len(text))
-        return Tree("call", position, text, tuple(arguments))
+        self.close(")" if opener == "(" else "]", position + len(text))
+        return Tree("call" if opener == "(" else "entry", position, text, tuple(arguments))
 
 
 def parse(source: Source) -> Tree:

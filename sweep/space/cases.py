@@ -125,7 +125,7 @@ def _what_matters(model: Model, defaults: dict[Expr, float]) -> tuple[set[Expr],
 @functools.lru_cache(maxsize=32)
 def cases_of(model: Model) -> Cases:
     timing = timing_of(model)
-    defaults = {symbol: model.parameters[name] for name, symbol in model.parameter_symbols.items()}
+    defaults = {symbol: model.scalars[name] for name, symbol in model.parameter_symbols.items()}
     defaults |= {clock.origin: model.initial[clock.index] for clock in timing.clocks}
     limits = timing.ends(defaults, 1)[0]
     defaults |= {symbol: float(np.nan_to_num(limit[0])) for symbol, limit in limits.items()}

@@ -138,7 +138,7 @@ def _timing(rates: tuple[Expr, ...], variables: set[Expr], clocks: tuple[Clock, 
 def _can_be_judged(timing: Timing, model: Model) -> bool:
     """At the defaults: every input has a limit, and what is left of time is periodic."""
     values: dict[Expr, Any] = {
-        s: model.parameters[p] or 1.0 for p, s in model.parameter_symbols.items()
+        s: model.scalars[p] or 1.0 for p, s in model.parameter_symbols.items()
     }
     values |= {clock.origin: model.initial[clock.index] for clock in timing.clocks}
     limits = timing.ends(values, 1)[0]

@@ -136,7 +136,7 @@ def test_the_forcing_period_is_found(text, period):
 
 
 def test_builtins_survive_pickling_and_show_their_equations():
-    assert len(builtin_files()) == 12
+    assert len(builtin_files()) == 14
     for name in builtin_files():
         model = sweep.load_model(name)
         assert pickle.loads(pickle.dumps(model)) == model

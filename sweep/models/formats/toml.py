@@ -11,4 +11,4 @@ from sweep.text import read_toml
 def read(path: Path) -> Model:
     table = read_toml(path, "model file")
     with located_in_toml(path, KEYS):
-        return from_table(table, path.stem)
+        return from_table(table, path.stem, path.parent)

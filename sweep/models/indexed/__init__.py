@@ -1,0 +1,1 @@
+"""Index notation: equations for whole families of variables, with vectors and matrices."""

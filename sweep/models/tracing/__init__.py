@@ -1,0 +1,1 @@
+"""From a Python function to equations, by calling it on symbols."""

@@ -1,0 +1,5 @@
+from typing import Any
+
+
+def model_arguments(*given: Any) -> dict[str, Any]:
+    raise NotImplementedError
