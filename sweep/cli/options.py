@@ -15,18 +15,26 @@ Source = Annotated[
 Stored = Annotated[Path, Argument(metavar="OUT.nc", help="The output of a run.")]
 Axes = Annotated[
     list[str] | None,
-    Option("--axis", metavar="NAME=FIRST:LAST:COUNT[:log]", help="Sweep a parameter. Repeatable."),
+    Option(
+        "--axis",
+        metavar="NAME=FIRST:LAST:COUNT[:log]",
+        help="Sweep a parameter; NAME=FILE.npy for an ensemble. Repeatable.",
+    ),
 ]
 Sets = Annotated[
     list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Fix a parameter, or tie it to others. Repeatable."),
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Fix a parameter, tie it to others, or name its array's file. Repeatable.",
+    ),
 ]
 Initial = Annotated[
     list[str] | None, Option("--initial", metavar="A,B,C", help="A start. Repeatable.")
 ]
 Starts = Annotated[int | None, Option(metavar="N", help="Use this many Sobol starts.")]
 Points = Annotated[
-    Path | None, Option(metavar="FILE.csv", help="A table of cells, in place of axes.")
+    Path | None, Option(metavar="FILE.csv", help="A table of cells; crossed with any axes.")
 ]
 Ranges = Annotated[
     list[str] | None,
@@ -51,6 +59,14 @@ Search = Annotated[
     bool | None,
     Option(
         "--search/--no-search", help="Look for further attractors (on, unless starts are given)."
+    ),
+]
+Threshold = Annotated[
+    list[str] | None,
+    Option(
+        "--extinction-threshold",
+        metavar="[NAME=]DENSITY",
+        help="Remove a species for good below this density. Repeatable with names.",
     ),
 ]
 Refine = Annotated[
@@ -99,6 +115,12 @@ def states(items: list[str] | None) -> list[list[float]] | None:
     return starts or None
 
 
+def thresholds(items: list[str] | None) -> Any:
+    if items and len(items) == 1 and "=" not in items[0]:
+        return items[0] if (number := parse_number(items[0])) is None else number
+    return pairs(items, "--extinction-threshold")
+
+
 def study_arguments(given: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `run`, from the options of a command that describes a study."""
     from sweep.study.axes import sobol
@@ -118,6 +140,7 @@ def study_arguments(given: dict[str, Any]) -> dict[str, Any]:
         "axes": axes(given["axis"]),
         "params": pairs(given["sets"], "--set"),
         "points": points,
+        "extinction_threshold": thresholds(given["extinction_threshold"]),
         "initial": states(given["initial"]) or given["starts"],
         "exponents": int(exponents) if exponents and exponents.isdecimal() else exponents,
     }

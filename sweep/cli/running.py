@@ -125,6 +125,7 @@ def run(
     early_exit: o.EarlyExit = None,
     chaos_efoldings: o.ChaosEfoldings = None,
     search: o.Search = None,
+    extinction_threshold: o.Threshold = None,
     refine: o.Refine = None,
     workers: o.Workers = None,
     scheduler: Scheduler = None,
@@ -188,6 +189,7 @@ def submit(
     early_exit: o.EarlyExit = None,
     chaos_efoldings: o.ChaosEfoldings = None,
     search: o.Search = None,
+    extinction_threshold: o.Threshold = None,
     refine: o.Refine = None,
     overwrite: o.Overwrite = False,
 ) -> None:

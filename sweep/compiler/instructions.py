@@ -22,9 +22,10 @@ def finite(x: Vector) -> Vector:
     return (abs(x) < math.inf).select(x, x.like(0))
 
 
-_OPERATIONS: dict[str, Callable[..., Vector]] = {
+OPERATIONS: dict[str, Callable[..., Vector]] = {
     "add": operator.add,
     "mul": operator.mul,
+    "div": operator.truediv,
     "neg": operator.neg,
     "abs": abs,
     "density": partial(elementary.exp, clamp=LOG_DENSITY_CLAMP),
@@ -119,7 +120,7 @@ class Emitter:
         if node.op in leaves:
             self.values[node] = leaves[node.op]()
         else:
-            self.values[node] = _OPERATIONS[node.op](*(self.values[x] for x in node.operands))
+            self.values[node] = OPERATIONS[node.op](*(self.values[x] for x in node.operands))
 
     def compute_new(self, nodes: Iterable[Node]) -> None:
         for node in nodes:

@@ -13,16 +13,15 @@ from sweep.kernels.limits import LANES
 _FLAT = ("step", "floor")
 
 
-def _derivatives(outputs: list[Node], by: Node) -> list[Node]:
-    zero = by.tape.node(0)
-    changes = {by: by.tape.node(1)}
+def derivatives(outputs: list[Node], seeds: dict[Node, Node]) -> list[Node]:
+    """In the direction in which each of `seeds` changes by its value."""
+    tape, changes = outputs[0].tape, dict(seeds)
+    zero = tape.node(0)
     for node in needed_for(outputs):
         inner = [changes.get(operand, zero) for operand in node.operands]
         if node.varies and node.op not in _FLAT and any(each is not zero for each in inner):
             is_guard = node.op == "finite"
-            changes[node] = (
-                by.tape.apply("finite", inner[0]) if is_guard else change_of(node, inner)
-            )
+            changes[node] = tape.apply("finite", inner[0]) if is_guard else change_of(node, inner)
     return [changes.get(output, zero) for output in outputs]
 
 
@@ -34,7 +33,7 @@ def emit_jacobian(program: Program) -> ir.Module:
 
     def write(outputs: list[Node], row: Any = None) -> None:
         for column, leaf in enumerate(leaves):
-            for index, node in enumerate(_derivatives(outputs, leaf)):
+            for index, node in enumerate(derivatives(outputs, {leaf: leaf.tape.node(1)})):
                 emitter.compute_new(needed_for([node]))
                 place = index * (n + 1) + column
                 emitter.store(emitter.values[node], emitter.output, place, row, n + 1)

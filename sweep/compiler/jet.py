@@ -44,6 +44,8 @@ def _expanded(outputs: list[Node]) -> list[Node]:
 
 def obstacle(program: Program, order: int, most_operations: float = MAX_OPERATIONS) -> str:
     """Why the model cannot be expanded, or nothing."""
+    if program.loops:
+        return "it is too large to expand"
     if rough := {node.op for node in _expanded(program.rates)} & _NOT_SMOOTH:
         return f"it is not smooth (it uses {', '.join(sorted(rough))}, or a comparison)"
     nodes = _expanded(program.rates + program.tangents)

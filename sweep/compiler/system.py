@@ -12,6 +12,7 @@ from llvmlite import ir
 
 from sweep import atomic
 from sweep.compiler.field import emit_field
+from sweep.compiler.indexed.functions import emit_looped_field, emit_looped_jacobian
 from sweep.compiler.instructions import FUNCTION_NAME
 from sweep.compiler.jacobian import emit_jacobian
 from sweep.compiler.jet import emit_jet, obstacle
@@ -57,7 +58,8 @@ def _key(program: Program, kind: object = ()) -> str:
     listing = [
         (n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)
     ]
-    text = repr((kind, program.can_switch, listing, [node.index for node in outputs]))
+    loops = program.loops and (program.loops.families, program.loops.constants, program.constants)
+    text = repr((kind, loops, program.can_switch, listing, [node.index for node in outputs]))
     return hashlib.sha256(text.encode() + _GENERATOR_DIGEST).hexdigest()[:32]
 
 
@@ -85,6 +87,14 @@ def _address(key: str, emit: Callable[[], ir.Module]) -> int:
             engine.finalize_object()
             _ENGINES[key] = engine
         return int(_ENGINES[key].get_function_address(FUNCTION_NAME))
+
+
+def _field(program: Program) -> ir.Module:
+    return emit_looped_field(program, program.loops) if program.loops else emit_field(program)
+
+
+def _jacobian(program: Program) -> ir.Module:
+    return emit_looped_jacobian(program, program.loops) if program.loops else emit_jacobian(program)
 
 
 def stepper_for(chart: Chart, method: str, tolerance: float, may_expand: bool = True) -> Stepper:
@@ -124,9 +134,7 @@ def system_of(
         )
         jet, orders, jacobian = 0, (0, 0), 0
         if stepper.is_implicit:
-            jacobian = _address(
-                _key(program, "jacobian"), functools.partial(emit_jacobian, program)
-            )
+            jacobian = _address(_key(program, "jacobian"), functools.partial(_jacobian, program))
         if stepper.jet_orders:
             orders = stepper.jet_orders(tolerance)
             emit = functools.partial(emit_jet, program, *orders, _native_width())
@@ -154,7 +162,7 @@ def system_of(
             keeps_volume=space.keeps_volume,
             is_forced=space.is_forced,
             stepper=stepper,
-            field=_address(_key(program), functools.partial(emit_field, program)),
+            field=_address(_key(program), functools.partial(_field, program)),
             is_wide=chart.is_wide,
             jet=jet,
             jet_orders=orders,

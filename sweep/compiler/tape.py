@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 # A jump has no derivative, yet it moves neighbouring orbits apart. It enters a tangent as its
 # difference over this length, which the stepper resolves like any other fast event.
@@ -16,7 +17,7 @@ class Node:
     index: int
     op: str
     operands: tuple[Node, ...]
-    payload: float  # a literal's value, or which state, tangent or constant
+    payload: Any  # a literal's value; which state, tangent or constant; what a sum runs over
     varies: bool  # within a step
     is_tangent: bool
 
@@ -61,7 +62,7 @@ class Tape:
     def __init__(self) -> None:
         self._nodes: dict[tuple[object, ...], Node] = {}
 
-    def apply(self, op: str, *operands: Node | float, payload: float = 0) -> Node:
+    def apply(self, op: str, *operands: Node | float, payload: Any = 0) -> Node:
         nodes = tuple(map(self.node, operands))
         key = (op, payload, *(node.index for node in nodes))
         if key not in self._nodes:
@@ -115,6 +116,10 @@ def change_of(node: Node, changes: list[Node]) -> Node:
     match node.op, others, changes[1:]:
         case "neg", _, _:
             return -da
+        case "sum", _, _:
+            return apply("sum", da, payload=node.payload)
+        case "largest", _, _:  # It is only ever a scale, on which no result depends.
+            return node.tape.node(0)
         case "add", _, [db]:
             return da + db
         case "mul", [b], [db]:

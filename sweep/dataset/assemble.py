@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 from sweep.dataset import migration, provenance
 from sweep.dataset.variables import blank, cell_shape, dims_in, name_in, variables_of
 from sweep.errors import SweepError
+from sweep.models.indexed.layout import by_family
 from sweep.models.model import Model
 from sweep.schema.declaration import Arrays, Variable
 from sweep.schema.variables import FILLED
 from sweep.study import record
+from sweep.study.grid import Grid
+from sweep.study.stacks import members_name
 from sweep.study.study import Study, start_name
 from sweep.version import __version__
 
@@ -30,7 +33,9 @@ CHUNK_CELLS = 2**17
 
 def described(model: Model, name: str) -> dict[str, str]:
     """The attributes of a variable, a parameter or a swept start."""
-    variable = next((v for v in model.variables if start_name(v) == name), None)
+    variable = next(
+        (v for v in (*model.variables, *by_family(model.equations)) if start_name(v) == name), None
+    )
     own = name if variable is None or name in model.parameters else variable
     long_name = model.display_names.get(own, own)
     attributes = {"long_name": long_name if own == name else f"initial {long_name}"}
@@ -39,11 +44,20 @@ def described(model: Model, name: str) -> dict[str, str]:
 
 def grid_coordinates(study: Study) -> dict[str, Any]:
     grid, model = study.grid, study.model
-    coordinates: dict[str, Any] = {"point": np.arange(grid.size)} if grid.is_table else {}
+    coordinates: dict[str, Any] = {"point": np.arange(grid.shape[0])} if grid.is_table else {}
     for name, values in grid.swept.items():
-        coordinates[name] = ("point" if grid.is_table else name, values, described(model, name))
+        coordinates[name] = (grid.dim_of(name), values, described(model, name))
+    for name, stack in grid.stacks.items():
+        dim, sides = grid.dim_of(name), (f"{name}_row", f"{name}_column")[: stack.arrays.ndim - 1]
+        coordinates[name] = (dim, stack.numbers, {"long_name": f"member of the ensemble of {name}"})
+        coordinates[members_name(name)] = ((dim, *sides), stack.arrays, described(model, name))
     coordinates |= {name: ("point", values) for name, values in grid.carried.items()}
     return coordinates | {"species": list(model.variables)}
+
+
+def coordinate_values(grid: Grid) -> dict[str, Any]:
+    """What the record of a study leaves to the coordinates."""
+    return grid.swept | grid.carried | {members_name(k): s.arrays for k, s in grid.stacks.items()}
 
 
 def study_attributes(study: Study) -> dict[str, Any]:

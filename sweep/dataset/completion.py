@@ -29,7 +29,7 @@ def _has(dataset: xr.Dataset, study: Study, variable: Variable) -> bool:
 def _added(dataset: xr.Dataset, study: Study, variable: Variable) -> xr.Variable:
     import xarray as xr
 
-    source, shape = variable.source, cell_shape(study, variable)
+    source, shape = variable.source_if_absent(study), cell_shape(study, variable)
     by_name = {each.name: each for each in variables_of(study)}
     inputs = [by_name[name] for name in source.names] if isinstance(source, FromVariables) else []
     has_value = dataset.outcome.variable != Outcome.NOT_COMPUTED

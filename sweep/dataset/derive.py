@@ -32,8 +32,8 @@ def completed(study: Study, stored: Arrays) -> Arrays:
     for variable in variables_of(study):
         if variable.name in arrays:
             continue
-        if isinstance(variable.source, FromVariables):
-            arrays[variable.name] = from_variables(variable, variable.source, arrays)
+        if isinstance(source := variable.source_if_absent(study), FromVariables):
+            arrays[variable.name] = from_variables(variable, source, arrays)
         else:
             arrays[variable.name] = blank(study, variable, len(stored["outcome"]))
     return arrays

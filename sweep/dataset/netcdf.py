@@ -51,7 +51,8 @@ def write_skeleton(study: Study, path: Path, **more: Any) -> dict[str, Any]:
     import netCDF4
 
     attributes = study_attributes(study) | more
-    if study.grid.carried:  # Columns may be of any type, and xarray knows how to store each.
+    # Columns may be of any type, and xarray knows how to store each.
+    if study.grid.carried or study.grid.stacks or study.grid.beside:
         write_plain(skeleton(study).assign_attrs(attributes), path)
         return attributes
     with netCDF4.Dataset(path, "w") as file:

@@ -12,8 +12,8 @@ from sweep.models.indexed.arrays import shape_in_words
 _MOST_LISTED = 12
 
 
-def listed(items: Sequence[str]) -> str:
-    return ", ".join(items if len(items) <= _MOST_LISTED else [*items[:3], "...", items[-1]])
+def listed(items: Sequence[str], between: str = ", ") -> str:
+    return between.join(items if len(items) <= _MOST_LISTED else [*items[:3], "...", items[-1]])
 
 
 def _value(value: Any) -> str:

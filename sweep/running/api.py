@@ -43,9 +43,8 @@ def study_from(source: Any, **overrides: Any) -> Study:
     if not is_result(source):
         return load_study(source, **overrides)
     earlier = study_of(as_dataset(source))
-    grid = earlier.grid
     arguments = {
-        "points" if grid.is_table else "axes": grid.swept | grid.carried,
+        **earlier.grid.arguments(),
         "params": earlier.params,
         "initial": earlier.starts.states,
         **dataclasses.asdict(earlier.settings),
@@ -59,12 +58,13 @@ def study_from(source: Any, **overrides: Any) -> Study:
 def run(
     model: ModelLike | xr.Dataset,
     axes: Mapping[str, Any] | None = None,
-    params: Mapping[str, float | str] | None = None,
+    params: Mapping[str, Any] | None = None,
     *,
     points: Any = None,
     initial: Any = None,
     initial_ranges: Mapping[str, Any] | None = None,
     search: bool | None = None,
+    extinction_threshold: Any = None,
     exponents: int | str | None = None,
     method: str | None = None,
     tolerance: float | None = None,
@@ -87,15 +87,18 @@ def run(
 
     Args:
         model: A built-in name, a `Model`, a model file, a study file, or an earlier result.
-        axes: Values for each swept parameter, or for `initial_x`; they are crossed.
-        params: Numbers that replace the model's defaults, or expressions that tie one
+        axes: Values for each swept parameter, or for `initial_x`; they are crossed. For an
+            array, a stack of arrays is an ensemble, and "A[1,2]" names one entry.
+        params: Numbers or arrays that replace the model's defaults, or expressions that tie one
             parameter to others.
-        points: In place of axes: columns of equal length, a DataFrame, or a CSV file.
+        points: Columns of equal length, a DataFrame, or a CSV file; crossed with any axes.
         initial: One state, a list of states, or a count of Sobol starts. Default: the model's
             start, one with each population rare, and one beside the interior equilibrium.
         initial_ranges: For a count of starts, `(low, high)` or `(low, high, "log")` by variable.
         search: Look for attractors that the starts miss. Default: on, unless `initial` or an
             axis sets the start.
+        extinction_threshold: The density below which a species is removed for good: a number, or
+            one for each species. The default is then one start and no search.
         exponents: How many Lyapunov exponents: 1 (default), more, or "all".
         method: "auto" (default) takes "taylor" for a smooth model, else "rk45", and moves any
             start that turns out stiff to "rosenbrock". Name one to use it alone.
@@ -123,6 +126,7 @@ def run(
         initial=initial,
         initial_ranges=initial_ranges,
         search=search,
+        extinction_threshold=extinction_threshold,
         exponents=exponents,
         method=method,
         tolerance=tolerance,

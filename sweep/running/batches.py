@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.compiler.indexed.slots import filled
 from sweep.compiler.program import program_of
 from sweep.compiler.system import system_of
 from sweep.kernels.launch import System
@@ -23,6 +24,7 @@ from sweep.space.space import TYPED_SUM, Space, opened, space_of, with_more_tota
 from sweep.space.timing import timing_of
 from sweep.space.totals import further_totals, weights_of
 from sweep.study.study import Study
+from sweep.study.thresholds import floors_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Batch:
     chart: Chart  # once the inputs have ended
     live_chart: Chart  # until then
     places: NDArray[np.intp]  # of its cells, among those that were asked for
-    values: dict[Expr, Floats]  # by cell
+    values: dict[Expr, Any]  # by cell: numbers, or an `ArrayColumn`
     inputs_end: Floats  # by cell
     states: Floats  # by cell, start and variable, in the model's own units
     may_expand: bool = True  # in Taylor series
@@ -43,18 +45,28 @@ class Batch:
     @property
     def system(self) -> System:
         settings = self.study.settings
-        return system_of(self.chart, settings.method, settings.tolerance, self.may_expand)
+        system = system_of(self.chart, settings.method, settings.tolerance, self.may_expand)
+        if settings.extinction_threshold is None:
+            return system
+        floors = floors_of(self.chart, settings.extinction_threshold)
+        return dataclasses.replace(system, floors=floors)
 
     def column(self, expr: Expr) -> Floats:
         return np.zeros(self.count) + evaluate(expr, self.values)
 
+    @property
+    def numbers(self) -> dict[Expr, Floats]:
+        """The values that are not arrays."""
+        return {s: column for s, column in self.values.items() if isinstance(column, np.ndarray)}
+
     @functools.cached_property
+    def _constants(self) -> tuple[Floats, list[Any]]:
+        return filled(program_of(self.chart.equations).constants, self.values, self.count)
+
+    @property
     def constants(self) -> Floats:
-        expressions = program_of(self.chart.equations).constants
-        constants = np.empty((self.count, len(expressions)))
-        for column, expr in enumerate(expressions):
-            constants[:, column] = evaluate(expr, self.values)
-        return constants
+        """By cell. Some may be addresses, which hold for as long as this batch is kept."""
+        return self._constants[0]
 
     def constants_and_totals(self, first: Floats) -> Floats:
         """For Newton's method, which keeps the conserved totals of the states `first`."""
@@ -109,11 +121,9 @@ def symbol_values(
     study: Study, cells: NDArray[np.intp]
 ) -> tuple[dict[Expr, Floats], Floats, Floats]:
     """By cell: every symbol's value, when the inputs have ended, and the starts as given."""
-    model, timing, named = study.model, timing_of(study.model), study.values(cells)
+    timing, named = timing_of(study.model), study.values(cells)
     states = study.states(named, cells.size)
-    values = {
-        symbol: np.asarray(named[name], float) for name, symbol in model.parameter_symbols.items()
-    }
+    values = study.by_symbol(named, cells.size)
     values |= {clock.origin: states[:, 0, clock.index].copy() for clock in timing.clocks}
     limits, inputs_end, _ = timing.ends(values, cells.size)
     return values | limits, inputs_end, states

@@ -16,6 +16,8 @@ from sweep.study.study import Study
 # killed job loses its blocks under way, so it should not be large.
 _FEWEST_RUNS, _MOST_RUNS = 1024, 65_536
 _FEWEST_CELLS = 48
+# A community is dear enough to fill a small block, and each has matrices of its own.
+_FEWEST_LARGE_CELLS, _MOST_VALUES, _MOST_LARGE_RUNS = 4, 2**22, 4096
 
 # A refined band shares its last row with the next, and follows a boundary only within itself, so it
 # should be wide; but chaos can put most of the work in a few, so workers need many.
@@ -49,6 +51,12 @@ def plan_for(study: Study, wanted_blocks: int, block_size: int | None = None) ->
     grid, starts = study.grid, len(study.starts.states)
     if study.settings.refine:
         return Plan(grid.size, _band_size(grid.shape))
+    if study.is_large:
+        values = len(study.model.variables) ** 2 + sum(a.size for a in study.model.arrays.values())
+        cells = min(
+            math.ceil(grid.size / wanted_blocks), _MOST_VALUES // values, _MOST_LARGE_RUNS // starts
+        )
+        return Plan(grid.size, block_size or max(cells, _FEWEST_LARGE_CELLS))
     runs = min(max(math.ceil(grid.size / wanted_blocks) * starts, _FEWEST_RUNS), _MOST_RUNS)
     return Plan(grid.size, block_size or max(runs // starts, _FEWEST_CELLS))
 
@@ -82,6 +90,6 @@ def task_for(study: Study, cells: range) -> Task:
     row = math.prod(grid.shape[1:])
     first = cells.start // row
     # With the row after the last, which closes the boxes of a refined band.
-    part = study.with_grid(grid.rows(first, (cells.stop - 1) // row + 2))
-    offset = first * row
-    return Task(part, range(cells.start - offset, cells.stop - offset), refine.strides(grid.shape))
+    part = grid.rows(first, (cells.stop - 1) // row + 2)
+    own = range(cells.start - first * row, cells.stop - first * row)
+    return Task(study.with_grid(part.for_cells(own)), own, refine.strides(grid.shape))

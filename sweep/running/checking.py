@@ -6,8 +6,9 @@ import numpy as np
 
 from sweep.compiler.system import stepper_for
 from sweep.errors import SweepError
-from sweep.models.expressions import TIME, evaluate
+from sweep.models.expressions import TIME
 from sweep.running.batches import Batch, batches_of
+from sweep.space.evaluating import evaluator
 from sweep.space.timing import timing_of
 from sweep.study.study import Study, place_of
 
@@ -45,25 +46,22 @@ def _check_time(batch: Batch) -> None:
         batch, np.isnan(batch.period), "The forcing period is {:g}", "Keep it finite and above 0."
     )
 
-    known: dict[Any, Any] = dict(batch.values)
-    for symbol, start in zip(model.variable_symbols.values(), model.initial, strict=True):
-        known[symbol] = 1.37 * start or 0.37
-    phases = (np.arange(_PHASES)[:, None] + 0.3779) / _PHASES
+    start = [1.37 * value or 0.37 for value in model.initial]
+    states, phases = (
+        np.tile(start, (batch.count, _PHASES, 1)),
+        (np.arange(_PHASES) + 0.3779) / _PHASES,
+    )
     # A period that was read from the equations is exact, and must hold long after. One that was
     # typed may be rounded.
     later, slack = (1000, 1e-6) if model.forcing_period is None else (1, 1e-4)
-    for rate in space.rates:
-        now, then = (
-            evaluate(rate, known | {TIME: (phases + k) * batch.period}) for k in (0, later)
-        )
-        differs = np.abs(now - then) > slack * np.abs(np.atleast_2d(now)).max(axis=0)
+    now, then = (
+        evaluator(model, space.rates, states, batch.values, (phases + k) * batch.period[:, None])
+        for k in (0, later)
+    )
+    for i in range(len(start)):
+        differs = np.abs(now(i) - then(i)) > slack * np.abs(now(i)).max(axis=1, keepdims=True)
         problem = "The equations do not repeat after the forcing period {:g}"
-        _refuse(
-            batch,
-            np.broadcast_to(differs, (_PHASES, batch.count)).any(axis=0),
-            problem,
-            _WHAT_TIME_MAY_DO,
-        )
+        _refuse(batch, differs.any(axis=1), problem, _WHAT_TIME_MAY_DO)
 
 
 def check_study(study: Study) -> list[Batch]:

@@ -12,6 +12,7 @@ from sweep.running.batches import Batch, batches_of
 from sweep.running.contradictions import beyond_a_pole, withdraw
 from sweep.running.jobs import Job
 from sweep.running.judging import judged
+from sweep.running.outputs import outputs_on_attractors
 from sweep.running.reading import as_judged
 from sweep.running.shadowing import changed_with_tolerance, made_by_error
 from sweep.running.unforced import without_idle_forcing
@@ -53,7 +54,11 @@ def _batch_job(batch: Batch, doubted_exponent: NDArray[np.float64]) -> Job[Array
     # What the search finds beyond a pole is nothing that the cell's own starts could reach.
     results.dynamics[:, own:][has_crossed[:, own:]] = Dynamics.NOT_COMPUTED
     is_doubted[:, :own] |= has_crossed[:, :own]
-    arrays = derive(as_judged(batch, results, starts))
+    judgement = as_judged(batch, results, starts)
+    if batch.study.model.outputs:
+        sampled = yield functools.partial(outputs_on_attractors, batch, results, own)
+        judgement = judgement._replace(outputs=sampled)
+    arrays = derive(judgement)
     for cells, again in _second_tries(batch, results.status, is_doubted):
         for name, values in (yield from _batch_job(again, exponent[cells])).items():
             arrays[name][cells] = values

@@ -12,6 +12,7 @@ from sweep.kernels.results import Results
 from sweep.models.expressions import TIME, Expr, evaluate
 from sweep.running.batches import Batch
 from sweep.space import coordinates
+from sweep.space.evaluating import evaluator
 from sweep.space.probe import Floats
 from sweep.space.sampling import sizes_of
 from sweep.space.siphons import members_of
@@ -33,7 +34,7 @@ def withdraw(results: Results, rows: Flags, status: Status) -> None:
         numbers[kept] = np.unique(numbers[kept], return_inverse=True)[1]
 
 
-def values_at(batch: Batch, states: Floats) -> dict[Any, Any]:
+def _values_at(batch: Batch, states: Floats) -> dict[Any, Any]:
     known: dict[Any, Any] = {symbol: column[:, None] for symbol, column in batch.values.items()}
     columns = zip(batch.chart.equations.symbols, np.moveaxis(states, -1, 0), strict=False)
     return known | dict(columns) | {TIME: 0.0}
@@ -48,7 +49,7 @@ def _has_crossed_zero(batch: Batch, results: Results) -> Flags:
             at_zero = np.abs(coordinates.in_own_units(chart, results.point)) * (
                 np.arange(chart.visible) != i
             )
-            holds = evaluate(chart.space.rates[i], values_at(batch, at_zero)) >= 0
+            holds = evaluator(chart.model, chart.space.rates, at_zero, batch.values)(i) >= 0
             crossed |= is_negative & holds & (batch.states.min(axis=(1, 2)) >= 0)[:, None]
     # The rate at one time, or at other states, says too little about a model without populations.
     return np.asarray(crossed & (bool(chart.model.populations) and not chart.space.is_forced))
@@ -68,6 +69,8 @@ def beyond_a_pole(batch: Batch, results: Results) -> Flags:
     No orbit passes a pole. A step can, where a half-saturation constant is below the tolerance.
     """
     chart, starts, crossed = batch.chart, batch.states, np.zeros(results.dynamics.shape, bool)
+    if chart.equations.families:  # There, an amount below 0 is the only sign of it.
+        return crossed
     own = chart.equations.symbols[: chart.visible]
     plain = {symbol for symbol, is_log in zip(own, chart.is_logarithm, strict=False) if not is_log}
     hidden = set(chart.equations.symbols[chart.visible :])
@@ -76,7 +79,7 @@ def beyond_a_pole(batch: Batch, results: Results) -> Flags:
     for divisor in set().union(*map(_divisors, chart.equations.rates)):
         if divisor.free_symbols & plain and not divisor.free_symbols & hidden:
             ends = coordinates.in_own_units(chart, results.point)
-            before, after = (evaluate(divisor, values_at(batch, at)) for at in (origins, ends))
+            before, after = (evaluate(divisor, _values_at(batch, at)) for at in (origins, ends))
             crossed |= np.sign(before) * np.sign(after) < 0
     return np.asarray(crossed & (results.attractor >= 0))
 

@@ -37,7 +37,7 @@ def without_holds(exponents: Floats, hold: Any, count: int) -> Floats:
 def _followed(batch: Batch, results: Results, rows: Any, members: list[int], stop: StopFlag) -> Any:
     """Follow these rare variables beside the attractor: their growth, and their own exponents."""
     runs = batch.take(rows[0]).with_settings(
-        tolerance=min(batch.study.settings.tolerance, _TOLERANCE)
+        tolerance=min(batch.study.settings.tolerance, _TOLERANCE), extinction_threshold=None
     )
     start, period = results.point[rows], results.period[rows]
     start[:, members] = np.where(start[:, members] < 0.5 * ABSENT, -_DEPTH, start[:, members])

@@ -20,6 +20,7 @@ from sweep.space.guesses import is_lotka_volterra
 from sweep.space.probe import Floats
 from sweep.space.spreading import spread, with_outbreaks
 from sweep.space.totals import with_totals
+from sweep.study.starts import MANY_VARIABLES
 
 # Spread starts. Under forcing Newton's method finds nothing, and cycles often coexist.
 _FORCED_SPREAD = 16
@@ -28,13 +29,17 @@ _SPREAD = 8
 _SPREAD_BESIDE_RARE_STARTS = {2: 4, 3: 2}
 # On a line, equilibria are the only attractors.
 _SPREAD_ON_A_LINE = 2
+# A community with several attractors has a great many, and a few starts show that.
+_SPREAD_AMONG_MANY = 2
 
 
 def _spread_count(batch: Batch) -> int:
     chart, space = batch.chart, batch.chart.space
     dimensions = chart.size - chart.passive.bit_count() - chart.holds - space.active_totals
-    if not batch.study.search_room or space.keeps_volume:
+    if not batch.study.search_room or space.keeps_volume or space.has_unknown_bounds:
         return 0
+    if chart.visible > MANY_VARIABLES:
+        return _SPREAD_AMONG_MANY
     if space.is_forced:
         return _FORCED_SPREAD
     if dimensions <= 1 and not space.active_totals:
@@ -70,7 +75,7 @@ def _setup(batch: Batch, given: Cells) -> Setup:
     tangents = columns if settings.exponents > 1 or chart.space.is_forced else 1
     budget = dataclasses.replace(budget_of(settings, batch.system), exponents=tangents)
     starts = given.initial.shape[1], given.starts, given.interior_start
-    never_negative = frozenset(s for s, column in batch.values.items() if (column >= 0).all())
+    never_negative = frozenset(s for s, column in batch.numbers.items() if (column >= 0).all())
     return Setup(
         chart, batch.system, budget, columns, batch.study.search_room, never_negative, starts
     )
@@ -91,11 +96,12 @@ def _mark_diverged(results: Results, diverged: NDArray[np.bool_]) -> None:
 def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
     """The results, with the search's rows after the starts'; and the starts, in their own units."""
     chart, interior = batch.chart, batch.study.starts.interior
-    starts, lead, diverged = yield functools.partial(lead_in, batch)
-    has_no_long_run = np.isnan(np.max([batch.period, *batch.values.values()], axis=0))
+    starts, lead, diverged, fallen = yield functools.partial(lead_in, batch)
+    has_no_long_run = np.isnan(np.max([batch.period, *batch.numbers.values()], axis=0))
     starts[diverged | has_no_long_run[:, None]] = math.nan
     # Beside a root the totals would be others, and an angle's count of turns would be wrong.
-    interior = -1 if chart.space.active_totals or chart.circles else interior
+    stays = chart.space.active_totals or chart.circles or chart.space.has_unknown_bounds
+    interior = -1 if stays else interior
     given = Cells(
         batch.constants_and_totals(coordinates.in_own_units(chart, starts[:, 0])),
         np.where(np.isfinite(batch.period), batch.period, 1.0),
@@ -108,6 +114,8 @@ def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
     results.attractor[results.dynamics == Dynamics.NOT_COMPUTED] = -1
     _mark_diverged(results, diverged)
     results.time[:, : given.starts] += lead
+    if (extinction := results.extinction[:, : given.starts]).size:
+        extinction[:] = np.fmin(fallen, extinction + lead[..., None])
     states = batch.states.copy()
     if interior >= 0:
         is_moved = (given.initial[:, interior] != starts[:, interior]).any(axis=-1)

@@ -1,6 +1,7 @@
 """The way from the starts to where judging begins: past the inputs, at a whole forcing period."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,8 +39,9 @@ def starting_times(batch: Batch) -> Floats:
     return np.zeros(batch.states.shape[:2])
 
 
-def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """By cell and start: the state, as integrated; how long it took; and whether it diverged."""
+def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats, NDArray[np.bool_], Any]:
+    """By cell and start: the state, as integrated; how long it took; whether it diverged; and when
+    each variable fell below its threshold, or NaN."""
     began = starting_times(batch)
     ended, period = np.maximum(began, batch.inputs_end[:, None]), batch.period[:, None]
     if batch.chart.space.is_forced:
@@ -47,7 +49,7 @@ def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats, NDArray[np.bo
     states, (cells, starts) = batch.integrated(batch.states), np.nonzero(ended > began)
     diverged = np.zeros(began.shape, bool)
     if not cells.size:
-        return states, ended - began, diverged
+        return states, ended - began, diverged, np.nan
 
     runs = dataclasses.replace(batch.take(cells), states=batch.states[cells, starts, None])
     live = while_inputs_last(runs)
@@ -65,4 +67,7 @@ def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats, NDArray[np.bo
     if before.remainders == after.remainders != ():
         moved[..., -len(after.remainders) :] = last[..., -len(after.remainders) :]
     states[cells, starts] = moved[:, 0]
-    return states, ended - began, diverged
+    fallen, n = np.full(states.shape, np.nan), after.visible
+    fallen[cells, starts, :n] = path.extinction[:, :n] - began[cells, starts, None]
+    states[np.isfinite(fallen)] = ABSENT
+    return states, ended - began, diverged, fallen

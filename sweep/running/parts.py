@@ -21,7 +21,7 @@ from numpy.lib.npyio import NpzFile
 
 from sweep import atomic, checks
 from sweep.dataset import migration, netcdf, provenance
-from sweep.dataset.assemble import study_of
+from sweep.dataset.assemble import coordinate_values, study_of
 from sweep.dataset.derive import completed
 from sweep.dataset.variables import variables_of
 from sweep.errors import SweepError, SweepWarning
@@ -116,7 +116,7 @@ class Parts:
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         # From the record, as it will be for any job that resumes the run.
-        recorded = record.from_record(attrs["study"], study.grid.swept | study.grid.carried)
+        recorded = record.from_record(attrs["study"], coordinate_values(study.grid))
         return cls(output, _Header(recorded, attrs, attrs))
 
     @staticmethod

@@ -7,19 +7,18 @@ import numpy as np
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
 from sweep.kernels.limits import ABSENT
 from sweep.kernels.results import Results
-from sweep.models.expressions import evaluate
 from sweep.running.batches import Batch
 from sweep.running.contradictions import (
     contradicted,
-    values_at,
     withdraw,
 )
 from sweep.schema.declaration import Judged
 from sweep.space import coordinates
+from sweep.space.evaluating import evaluator
 from sweep.space.probe import Floats
 from sweep.space.sampling import by_cell, sizes_of
 from sweep.space.siphons import members_of
-from sweep.space.space import has_populations
+from sweep.space.space import has_populations, leaders_of
 from sweep.space.timing import timing_of
 
 _BY_VARIABLE = ("point", "survives", "growth", "mean", "low", "high")
@@ -48,10 +47,12 @@ def _mark_empty_amounts(batch: Batch, results: Results) -> None:
     )
     if not (is_empty.any() and has_populations(chart.model)):
         return
-    for _ in np.flatnonzero(is_amount):
-        known = values_at(batch, np.where(is_empty, 0.0, results.mean[..., :n]))
-        for i in np.flatnonzero(is_amount):
-            is_empty[..., i] &= evaluate(space.rates[i], known) == 0
+    count = 0
+    while count != (count := int(is_empty.sum())):
+        states = np.where(is_empty, 0.0, results.mean[..., :n])
+        rate = evaluator(chart.model, space.rates, states, batch.values)
+        for i in np.flatnonzero(is_amount).tolist():
+            is_empty[..., i] &= rate(i) == 0
     results.survives[..., :n][is_empty] = False
     for array in (results.mean, results.low, results.high):
         array[..., :n][is_empty] = 0.0
@@ -124,4 +125,6 @@ def as_judged(batch: Batch, results: Results, starts: Floats) -> Judged:
     has_attractor = ~np.isin(results.dynamics, NO_ATTRACTOR)[..., None]
     results.point[has_attractor & ~results.survives & chart.is_logarithm] = ABSENT
     results = results._replace(**{name: getattr(results, name)[..., :n] for name in _BY_VARIABLE})
-    return Judged(results, drift, starts, chart.is_logarithm[:n], has_populations(chart.model))
+    leaders, no_outputs = leaders_of(chart.model, chart.space), np.empty((*starts.shape[:2], 0, 4))
+    can_die = has_populations(chart.model)
+    return Judged(results, drift, starts, chart.is_logarithm[:n], can_die, leaders, no_outputs)

@@ -99,6 +99,7 @@ def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> Flags:
     failed = np.zeros(is_chaos.shape, bool)
     if not cells.size:
         return failed
+    batch = batch.with_settings(extinction_threshold=None)
     starts, began = results.point[cells, rows], results.point_time[cells, rows]
     discord, wander = _discords(batch, results, (cells, rows), starts, began, stop)
     if (odd := np.flatnonzero((discord > 1) | (wander > _UNEVEN))).size:

@@ -9,6 +9,7 @@ import functools
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
 from sweep.kernels.results import Results
@@ -20,6 +21,10 @@ from sweep.running.judging import judged
 from sweep.space.algebra import substituted
 from sweep.space.chart import Chart
 from sweep.space.coordinates import carried
+from sweep.space.evaluating import evaluator
+
+# Times in a period: as many as there are steps, so that no season is missed.
+_PHASES = 64
 
 
 @functools.lru_cache(maxsize=64)
@@ -28,14 +33,29 @@ def _unforced(chart: Chart, survives: tuple[bool, ...]) -> Chart | None:
     equations, zero = chart.equations, sympy.Integer(0)
     dead = {s: zero for s, lives in zip(equations.symbols, survives, strict=True) if not lives}
     felt = np.flatnonzero(np.array(survives) & ~chart.flags(chart.space.passive))
-    if any(equations.rates[i].xreplace(dead).has(TIME) for i in felt):
+    if not equations.families and any(equations.rates[i].xreplace(dead).has(TIME) for i in felt):
         return None
-    rates = tuple(substituted(rate, {TIME: zero}) for rate in equations.rates)
+    timeless = {rate: substituted(rate, {TIME: zero}) for rate in {*equations.rates}}
+    rates = tuple(timeless[rate] for rate in equations.rates)
     return dataclasses.replace(
         chart,
         space=dataclasses.replace(chart.space, is_forced=False, period=None),
         equations=dataclasses.replace(equations, rates=rates),
     )
+
+
+def _feel_forcing(batch: Batch, results: Results) -> NDArray[np.bool_]:
+    """By cell and row. A template cannot show that, so its rates are tried at several times."""
+    chart, alive = batch.chart, results.survives & ~batch.chart.flags(batch.chart.passive)
+    states = np.where(alive, carried(chart, results.point), 0.0)
+    first, *others = (
+        evaluator(
+            chart.model, chart.space.rates, states, batch.values, phase * batch.period[:, None]
+        )
+        for phase in np.linspace(0.0137, 0.97, _PHASES)
+    )
+    felt = [(rate(i) != first(i)) & alive[..., i] for rate in others for i in range(chart.size)]
+    return np.asarray(np.any(felt, axis=0))
 
 
 def without_idle_forcing(batch: Batch, results: Results) -> Job[None]:
@@ -44,6 +64,8 @@ def without_idle_forcing(batch: Batch, results: Results) -> Job[None]:
         return
     is_doubtful = np.isin(results.dynamics, (Dynamics.QUASIPERIODIC, Dynamics.CYCLE))
     is_doubtful &= ~results.survives.all(axis=-1)
+    if batch.chart.equations.families and is_doubtful.any():
+        is_doubtful &= ~_feel_forcing(batch, results)
     for survives in np.unique(results.survives[is_doubtful], axis=0):
         if (chart := _unforced(batch.chart, tuple(survives.tolist()))) is None:
             continue

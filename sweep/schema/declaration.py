@@ -28,6 +28,8 @@ class Judged(NamedTuple):
     initial: NDArray[np.float64]  # the starts, in the variables' own units
     is_population: NDArray[np.bool_]  # and so a logarithm, in these cells
     has_populations: bool  # the model has, in general
+    leaders: Sequence[int]  # by variable: the first of its species, or -1
+    outputs: NDArray[np.float64]  # by cell, start and output: mean, deviation, minimum, maximum
 
 
 class FromVariables(NamedTuple):
@@ -54,6 +56,11 @@ class Variable:
     is_inherited: bool = False  # a cell that `refine` fills in takes it from a neighbour
     time_power: int = 0  # of the model's unit of time, in its units
     only_if: Callable[[Any], bool] = lambda study: True  # which studies have it
+    # For a file without it, in place of a `source` that needs the kernels. It is given the study.
+    if_absent: Callable[[Any], FromVariables] | None = None
+
+    def source_if_absent(self, study: Any) -> Any:
+        return self.if_absent(study) if self.if_absent else self.source
 
     def attributes(self, time_unit: str | None) -> dict[str, Any]:
         attributes: dict[str, Any] = {"long_name": self.long_name}

@@ -1,12 +1,13 @@
 """The arithmetic that variables need."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.kernels.codes import Dynamics
+from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 
 # An exponent within this many standard errors of 0 counts as 0 in the dimension.
 _ZERO_WITHIN = 3.0
@@ -38,3 +39,14 @@ def own_units(state: NDArray[Any], is_population: NDArray[np.bool_]) -> NDArray[
 
 def log10_density(state: NDArray[Any], is_population: NDArray[np.bool_]) -> NDArray[np.float64]:
     return np.where(is_population, state / math.log(10), math.nan)
+
+
+def richness(
+    leaders: Sequence[int], dynamics: NDArray[Any], survives: NDArray[Any]
+) -> NDArray[Any]:
+    """Without an attractor, only a start whose survivors were clear has any."""
+    count = np.zeros(dynamics.shape)
+    for leader in {*leaders} - {-1}:
+        members = np.flatnonzero(np.equal(leaders, leader))
+        count += survives[..., members].any(axis=-1) if members.size > 1 else survives[..., leader]
+    return np.where(np.isin(dynamics, NO_ATTRACTOR) & (count == 0), math.nan, count)

@@ -1,5 +1,6 @@
 """Every variable of a result, declared once. Arrays, attributes and files follow from here."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from sweep.kernels.codes import Dynamics, Method, Status
 from sweep.schema.declaration import Dimension, FromVariables, Judged, Variable
-from sweep.schema.formulas import attractor_dimension, log10_density, own_units
+from sweep.schema.formulas import attractor_dimension, log10_density, own_units, richness
 from sweep.schema.outcome import Outcome, count_attractors, outcome_of
 
 SPECIES = Dimension("species", lambda study: list(study.model.variables))
 START = Dimension("start", lambda study: np.arange(len(study.starts.states)))
 EXPONENT = Dimension("exponent", lambda study: np.arange(study.settings.exponents))
+OUTPUT = Dimension("output", lambda study: list(study.model.outputs))
 FOUND = Dimension("found", lambda study: np.arange(study.search_room))
 
 
@@ -59,6 +61,20 @@ def _found(
         source,
         only_if=lambda study: study.settings.search,
         **more,
+    )
+
+
+def _richness(judged: Judged) -> Any:
+    return richness(judged.leaders, _field("dynamics")(judged), _field("survives")(judged))
+
+
+def _output(name: str, meaning: str, place: int) -> Variable:
+    return Variable(
+        f"output_{name}",
+        (START, OUTPUT),
+        f"{meaning} of an output, on the attractor",
+        lambda judged: judged.outputs[..., place],
+        only_if=lambda study: bool(study.model.outputs),
     )
 
 
@@ -226,6 +242,28 @@ ADDED: list[Variable] = [
         missing=0,
         labels=Method,
     ),
+    Variable(
+        "richness",
+        (START,),
+        "number of species that survive",
+        _richness,
+        is_inherited=True,
+        if_absent=lambda study: FromVariables(
+            functools.partial(richness, study.leaders), ("dynamics", "survives")
+        ),
+    ),
+    Variable(
+        "extinction_time",
+        (START, SPECIES),
+        "when it fell below the extinction threshold",
+        lambda judged: _field("extinction")(judged)[..., : judged.initial.shape[2]],
+        time_power=1,
+        only_if=lambda study: study.settings.extinction_threshold is not None,
+    ),
+    _output("mean", "time average", 0),
+    _output("std", "standard deviation", 1),
+    _output("min", "minimum", 2),
+    _output("max", "maximum", 3),
 ]
 
 # What an axis or a column cannot be called. It never grows: added names give way instead.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from sweep.models.expressions import Expr, constant, evaluate, function_name
+from sweep.models.expressions import SUM, Expr, constant, evaluate, function_name
 
 Values = Mapping[Expr, Any]
 
@@ -21,6 +21,8 @@ def call(name: str, *arguments: Expr) -> Expr:
 def _rebuilt(expr: Expr, arguments: list[Expr]) -> Expr:
     if function_name(expr) == "where" and arguments[0].is_Number:
         return arguments[2 if arguments[0].is_zero else 1]
+    if function_name(expr) == SUM and arguments[0] == 0:
+        return arguments[0]
     if not expr.is_Pow:
         result = expr.func(*arguments)
     else:

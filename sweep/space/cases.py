@@ -16,14 +16,17 @@ import sympy
 from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, Expr, evaluate
+from sweep.models.indexed.miniature import miniature_of
 from sweep.models.model import Model
 from sweep.models.structure import per_head
 from sweep.space.algebra import ONE, Values, parts_of, substituted
+from sweep.space.indexed.cases import LargeCases, default_values
 from sweep.space.probe import Probe
 from sweep.space.region import candidate_bounds, is_closed
 from sweep.space.timing import timing_of
 
-Case = tuple[int, ...]  # a `Kind` for each symbol, then whether each sum is not 0
+# A `Kind` for each symbol, then whether each sum is not 0; or a `LargeCase`.
+Case = tuple[Any, ...]
 
 
 class Kind(IntEnum):
@@ -123,7 +126,16 @@ def _what_matters(model: Model, defaults: dict[Expr, float]) -> tuple[set[Expr],
 
 
 @functools.lru_cache(maxsize=32)
-def cases_of(model: Model) -> Cases:
+def cases_of(model: Model) -> Cases | LargeCases:
+    if not model.templates:
+        return plain_cases_of(model)
+    miniature = miniature_of(model)
+    return LargeCases(model, miniature, miniature and cases_of(miniature), default_values(model))
+
+
+@functools.lru_cache(maxsize=32)
+def plain_cases_of(model: Model) -> Cases:
+    """For a model that is written out."""
     timing = timing_of(model)
     defaults = {symbol: model.scalars[name] for name, symbol in model.parameter_symbols.items()}
     defaults |= {clock.origin: model.initial[clock.index] for clock in timing.clocks}

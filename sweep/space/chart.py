@@ -14,10 +14,14 @@ from numpy.typing import NDArray
 
 from sweep.kernels.limits import NARROW_VARIABLES, WIDE_VARIABLES
 from sweep.models.expressions import TIME, Expr
+from sweep.models.indexed.layout import Family
+from sweep.models.indexed.reading import Templates
+from sweep.models.indexed.symbols import base_of, variables_in
 from sweep.models.model import Model
 from sweep.models.structure import per_head
 from sweep.space.algebra import ONE, affine, rewritten
 from sweep.space.angles import Angle, Circle, on_circles
+from sweep.space.indexed.holding import held_simplices
 from sweep.space.region import Bound, as_bound
 from sweep.space.removable import with_factors
 from sweep.space.siphons import flags_of, mask_of, members_of, needs_of
@@ -36,6 +40,7 @@ class Equations:
     symbols: tuple[Expr, ...]
     rates: tuple[Expr, ...]
     logarithms: int  # a mask
+    families: tuple[Family, ...] = ()  # if there are any, each variable has those of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,7 @@ class Chart:
     @property
     def is_wide(self) -> bool:
         """Whether it needs the kernels for whole communities."""
-        return self.size > NARROW_VARIABLES
+        return self.size > NARROW_VARIABLES or bool(self.equations.families)
 
     @property
     def holds(self) -> int:
@@ -137,15 +142,57 @@ def _hold(bound: Bound, symbols: list[Expr], rates: list[Expr]) -> None:
         rates[i] -= symbols[i] * pull
 
 
+def _mask_of_names(model: Model, names: tuple[str, ...]) -> int:
+    return mask_of([i for i, name in enumerate(model.variables) if name in names])
+
+
+def _may_run_out(model: Model, space: Space, fed: int) -> int:
+    lone = [i for i in members_of(fed) if space.siphons.largest(1 << i)]
+    return fed & (_mask_of_names(model, (*model.populations, *model.grouped)) | mask_of(lone))
+
+
+def _chart_of_families(
+    model: Model, space: Space, is_held: bool, populations: int, families: tuple[Family, ...]
+) -> Chart:
+    """There are no hidden variables, and a family is logarithms if any of it is a population."""
+    rates = [space.rates[family.first] for family in families]
+    held = held_simplices(families, rates, space.simplices if is_held else (), HOLD)
+    logarithms = sum(family.mask for family in families if family.mask & populations)
+    bases = {base_of(family.symbol) for family in families if family.mask & logarithms}
+    bits, fed = {s: 1 for s in variables_in(*rates) if base_of(s) in bases}, 0
+    for k, family in enumerate(families):
+        if family.mask & logarithms and per_head(rates[k], family.symbol) is None:
+            rates[k] = with_factors(rates[k], lambda part: part != 0 and all(needs_of(part, bits)))
+            fed |= family.mask * (per_head(rates[k], family.symbol) is None)
+    species = [each for each in space.species if not each & ~logarithms]
+    species += [1 << i for i in members_of(logarithms & ~sum(species))]
+    by_variable = Templates(families, ()).by_variable
+    symbols = by_variable(family.symbol for family in families)
+    return Chart(
+        model=model,
+        space=space,
+        is_held=is_held,
+        equations=Equations(symbols, by_variable(rates), logarithms, families),
+        circles=(),
+        remainders=(),
+        simplices=tuple(held),
+        passive=space.passive,
+        fed=fed,
+        may_run_out=_may_run_out(model, space, fed),
+        species=tuple(species),
+    )
+
+
 @functools.lru_cache(maxsize=256)
 def chart_of(
     model: Model, space: Space, is_held: bool, is_grouped: bool = True, adds_remainders: bool = True
 ) -> Chart:
     """`is_held`: the starts lie within the simplices and bounds. Without `is_grouped`, only the
     model's own populations are logarithms."""
+    logarithms = space.populations if is_grouped else _mask_of_names(model, model.populations)
+    if model.templates:
+        return _chart_of_families(model, space, is_held, logarithms, model.templates.families)
     symbols, rates, n = list(model.variable_symbols.values()), list(space.rates), len(space.rates)
-    own = mask_of([model.variables.index(name) for name in model.populations])
-    logarithms = space.populations if is_grouped else own
     circles = space.angles if n + 2 * len(space.angles) <= WIDE_VARIABLES else ()
     if circles:
         _with_circles(circles, symbols, rates)
@@ -169,8 +216,6 @@ def chart_of(
             rates[i] = with_factors(rates[i], lambda part: part != 0 and all(needs_of(part, bits)))
             fed |= (per_head(rates[i], symbols[i]) is None) << i
     species = tuple(each for each in space.species if not each & ~logarithms)
-    named = [model.variables.index(name) for name in model.grouped]
-    lone = [i for i in members_of(fed) if space.siphons.largest(1 << i)]
     return Chart(
         model=model,
         space=space,
@@ -181,7 +226,7 @@ def chart_of(
         simplices=tuple(bound.members for bound in held if bound.limit == ONE),
         passive=space.passive | mask_of([angle.variable for angle in circles]),
         fed=fed,
-        may_run_out=fed & (own | mask_of(named) | mask_of(lone)),
+        may_run_out=_may_run_out(model, space, fed),
         species=species,
     )
 

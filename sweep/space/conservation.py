@@ -31,6 +31,11 @@ def total_weights(
     known |= dict(zip(symbols, states, strict=True)) | {TIME: np.arange(states.shape[1]) * 2**0.5}
     shape = (count, states.shape[1])
     table = np.stack([np.broadcast_to(evaluate(rate, known), shape) for rate in rates], axis=1)
+    return conserved_sums(table)
+
+
+def conserved_sums(table: Floats) -> tuple[Floats, Floats]:
+    """The same, from the rates by cell, variable and sample."""
     balanced, units = _balanced(table)
     vectors, changes, _ = np.linalg.svd(balanced, full_matrices=False)
     return (vectors / units).transpose(0, 2, 1), changes

@@ -3,17 +3,18 @@
 States are by cell, start and variable.
 """
 
+import itertools
 import math
-from typing import Any
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from sweep.kernels.limits import ABSENT
-from sweep.models.expressions import TIME, evaluate
 from sweep.models.structure import per_head
-from sweep.space.algebra import ONE, Values, magnitude
+from sweep.space.algebra import ONE, Values
 from sweep.space.chart import Chart
+from sweep.space.evaluating import evaluator
 from sweep.space.placing import within_frequencies
 from sweep.space.probe import Floats
 from sweep.space.sampling import by_cell, even_shares, sizes_of
@@ -26,20 +27,17 @@ _VANISHING = 1e-30
 _DEEPEST = -700.0
 
 
-def _known(chart: Chart, states: Floats, values: Values) -> dict[Any, Any]:
-    known: dict[Any, Any] = {symbol: np.reshape(value, (-1, 1)) for symbol, value in values.items()}
-    symbols = chart.model.variable_symbols.values()
-    return known | dict(zip(symbols, np.moveaxis(states, -1, 0), strict=True)) | {TIME: 0.0}
-
-
 def absent_in(chart: Chart, states: Floats, values: Values) -> NDArray[np.bool_]:
     """The populations that are 0, and that nothing will feed."""
     absent = (states <= 0) & chart.is_logarithm[: chart.visible]
     fed = [i for i in members_of(chart.fed) if i < chart.visible and absent[..., i].any()]
-    known = _known(chart, states, values) if fed else {}
+    if not fed:
+        return absent
+    rate = evaluator(chart.model, chart.space.rates, states, values)
     # Nothing can be taken from a population that is not there.
-    is_taken = {i: evaluate(chart.space.rates[i], known) < 0 for i in fed}
-    for _ in fed:
+    is_taken = {i: rate(i) < 0 for i in fed}
+    count = 0
+    while count != (count := int(absent.sum())):
         for i in fed:
             needs = [
                 absent[..., members_of(need)].any(axis=-1) for need in chart.space.siphons.needs[i]
@@ -111,16 +109,14 @@ def hold_rate(chart: Chart, values: Values, count: int) -> Floats:
             states[..., bound.members] = (
                 by_cell(bound.limit, values)[..., None] * shares / (2 * shares.shape[-1])
             )
-    known, speed = (
-        _known(chart, within_frequencies(space, states, values, start), values),
-        np.zeros((count, 1)),
-    )
+    inside = within_frequencies(space, states, values, start)
+    rate, speed = evaluator(chart.model, space.rates, inside, values), np.zeros((count, 1))
     units = {i: states[..., i] for members in chart.simplices for i in members if i < n}
     units |= {i: states[..., i] for bound in chart.remainders for i in bound.members}
     units |= {angle.variable: 1 / by_cell(angle.frequency, values) for angle in chart.circles}
     for i, unit in units.items():
         with np.errstate(all="ignore"):
-            speed = np.fmax(speed, np.abs(evaluate(space.rates[i], known) / unit))
+            speed = np.fmax(speed, np.abs(rate(i) / unit))
     fastest = speed.max(axis=1)
     return np.where((fastest > 0) & np.isfinite(fastest), _HOLD_SHARE * fastest, 1.0)
 
@@ -132,9 +128,10 @@ def pace(chart: Chart, first: Floats, values: Values) -> Floats:
     states = np.stack(
         [np.where(is_logarithm, k * sizes_of(chart.model), first) for k in (_VANISHING, 1)], axis=1
     )
-    known, size = _known(chart, states, values), np.zeros(len(first))
+    pairs = [*zip(chart.space.rates, chart.equations.symbols, strict=False)]
+    growth = {pair: per_head(*pair) for pair in {*itertools.compress(pairs, is_logarithm)}}
+    rates = [growth.get(pair) or sympy.Integer(0) for pair in pairs]
+    terms, size = evaluator(chart.model, rates, states, values, as_sizes=True), np.zeros(len(first))
     for i in np.flatnonzero(is_logarithm):
-        if (rate := per_head(chart.space.rates[i], chart.equations.symbols[i])) is not None:
-            terms = np.broadcast_to(magnitude(rate, known), states.shape[:2]).min(axis=1)
-            size = np.maximum(size, np.nan_to_num(terms, posinf=0))
+        size = np.maximum(size, np.nan_to_num(terms(int(i)).min(axis=1), posinf=0))
     return size

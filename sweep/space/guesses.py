@@ -95,7 +95,7 @@ def _guesses_needed(chart: Chart, face: NDArray[np.bool_], never_negative: froze
 
 @functools.lru_cache(maxsize=256)
 def is_lotka_volterra(chart: Chart) -> bool:
-    return _guesses_needed(chart, np.ones(chart.size, bool), frozenset()) == 1
+    return not chart.is_wide and _guesses_needed(chart, np.ones(chart.size, bool), frozenset()) == 1
 
 
 def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
@@ -110,12 +110,13 @@ def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
 
 @functools.lru_cache(maxsize=256)
 def search_guesses(chart: Chart, never_negative: frozenset[Expr]) -> Floats:
-    """None where there is no root, none could attract, or one would lie on another circle.
+    """None where there is no root, none could attract, or one would lie on another circle; and
+    none in a whole community, where a few faces among so many would find nothing.
 
     Knowing which parameters are `never_negative` only saves guesses that would fail.
     """
     space, n = chart.space, chart.visible
-    if space.is_forced or space.rings or space.keeps_volume:
+    if space.is_forced or space.rings or space.keeps_volume or chart.is_wide:
         return np.empty((0, chart.size))
     sizes, share = sizes_of(chart.model), even_shares(MAX_GUESSES, n)
     is_positive = chart.flags(space.keeps_sign)[:n]

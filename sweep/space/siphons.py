@@ -7,18 +7,18 @@ Angeli, De Leenheer and Sontag (2007). Sets are bit masks, with bit i for variab
 import functools
 import itertools
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.models.expressions import Expr, function_name
+from sweep.models.expressions import SUM, Expr, function_name
 from sweep.space.removable import through_zero
 
 # An expression vanishes if, of each of these sets, some member is 0. An empty set never does.
 Needs = tuple[int, ...]
-_NEVER: Needs = (0,)
+NEVER: Needs = (0,)
 _MOST_NEEDS = 256
 
 
@@ -48,25 +48,40 @@ def _either(one: Needs, other: Needs) -> Needs:
     return _tidy([a | b for a, b in itertools.product(one, other)])
 
 
-def needs_of(expr: Expr, bits: Mapping[Expr, int]) -> Needs:
-    """When `expr` vanishes, among the variables that have a bit."""
+def any_of(parts: Iterable[Needs]) -> Needs:
+    """Of what vanishes with any of its parts."""
+    return functools.reduce(_either, parts)
+
+
+def all_of(parts: Iterable[Needs]) -> Needs:
+    """Of what vanishes with all of them. Without parts, it never does."""
+    listed = list(parts)
+    return _tidy([need for part in listed for need in part]) if listed else NEVER
+
+
+def vanishing_parts(expr: Expr, is_steady: Callable[[Expr], bool]) -> tuple[bool, tuple[Expr, ...]]:
+    """Whether it vanishes with any one of some parts, or only with all; and those parts."""
     name = function_name(expr)
-    if not expr.args:
-        return () if expr == 0 else (bits.get(expr, 0),)
     if expr.is_Mul or name == "min":
-        return functools.reduce(_either, (needs_of(factor, bits) for factor in expr.args))
+        return True, expr.args
     if expr.is_Add or name in ("max", "abs", "where"):
-        parts = expr.args[name == "where" :]
-        return _tidy([need for part in parts for need in needs_of(part, bits)])
+        return False, expr.args[name == "where" :]
+    if name == SUM:
+        return False, expr.args[:1]
     if expr.is_Pow:
-        is_steady = expr.exp.free_symbols.isdisjoint(bits)
-        return (
-            needs_of(expr.base, bits)
-            if is_steady and not expr.exp.could_extract_minus_sign()
-            else _NEVER
+        return False, (expr.base,) * (
+            is_steady(expr.exp) and not expr.exp.could_extract_minus_sign()
         )
     pair = through_zero(expr)
-    return needs_of(pair[0], bits) if pair and name != "sin" else _NEVER
+    return False, pair[:1] if pair and name != "sin" else ()
+
+
+def needs_of(expr: Expr, bits: Mapping[Expr, int]) -> Needs:
+    """When `expr` vanishes, among the variables that have a bit."""
+    if not expr.args:
+        return () if expr == 0 else (bits.get(expr, 0),)
+    is_any, parts = vanishing_parts(expr, lambda power: power.free_symbols.isdisjoint(bits))
+    return (any_of if is_any else all_of)(needs_of(part, bits) for part in parts)
 
 
 @dataclass(frozen=True)

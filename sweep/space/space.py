@@ -10,12 +10,15 @@ import numpy as np
 import sympy
 
 from sweep.models.expressions import TIME, Expr
+from sweep.models.indexed.miniature import miniature_of
 from sweep.models.model import Model
 from sweep.models.structure import forcing_period
 from sweep.space import conservation, region
 from sweep.space.algebra import ONE
 from sweep.space.angles import Angle
-from sweep.space.cases import Case, cases_of
+from sweep.space.cases import Case, cases_of, plain_cases_of
+from sweep.space.indexed.cases import LargeCase
+from sweep.space.indexed.lifting import lifted
 from sweep.space.kinds import find_angles, find_populations, find_region
 from sweep.space.probe import SAMPLES, Probe
 from sweep.space.region import Bound
@@ -51,13 +54,16 @@ class Space:
     active_totals: int  # and how many of those have no passive variable in them
     rings: tuple[tuple[int, int], ...]  # pairs that keep their distance from 0
     keeps_volume: bool
+    # Of a model with templates.
+    has_unknown_bounds: bool = False  # so that only its own starts are sure to be inside
+    may_conserve: bool = False  # a total of its populations
 
     def is_like(self, other: "Space") -> bool:
         return dataclasses.replace(self, rates=other.rates) == other
 
 
 def _probes(model: Model, case: Case, rates: tuple[Expr, ...], is_live: bool) -> list[Probe]:
-    cases, symbols = cases_of(model), tuple(model.variable_symbols.values())
+    cases, symbols = plain_cases_of(model), tuple(model.variable_symbols.values())
     typical, times = cases.typical(case), np.linspace(0, SAMPLES * math.sqrt(2), SAMPLES)
     if is_live:
         times = np.append(times, timing_of(model).ladder(typical, 1)[:-40])
@@ -68,7 +74,7 @@ def _probes(model: Model, case: Case, rates: tuple[Expr, ...], is_live: bool) ->
 
 
 def _analysed(model: Model, case: Case, is_live: bool) -> Space:
-    cases, timing, n = cases_of(model), timing_of(model), len(model.variables)
+    cases, timing, n = plain_cases_of(model), timing_of(model), len(model.variables)
     rates = cases.applied(case, timing.live if is_live else timing.settled)
     near, far = _probes(model, case, rates, is_live)
     used = sympy.Tuple(*rates).free_symbols
@@ -126,6 +132,10 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
 def space_of(model: Model, case: Case, is_live: bool = False) -> Space:
     """`is_live`: while the inputs last. A 0 that changes nothing gives the general case's space,
     so that its cells share that one's code."""
+    if isinstance(case, LargeCase):
+        miniature = miniature_of(model)
+        small = miniature and space_of(miniature, case.small, is_live)
+        return Space(**lifted(model, case, small, is_live))
     space, general = _analysed(model, case, is_live), cases_of(model).general(case)
     if case != general and space.is_like(usual := space_of(model, general, is_live)):
         return usual
@@ -146,6 +156,16 @@ def default_space(model: Model) -> Space:
 @functools.lru_cache(maxsize=32)
 def has_populations(model: Model) -> bool:
     return bool(general_space(model).populations or default_space(model).populations)
+
+
+def leaders_of(model: Model, space: Space) -> list[int]:
+    """By variable: the first of its species; -1 for a running total, which is none."""
+    leaders = [-1 if space.passive >> i & 1 else i for i in range(len(model.variables))]
+    named = [[*map(model.variables.index, group)] for group in (model.species or {}).values()]
+    for members in (*(members_of(s) for s in space.species if s.bit_count() > 1), *named):
+        joined = {leaders[i] for i in members}
+        leaders = [min(joined) if leader in joined else leader for leader in leaders]
+    return leaders
 
 
 @functools.lru_cache(maxsize=256)

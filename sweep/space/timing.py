@@ -4,6 +4,7 @@ A clock is a variable of constant rate on which others depend: time under anothe
 a function of time alone that does not repeat. In the long run only its limit matters.
 """
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,8 @@ import sympy
 from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, Expr, evaluate, function_name
+from sweep.models.indexed.reading import Templates
+from sweep.models.indexed.symbols import indices_of, is_variable, variables_in
 from sweep.models.model import Model
 from sweep.models.structure import forcing_period
 from sweep.space.algebra import ONE, Values, affine, parts_of, substituted
@@ -157,8 +160,19 @@ def _can_be_judged(timing: Timing, model: Model) -> bool:
     return all(np.allclose(a, b, 0, 1e-9 * np.abs(a).max(), equal_nan=True) for a, b in pairs)
 
 
+def _of_templates(templates: Templates) -> Timing:
+    """It has no clocks, and its inputs are the same for all entries."""
+    symbols = sympy.Tuple(*templates.rates).free_symbols
+    rates = tuple(with_limits(r, {*variables_in(*templates.rates), TIME}) for r in templates.rates)
+    timing = _timing(rates, {s for s in symbols if is_variable(s) or indices_of(s)}, ())
+    live, settled = map(templates.by_variable, (timing.live, timing.settled))
+    return dataclasses.replace(timing, live=live, settled=settled)
+
+
 @functools.lru_cache(maxsize=32)
 def timing_of(model: Model) -> Timing:
+    if model.templates:
+        return _of_templates(model.templates)
     symbols = list(model.variable_symbols.values())
     moving = {*symbols, TIME}
     rates = tuple(with_limits(rate, moving) for rate in model.rates)

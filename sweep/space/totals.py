@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from sweep.models.model import Model
 from sweep.space.algebra import Values
-from sweep.space.conservation import total_weights
+from sweep.space.conservation import conserved_sums
+from sweep.space.evaluating import evaluator
 from sweep.space.probe import ROUNDING, Floats
 from sweep.space.sampling import even_shares, sizes_of
 from sweep.space.siphons import flags_of, members_of
@@ -23,9 +24,10 @@ def _sums(
     n = len(model.variables)
     left_out = [angle.variable for angle in space.angles] + members_of(space.passive * is_active)
     kept = [i for i in range(n) if i not in left_out]
-    samples = sizes_of(model)[:, None] * 10 ** (2 * even_shares(2 * n + 8, n).T - 1)
-    symbols, rates = list(model.variable_symbols.values()), [space.rates[i] for i in kept]
-    return kept, *total_weights(symbols, rates, samples, values, count)
+    samples = sizes_of(model) * 10 ** (2 * even_shares(2 * n + 8, n) - 1)
+    states, times = np.broadcast_to(samples, (count, *samples.shape)), np.arange(len(samples))
+    rate = evaluator(model, space.rates, states, values, times * 2**0.5)
+    return kept, *conserved_sums(np.stack([rate(i) for i in kept], axis=1))
 
 
 def weights_of(model: Model, space: Space, values: Values, count: int, is_active: bool) -> Floats:
@@ -42,7 +44,8 @@ def further_totals(model: Model, space: Space, values: Values, count: int) -> ND
     has_compartments = (space.keeps_sign & ~space.passive).bit_count() > max(
         len(model.populations), 1
     )
-    if not has_compartments or len(values) < 2 or space.simplices:
+    may_have_more = has_compartments and (len(values) > 1 or model.templates)
+    if not (may_have_more or space.may_conserve) or space.simplices:
         return np.zeros(count, np.intp)
     changes = _sums(model, space, values, count, True)[2]
     return np.maximum((changes <= ROUNDING * changes[:, :1]).sum(axis=1) - space.active_totals, 0)

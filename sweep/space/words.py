@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from sweep.models.display import listed
 from sweep.models.expressions import Expr, evaluate
 from sweep.models.model import Model
 from sweep.space.cases import cases_of
@@ -23,10 +26,10 @@ def state_space(model: Model) -> list[str]:
     space = seen_from(default_space(model), model.initial)
 
     def names(members: Iterable[int], between: str = ", ") -> str:
-        return between.join(model.variables[i] for i in members)
+        return listed([model.variables[i] for i in members], between)
 
     def shown(expr: Expr) -> str:
-        return f"{float(evaluate(expr, cases.defaults)):g}"
+        return f"{np.ravel(evaluate(expr, cases.defaults))[0]:g}"
 
     clocks = [clock.index for clock in timing.clocks]
     groups = [
@@ -39,11 +42,15 @@ def state_space(model: Model) -> list[str]:
     ]
     findings = {
         "can die out": names(members_of(space.populations)),
-        "live and die together": "; ".join(map(names, groups)),
+        "live and die together": listed([*map(names, groups)], "; "),
         "fed by others": names(followers),
         "never negative": names(members_of(space.keeps_sign & ~space.populations & ~space.passive)),
-        "frequencies": "; ".join(f"{names(members, ' + ')} = 1" for members in space.simplices),
-        "bounds": "; ".join(f"{names(b.members, ' + ')} <= {shown(b.limit)}" for b in space.bounds),
+        "frequencies": listed(
+            [f"{names(members, ' + ')} = 1" for members in space.simplices], "; "
+        ),
+        "bounds": listed(
+            [f"{names(b.members, ' + ')} <= {shown(b.limit)}" for b in space.bounds], "; "
+        ),
         "conserved totals": str(space.totals or ""),
         "on a circle": "; ".join(map(names, space.rings)),
         "angles": names(angle.variable for angle in space.angles),

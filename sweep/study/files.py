@@ -9,6 +9,7 @@ from sweep.errors import SweepError
 from sweep.locations import located_in_toml
 from sweep.models.catalogue import builtin_files
 from sweep.models.formats.registry import TOML, explaining_suffix, format_of
+from sweep.models.indexed.arrays import beside
 from sweep.models.table import from_table
 from sweep.study import settings
 from sweep.study.axes import sobol
@@ -28,9 +29,11 @@ def overridden(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any
         with checks.about(key):
             stored = checks.table(base.get(key), key, "a = 0.5")
         merged[key] = {name: value for name, value in stored.items() if name not in other} | own
-    if "points" in given:
+    # Each replaces the other, unless the base crosses them.
+    is_crossed = base.get("points") is not None and base.get("axes")
+    if "points" in given and not is_crossed:
         merged["axes"] = axes
-    elif axes:
+    elif axes and not is_crossed:
         merged["points"] = None
     if "initial" in given and not isinstance(given["initial"], int):
         merged["initial_ranges"] = given.get("initial_ranges")
@@ -46,10 +49,11 @@ def _arguments(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     arguments = dict(table)
     with checks.about("model"):
         if isinstance(table["model"], dict):
-            arguments["model"] = from_table(table["model"])
+            arguments["model"] = from_table(table["model"], folder=folder)
         elif checks.text(table["model"], "model") not in builtin_files():
-            beside = folder / table["model"]
-            arguments["model"] = beside if beside.suffix else table["model"]
+            path = folder / table["model"]
+            arguments["model"] = path if path.suffix else table["model"]
+    arguments |= {key: beside(folder, table[key]) for key in {"axes", "params"} & table.keys()}
     if isinstance(table.get("points"), str):
         arguments["points"] = folder / table["points"]
     with checks.about("samples"):

@@ -1,12 +1,13 @@
-"""The cells of a study: crossed axes, or a table of points. Cells are numbered in C order."""
+"""The cells of a study: crossed axes, a table of points, or both. They are numbered in C order."""
 
+import dataclasses
 import math
 import os
 import re
 import unicodedata
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from numpy.typing import NDArray
 
 from sweep import checks
 from sweep.errors import SweepError, SweepWarning, closest
+from sweep.models import display
 from sweep.schema.variables import RESERVED
 from sweep.study.axes import axis_values, finite_values
+from sweep.study.stacks import Stack
 from sweep.tables import read_table
 
 MAX_CELLS = 1_000_000_000
@@ -27,31 +30,56 @@ class Grid:
     swept: dict[str, NDArray[np.float64]]
     is_table: bool
     carried: dict[str, NDArray[Any]]  # a table's other columns
+    beside: tuple[str, ...] = ()  # the axes that are crossed with a table
+    stacks: dict[str, Stack] = field(default_factory=dict)  # `swept` has their members' numbers
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return self.beside if self.is_table else tuple(self.swept)
 
     @property
     def dims(self) -> tuple[str, ...]:
-        return ("point",) if self.is_table else tuple(self.swept)
+        return ("point",) * self.is_table + self.axes
+
+    def dim_of(self, name: str) -> str:
+        return name if name in self.axes else "point"
 
     @property
     def shape(self) -> tuple[int, ...]:
-        lengths = tuple(len(values) for values in self.swept.values())
-        return lengths[:1] if self.is_table else lengths
+        lengths = {self.dim_of(name): len(values) for name, values in self.swept.items()}
+        return tuple(lengths[dim] for dim in self.dims)
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
 
     def columns(self, cells: NDArray[np.intp]) -> dict[str, NDArray[np.float64]]:
-        if self.is_table or not self.swept:
-            return {name: values[cells] for name, values in self.swept.items()}
-        indices = np.unravel_index(cells, self.shape)
-        return {name: self.swept[name][i] for name, i in zip(self.swept, indices, strict=True)}
+        if not self.swept:
+            return {}
+        indices = dict(zip(self.dims, np.unravel_index(cells, self.shape), strict=True))
+        return {name: values[indices[self.dim_of(name)]] for name, values in self.swept.items()}
 
     def rows(self, first: int, end: int) -> "Grid":
         """A stretch of the first dimension, without the carried columns."""
-        cut = list(self.swept) if self.is_table else list(self.swept)[:1]
+        cut = [name for name in self.swept if self.dim_of(name) == self.dims[0]]
         swept = {name: v[first:end] if name in cut else v for name, v in self.swept.items()}
-        return Grid(swept, self.is_table, {})
+        return dataclasses.replace(self, swept=swept, carried={})
+
+    def for_cells(self, cells: range) -> "Grid":
+        """With only those members of its ensembles."""
+        columns = self.columns(np.array(cells)) if self.stacks else {}
+        stacks = {name: stack.only(columns[name]) for name, stack in self.stacks.items()}
+        return dataclasses.replace(self, stacks=stacks)
+
+    def arguments(self) -> dict[str, dict[str, Any]]:
+        """The `points` and `axes` that make it again."""
+        given: dict[str, Any] = {**self.swept, **self.stacks, **self.carried}
+        axes = {name: given.pop(name) for name in self.axes}
+        return (
+            {"points": given} | ({"axes": axes} if axes else {})
+            if self.is_table
+            else {"axes": axes}
+        )
 
 
 def _check_not_reserved(name: str) -> None:
@@ -62,19 +90,13 @@ def _check_not_reserved(name: str) -> None:
         )
 
 
-def crossed(axes: Any, known: Collection[str]) -> Grid:
+def _crossed(axes: Any, known: Collection[str]) -> Grid:
     swept = {}
     for name, spec in checks.table(axes, "axes", "{'a': [0.1, 0.2]}").items():
         with checks.about(name):
             _check_not_reserved(checks.one_of(name, known, "axis"))
             swept[name] = axis_values(name, spec)
-    grid = Grid(swept, False, {})
-    if len(swept) > MAX_AXES or grid.size > MAX_CELLS:
-        raise SweepError(
-            f"The grid has {' x '.join(map(str, grid.shape))} = {grid.size:,} cells; the limit is "
-            f"{MAX_CELLS:,}, on {MAX_AXES} axes. Use fewer values, or Sobol samples."
-        )
-    return grid
+    return Grid(swept, False, {})
 
 
 def _carried_name(header: str, taken: Collection[str]) -> str:
@@ -91,7 +113,7 @@ def _carried_name(header: str, taken: Collection[str]) -> str:
     return name
 
 
-def tabled(points: Any, known: Collection[str]) -> Grid:
+def _tabled(points: Any, known: Collection[str]) -> Grid:
     if isinstance(points, str | os.PathLike):
         points = read_table(points, known)
     elif hasattr(points, "columns"):
@@ -117,8 +139,33 @@ def tabled(points: Any, known: Collection[str]) -> Grid:
             carried[_carried_name(name, {*known, *carried, *columns} - {name})] = values
         lengths[name] = values.shape
     if not swept:
-        raise SweepError(f"No column of the points names a parameter. Use: {', '.join(known)}.")
+        raise SweepError(
+            f"No column of the points names a parameter. Use: {display.listed([*known])}."
+        )
     if len(set(lengths.values())) > 1:
         listed = ", ".join(f"{name}: {shape[0]}" for name, shape in lengths.items())
         raise SweepError(f"The columns of the points differ in length ({listed}). Make them equal.")
     return Grid(swept, True, carried)
+
+
+def make_grid(axes: Any, points: Any, known: Collection[str], stacks: dict[str, Stack]) -> Grid:
+    def numbered(table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        return {k: np.arange(stacks[k].count) if k in stacks else v for k, v in table.items()}
+
+    with checks.about("axes"):
+        grid = _crossed(numbered(axes), known)
+    if points is not None:
+        with checks.about("points"):
+            table = _tabled(numbered(points), known)
+            for name in {*table.swept, *table.carried} & grid.swept.keys():
+                raise SweepError(f"{name!r} is both an axis and a column of the points. Keep one.")
+        grid = Grid(table.swept | grid.swept, True, table.carried, grid.axes)
+    if len(grid.dims) > MAX_AXES or grid.size > MAX_CELLS:
+        with checks.about("axes"):
+            raise SweepError(
+                f"The grid has {' x '.join(map(str, grid.shape))} = {grid.size:,} cells; the limit "
+                f"is {MAX_CELLS:,}, on {MAX_AXES} axes. Use fewer values, or Sobol samples."
+            )
+    return dataclasses.replace(grid, stacks=stacks)

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from sweep import checks
 from sweep.models.files import from_json
+from sweep.models.indexed.arrays import is_file
 from sweep.space.placing import Fit
 from sweep.study.settings import Settings
+from sweep.study.stacks import Stack, stored_stack
 from sweep.study.starts import Starts
 from sweep.study.study import Study, make_study
 
@@ -32,6 +34,7 @@ SETTING_IF_ABSENT: dict[str, Any] = {
     "seed": 0,
     "chaos_efoldings": 500,
     "search": False,
+    "extinction_threshold": None,
 }
 
 
@@ -39,7 +42,9 @@ def default_settings() -> dict[str, Any]:
     return dataclasses.asdict(Settings())
 
 
-def _column(values: NDArray[Any]) -> Any:
+def _column(values: NDArray[Any] | Stack) -> Any:
+    if isinstance(values, Stack):
+        return {"members": values.count, "shape": values.arrays.shape[1:], "sha256": values.digest}
     if values.size <= _LONGEST_LISTED and values.dtype == np.float64 and np.isfinite(values).all():
         return values.tolist()
     is_text = values.dtype.kind == "U"
@@ -48,11 +53,10 @@ def _column(values: NDArray[Any]) -> Any:
 
 
 def to_json(study: Study) -> str:
-    grid = study.grid
-    columns = {name: _column(values) for name, values in (grid.swept | grid.carried).items()}
+    tables = study.grid.arguments().items()
     record = {
         "model": study.model.to_dict(),
-        "points" if grid.is_table else "axes": columns,
+        **{key: {name: _column(c) for name, c in table.items()} for key, table in tables},
         "params": study.params,
         "initial": study.starts.states.tolist(),
         "interior_start": study.starts.interior,
@@ -62,16 +66,27 @@ def to_json(study: Study) -> str:
     return json.dumps(record, ensure_ascii=False)
 
 
+def _values(name: str, column: Any, coordinates: Mapping[Any, Any]) -> Any:
+    if not isinstance(column, dict):
+        return column
+    is_stack = "members" in column
+    return stored_stack(name, column, coordinates) if is_stack else np.asarray(coordinates[name])
+
+
 def from_record(text: str, coordinates: Mapping[Any, Any]) -> Study:
     """It goes through every check that new input does: a result file is input too."""
     record = SETTING_IF_ABSENT | json.loads(text)
     model, interior = from_json(json.dumps(record.pop("model"))), record.pop("interior_start")
     fit = Fit(record.pop("fit_starts", Fit.NOTHING if interior == -1 else Fit.ALL))
-    key = "points" if "points" in record else "axes"
-    record[key] = {
-        name: np.asarray(coordinates[name]) if isinstance(column, dict) else column
-        for name, column in record[key].items()
-    }
+    for key in {"points", "axes"} & record.keys():
+        record[key] = {name: _values(name, c, coordinates) for name, c in record[key].items()}
+    if any(
+        map(
+            is_file,
+            [*record["params"].values(), *record.get("axes", {}).values(), record.get("points")],
+        )
+    ):
+        raise ValueError("it names a file")
     study = make_study(model, **record)
     interior = -1 if interior == -1 else len(study.starts.states) - 1
     return dataclasses.replace(study, starts=Starts(study.starts.states, interior, fit))
@@ -81,7 +96,7 @@ def _described(value: Any) -> str:
     if isinstance(value, list) and len(value) > 4 and isinstance(value[0], float):
         return f"{len(value)} values from {value[0]:g} to {value[-1]:g}"
     if isinstance(value, dict) and "sha256" in value:
-        return f"{value['count']} values"
+        return f"{value.get('count') or value['members']} values"
     return "not set" if value is None else checks.shown(value)
 
 

@@ -7,6 +7,8 @@ from sweep import checks
 from sweep.checks import about
 from sweep.errors import SweepError
 from sweep.kernels.steppers.registry import AUTO, STEPPERS
+from sweep.models.model import Model
+from sweep.study.thresholds import Thresholds, checked_thresholds
 
 METHODS = (AUTO, *STEPPERS)
 DEFAULT_TOLERANCE = 1e-8
@@ -26,6 +28,7 @@ class Settings:
     seed: int = 0
     chaos_efoldings: int = 500
     search: bool = True  # by default, only where the user has not chosen the starts
+    extinction_threshold: Thresholds | None = None
 
 
 KEYS = tuple(field.name for field in fields(Settings))
@@ -37,8 +40,9 @@ def _tolerance(value: Any) -> float:
     return float(value)
 
 
-def make_settings(given: dict[str, Any], variables: int) -> Settings:
+def make_settings(given: dict[str, Any], model: Model) -> Settings:
     """A value of None stands for the default."""
+    variables = len(model.variables)
 
     def exponents(value: Any) -> int:
         if isinstance(value, str):
@@ -58,6 +62,7 @@ def make_settings(given: dict[str, Any], variables: int) -> Settings:
         ),
         "refine": lambda value: checks.flag(value, "refine"),
         "search": lambda value: checks.flag(value, "search"),
+        "extinction_threshold": lambda value: checked_thresholds(model, value),
         "seed": lambda value: checks.whole(value, "seed", least=0, most=2**53),
     }
     values = {}

@@ -19,6 +19,8 @@ MAX_STARTS = 65_536
 
 # Rare enough that the others reach their own attractor before this one matters.
 RARE = 1e-6
+# Variables: in a larger model, populations are started rare in a few groups, not one by one.
+MANY_VARIABLES, _RARE_GROUPS = 32, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +36,10 @@ def _default(model: Model) -> Starts:
     # Starts with another conserved total would be those of another system.
     if not present or findings_of(model).conserves_total:
         return Starts(own[None])
-    rare = [np.where(np.arange(own.size) == i, RARE * own, own) for i in present]
-    return Starts(np.array([own, *rare, own]), len(present) + 1, Fit.ALL)
+    count = len(present) if own.size <= MANY_VARIABLES else min(len(present), _RARE_GROUPS)
+    groups = (np.isin(np.arange(own.size), present[first::count]) for first in range(count))
+    rare = [np.where(group, RARE * own, own) for group in groups]
+    return Starts(np.array([own, *rare, own]), count + 1, Fit.ALL)
 
 
 def _sampled(model: Model, count: int, given: Any, seed: int) -> Starts:
@@ -46,19 +50,20 @@ def _sampled(model: Model, count: int, given: Any, seed: int) -> Starts:
         is_positive = is_amount or name in model.populations
         ranges[name] = (size / 100, size * 10, "log") if is_positive else (-2 * size, 2 * size)
     for name, spec in checks.table(given, "initial_ranges", "{'x': (0, 1)}").items():
-        ranges[checks.one_of(name, model.variables, "variable in initial_ranges")] = spec
+        for member in model.members(name):
+            ranges[checks.one_of(member, model.variables, "variable in initial_ranges")] = spec
     states = np.column_stack(list(sobol(ranges, count, seed).values()))
     return Starts(states, fit=Fit.FREQUENCIES if given else Fit.ALL)
 
 
-def make_starts(model: Model, initial: Any, ranges: Any, seed: int, is_swept: bool) -> Starts:
-    """`is_swept`: an axis sets the start, so that by default there is only that one."""
+def make_starts(model: Model, initial: Any, ranges: Any, seed: int, is_single: bool) -> Starts:
+    """`is_single`: by default there is only the model's own."""
     if isinstance(initial, numbers.Integral):
         starts = _sampled(model, checks.whole(initial, "initial", most=MAX_STARTS), ranges, seed)
     elif ranges:
         raise SweepError("initial_ranges is for sampled starts. Give initial as their count too.")
     elif initial is None:
-        starts = Starts(np.array([model.initial])) if is_swept else _default(model)
+        starts = Starts(np.array([model.initial])) if is_single else _default(model)
     else:
         states = [initial]
         if not isinstance(initial, Mapping):

@@ -9,6 +9,7 @@ import sympy
 from sweep import checks
 from sweep.errors import SweepError
 from sweep.models.expressions import TIME, Expr, Scope
+from sweep.models.printing import as_text
 from sweep.models.syntax import NAME, Source
 from sweep.text import parse_number
 
@@ -18,6 +19,9 @@ def checked_params(params: Any, known: Collection[str]) -> dict[str, float | str
     for name, value in checks.table(params, "params", "{'beta': 0.5}").items():
         with checks.about(name):
             checks.one_of(name, known, "parameter")
+            value = (
+                as_text(value, f"the value of {name}") if isinstance(value, sympy.Basic) else value
+            )
             if isinstance(value, str):
                 values[name] = value if (number := parse_number(value)) is None else number
             else:

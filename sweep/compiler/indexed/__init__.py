@@ -1,0 +1,1 @@
+"""Machine code with loops, for the models whose equations are templates."""

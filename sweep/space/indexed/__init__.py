@@ -1,0 +1,1 @@
+"""The state space of a model that is computed with loops, family by family."""
