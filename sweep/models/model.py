@@ -404,7 +404,7 @@ class Model:
         return display.as_text(self._arguments())
 
     def _repr_latex_(self) -> str | None:
-        if self.templates:  # A notebook then shows the text.
+        if self.layout:  # A notebook then shows the text.
             return None
         rates = dict(zip(self.variables, self.rates, strict=True))
         return display.as_latex(rates, self.variable_symbols | self.parameter_symbols)

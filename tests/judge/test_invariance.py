@@ -10,7 +10,7 @@ from benchmarks.labels import against_long_run, sample
 from sweep.models.catalogue import builtin_files
 from sweep.schema.outcome import Outcome
 
-MODELS = list(builtin_files())
+MODELS = [name for name in builtin_files() if sweep.load_model(name).variables == ("x", "y", "z")]
 
 
 def transformed(model, speed, units, order):

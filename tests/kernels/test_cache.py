@@ -101,7 +101,7 @@ def test_a_model_is_stored_under_the_generator_that_was_imported():
     code = """
 import pathlib, types
 from sweep.compiler import system
-program = types.SimpleNamespace(rates=[], integrands=[], tangents=[], can_switch=False)
+program = types.SimpleNamespace(rates=[], integrands=[], tangents=[], can_switch=False, loops=None)
 if {is_edited}:
     pathlib.Path.read_bytes = lambda path: b"edited"
 print(system._key(program))

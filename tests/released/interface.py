@@ -135,7 +135,7 @@ def interface(folder):
         "built-in models": {
             name: {
                 "variables": " ".join((each := sweep.load_model(name)).variables),
-                "parameters": dict(each.parameters),
+                "parameters": each.to_dict()["parameters"],
             }
             for name in builtin_files()
         },

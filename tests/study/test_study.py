@@ -30,7 +30,7 @@ LOGISTIC = sweep.Model({"x": "r*x*(1 - x/K)"}, {"r": 1, "K": 1, "period": 1})
         ({"axes": {"K": "1:2:30000", "r": "1:2:30000"}}, "GB.*memory"),
         ({"axes": {"initial_x": [-1, 1]}}, "cannot be negative"),
         ({"axes": {"K": [1]}, "params": {"K": 2}}, "both swept and set"),
-        ({"axes": {"K": [1]}, "points": {"K": [1]}}, "Both axes and points"),
+        ({"axes": {"K": [1]}, "points": {"K": [1]}}, "both an axis and a column"),
         ({"params": {"K": "r", "r": "2*K"}}, "circular"),
         ({"params": {"K": "K"}}, "circular"),
         ({"params": {"K": "log(r - 2)"}}, "no finite value"),
