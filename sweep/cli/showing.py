@@ -14,10 +14,12 @@ Picture = Annotated[Path | None, o.output("FILE.png", "The picture: .png, .pdf o
 def draw(
     result: Any, output: Path, size: tuple[float, float] | None = None, **choices: Any
 ) -> None:
-    from sweep.plotting import canvas
+    from sweep.plotting import canvas, panels
 
     figure = canvas.new_figure(size or canvas.MAP_SIZE)
-    sweep.plot(result, ax=figure.add_subplot(), **choices)
+    ax = sweep.plot(result, ax=figure.add_subplot(), **choices)
+    if size is None and len(ax.get_shared_y_axes().get_siblings(ax)) > 1:
+        figure.set_size_inches(panels.PANELS_SIZE)
     print(f"The picture is in {canvas.save(figure, output)}")
 
 
@@ -80,22 +82,31 @@ def info(output: o.Stored) -> None:
 def plot(
     result: o.Stored,
     output: Picture = None,
-    variable: Annotated[str | None, Option(metavar="NAME", help="What to map (outcome).")] = None,
+    variable: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="What to map (outcome; for many species, richness and dynamics)."
+        ),
+    ] = None,
     at: o.At = None,
     start: Annotated[int, Option(metavar="N", help="Which start, from 0.")] = 0,
     species: Annotated[str | None, Option(metavar="NAME", help="Which species.")] = None,
     exponent: Annotated[int, Option(metavar="N", help="Which exponent, from 0.")] = 0,
+    of: Annotated[
+        str | None, Option(metavar="NAME", help="Which output, for output_mean, output_cv, ...")
+    ] = None,
     curves: Annotated[bool, Option("--curves", help="Add the bifurcation curves.")] = False,
 ) -> None:
     """Draw the region map of a result, or a map of any variable."""
     from sweep.plotting.canvas import picture_path
 
     dataset = sweep.open_dataset(result)
-    named = result.with_name(f"{result.stem}-{variable}.png" if variable else f"{result.stem}.png")
+    named = result.with_name("-".join(filter(None, (result.stem, variable, of))) + ".png")
     choices: dict[str, Any] = {
         "start": start,
         "species": species,
         "exponent": exponent,
+        "of": of,
         "curves": curves,
     }
     draw(

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.dataset.describe import check_labels
 from sweep.dataset.labels import in_words
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
@@ -40,8 +41,10 @@ def by_row(dataset: xr.Dataset, name: str) -> NDArray[Any]:
 
 
 def table_of(dataset: xr.Dataset) -> pd.DataFrame:
-    if "species" not in dataset.dims or not {"attractor", "mean", "period"} <= set(dataset):
+    needed = {"attractor", "dynamics", "survives", "mean", "period", "lyapunov"}
+    if "species" not in dataset.dims or not needed <= set(dataset):
         raise SweepError("This is only part of a result. Keep all its variables and species.")
+    check_labels(dataset.attractor)
     numbers, starts = by_row(dataset, "attractor"), dataset.sizes.get("start", 1)
     cells, rows = np.nonzero(numbers >= 0)
     keys = cells * (int(numbers.max(initial=0)) + 1) + numbers[cells, rows]

@@ -4,6 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.dataset.describe import check_labels, unsliced
+from sweep.errors import SweepError
+
 _SAME_PLACE = 0.1  # of a variable's range over the map
 
 
@@ -12,6 +15,10 @@ def basin_fractions(dataset: xr.Dataset) -> xr.DataArray:
 
     Basins are numbered as `attractor` is. Undetermined starts belong to none.
     """
+    if not {"attractor", "attractors"} <= set(dataset):
+        raise SweepError("This is only part of a result. Keep `attractor` and `attractors`.")
+    check_labels(dataset.attractor)
+    dataset = unsliced(dataset)
     basins = np.arange(max(1, int(dataset.attractors.max())))
     reached = dataset.attractor == xr.DataArray(basins, coords={"basin": basins})
     fractions = reached.mean("start").where(dataset.attractors > 0)

@@ -12,11 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from sweep import atomic
+from sweep.dataset.describe import are_averaged, knows_survivors, unsliced
 from sweep.dataset.labels import in_words, meanings
 from sweep.dataset.netcdf import slabs
 from sweep.dataset.variables import is_of_search
 
 _ROWS_AT_ONCE = 100_000
+_SPECIES_AT_ONCE = 500_000  # times rows; each species has about ten columns
+_NOT_KNOWN = "(not known)"  # An empty list would say that all die.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -34,10 +37,13 @@ def _columns(part: xr.Dataset, rows: xr.DataArray) -> Iterator[tuple[str, Any]]:
         return array.variable.set_dims(dict(rows.sizes)).transpose(*rows.dims).values.ravel()
 
     cell_coordinates = [n for n in part.coords if set(part[n].dims) <= set(part.outcome.dims)]
-    for name in [*sorted(cell_coordinates, key=lambda n: n != "point"), "start", *part.data_vars]:
+    starts = ["start"] * ("start" in rows.dims)
+    for name in [*sorted(cell_coordinates, key=lambda n: n != "point"), *starts, *part.data_vars]:
         array = part[name]
         if name in part.data_vars and is_of_search(array):
             continue
+        if are_averaged(array) and (meanings(array) or name == "attractor"):
+            continue  # The mean of two codes is the code of something else.
         inner = [dim for dim in array.dims if dim not in rows.dims]
         for labels in itertools.product(*(part[dim].values for dim in inner)):
             chosen = dict(zip(inner, labels, strict=True))
@@ -45,14 +51,17 @@ def _columns(part: xr.Dataset, rows: xr.DataArray) -> Iterator[tuple[str, Any]]:
             # Exponents are counted from 1 in print.
             ends = [f"_{at + 1 if dim == 'exponent' else at}" for dim, at in chosen.items()]
             yield "".join([str(name), *ends]), in_words(values, known) if known else values
-    names, survives = part.species.values, part.survives.transpose(*rows.dims, "species").values
-    sets, number = np.unique(survives.reshape(-1, names.size), axis=0, return_inverse=True)
-    yield "survivors", np.array([" ".join(names[chosen]) for chosen in sets])[number.ravel()]
+    if {"survives", "dynamics"} <= set(part) and not are_averaged(part.survives):
+        names, survives = part.species.values, part.survives.transpose(*rows.dims, "species").values
+        sets, number = np.unique(survives.reshape(-1, names.size), axis=0, return_inverse=True)
+        listed = np.array([" ".join(names[chosen]) for chosen in sets])[number.ravel()]
+        yield "survivors", np.where(flat(knows_survivors(part)), listed, _NOT_KNOWN)
 
 
 def _table(part: xr.Dataset) -> pd.DataFrame:
     columns: dict[str, Any] = {}
-    for name, values in _columns(part, part.dynamics.transpose(*part.outcome.dims, "start")):
+    rows = part.outcome.broadcast_like(part.start) if "start" in part.dims else part.outcome
+    for name, values in _columns(part, rows.transpose(*part.outcome.dims, ...)):
         # A swept start is both an axis and a column of `initial`.
         if name in columns and np.array_equal(columns[name], values):
             continue
@@ -67,7 +76,9 @@ def _table(part: xr.Dataset) -> pd.DataFrame:
 def write_csv(dataset: xr.Dataset, output: str | os.PathLike[str], overwrite: bool) -> Path:
     path = atomic.unused(output, overwrite)
     dims, shape = dataset.outcome.dims, dataset.outcome.shape
-    cells, step = math.prod(shape), max(1, _ROWS_AT_ONCE // dataset.sizes["start"])
+    dataset = unsliced(dataset)
+    rows = min(_ROWS_AT_ONCE, _SPECIES_AT_ONCE // dataset.sizes.get("species", 1))
+    cells, step = math.prod(shape), max(1, rows // dataset.sizes.get("start", 1))
     with (
         atomic.replacing(path) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,

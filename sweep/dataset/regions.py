@@ -39,6 +39,8 @@ def _fate(code: int, survives: NDArray[np.bool_]) -> Fate:
 
 def regions_of(dataset: xr.Dataset) -> tuple[NDArray[np.intp], list[Region]]:
     """The different regions, and for each cell the number of its own."""
+    if lacking := {"attractor", "dynamics", "survives"} - set(map(str, dataset)):
+        raise SweepError(f"This part of a result lacks {min(lacking)}. Keep all its variables.")
     outcome = dataset.outcome.values.ravel()
     attractor, dynamics, survives = (
         by_row(dataset, n) for n in ("attractor", "dynamics", "survives")

@@ -6,20 +6,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from sweep import checks
 from sweep.analysis.equilibria import stability_words
 from sweep.analysis.inspection import Inspection
 from sweep.dataset.assemble import described, study_of
+from sweep.dataset.describe import is_community
+from sweep.dataset.variables import name_in
+from sweep.kernels.codes import Dynamics
 from sweep.models.expressions import evaluate
 from sweep.models.files import load_model
 from sweep.plotting.canvas import label, plain
 from sweep.plotting.cells import name_axes
+from sweep.plotting.crowds import MOST_IN_LEGEND, draw_crowd, largest
 from sweep.plotting.palette import LINES
 
 _DASHES = ("-", "--", "-.", ":")
 _DEEP_DIP = 4.0  # decades: deeper dips are drawn on a logarithmic scale
-_MOST_IN_LEGEND = 8
+_DECADES_IN_A_CROWD = 12.0
+_LEGEND_LINES = 16  # fit beside all the time series of an inspection
 _NEAR = 3.0  # times the orbits' largest value
 _MARKS = {"stable": "black", "unstable": "white", "singular": "0.6"}
 
@@ -36,10 +42,44 @@ def dips_deeply(orbit: xr.Dataset) -> bool:
     return bool(logs[0].notnull().all() and (depth > _DEEP_DIP).any())
 
 
-def draw_series(ax: Axes, orbit: xr.Dataset, logarithmic: bool = False) -> None:
+def _is_crowded(dataset: xr.Dataset) -> bool:
+    return dataset.sizes["species"] > MOST_IN_LEGEND or is_community(study_of(dataset).model)
+
+
+def _late(orbit: xr.Dataset) -> NDArray[Any]:
+    """The second half: by then the dying no longer rank among the abundant."""
+    return np.abs(orbit.state.transpose("time", "species").values[orbit.sizes["time"] // 2 :])
+
+
+def _draw_many(
+    ax: Axes, orbit: xr.Dataset, values: xr.DataArray, logarithmic: bool, room: int
+) -> None:
+    model, names = study_of(orbit).model, values.species.values
+    lines = values.transpose("time", "species").values
+    draw_crowd(
+        ax,
+        orbit.time.values,
+        lines,
+        _late(orbit.sel(species=names)),
+        lambda n: label(names[n], described(model, names[n])),
+        room,
+        linewidth=1.1,
+    )
+    if logarithmic and lines.size:
+        # The dying fall without end, and would press all the others into one line.
+        top = lines[np.isfinite(lines)].max()
+        if ax.get_ylim()[0] < top - _DECADES_IN_A_CROWD:
+            ax.set_ylim(top - _DECADES_IN_A_CROWD, top + 0.5)
+
+
+def draw_series(
+    ax: Axes, orbit: xr.Dataset, logarithmic: bool = False, room: int = MOST_IN_LEGEND
+) -> None:
     values = orbit.log10_density if logarithmic else orbit.state
-    shown = [name for name in orbit.species.values if np.isfinite(values.sel(species=name)).any()]
-    for index, name in enumerate(shown):
+    shown = list(orbit.species.values[np.isfinite(values).any("time").values])
+    if is_crowded := _is_crowded(orbit):
+        _draw_many(ax, orbit, values.sel(species=shown), logarithmic, room)
+    for index, name in enumerate([] if is_crowded else shown):
         style: dict[str, Any] = {
             "color": LINES[index % len(LINES)],
             "linestyle": _DASHES[index % 3],
@@ -51,7 +91,7 @@ def draw_series(ax: Axes, orbit: xr.Dataset, logarithmic: bool = False) -> None:
     ax.set_xlabel(label("t", orbit.time.attrs) if has_units else "time")
     ax.set_ylabel("log₁₀ density" if logarithmic else "density" if is_density else "value")
     ax.margins(x=0)
-    if len(shown) <= _MOST_IN_LEGEND:
+    if not is_crowded:
         ax.legend(
             loc="lower right",
             bbox_to_anchor=(1, 1),
@@ -150,6 +190,22 @@ def draw_orbit_diagram(figure: Any, diagram: xr.Dataset, species: str | None = N
     return above
 
 
+def _fate_words(inspection: Inspection, start: int) -> str:
+    one, study = inspection.result.isel(start=start), study_of(inspection.result)
+    richness = float(one.get(name_in(study, "richness"), np.nan))
+    if one.dynamics == Dynamics.UNDETERMINED and richness > 0 and is_community(study.model):
+        return f"dynamics undetermined, richness {richness:g}"
+    return inspection.fate(start)
+
+
+def _in_portrait(inspection: Inspection) -> list[str]:
+    """Of many species the first three may well be dead, so the most abundant are taken."""
+    names = inspection.result.species.values
+    if not _is_crowded(inspection.result):
+        return list(names[:3])
+    return list(names[largest(np.vstack([*map(_late, inspection.attractors.values())]), 3)])
+
+
 def draw_inspection(figure: Any, inspection: Inspection) -> Axes:
     """A time series for each attractor; the phase portrait; the exponent's convergence."""
     left, right = figure.add_gridspec(1, 2, width_ratios=(3, 2))
@@ -157,13 +213,20 @@ def draw_inspection(figure: Any, inspection: Inspection) -> Axes:
         left.subgridspec(len(inspection.orbits), 1),
         right.subgridspec(2, 1, height_ratios=(2, 1)),
     )
-    species = list(inspection.result.species.values[:3])
+    species = _in_portrait(inspection)
     portrait = portrait_axes(figure, top, len(species)) if len(species) > 1 else None
     exponents = figure.add_subplot(bottom)
     for index, (start, orbit) in enumerate(inspection.orbits.items()):
         ax, colour = figure.add_subplot(rows[index]), LINES[index]
-        draw_series(ax, orbit, dips_deeply(orbit))
-        ax.set_title(plain(f"start {start}: {inspection.fate(start)}"), loc="left", fontsize=10)
+        draw_series(
+            ax,
+            orbit,
+            dips_deeply(orbit),
+            min(MOST_IN_LEGEND, _LEGEND_LINES // len(inspection.orbits)),
+        )
+        ax.set_title(
+            plain(f"start {start}: {_fate_words(inspection, start)}"), loc="left", fontsize=10
+        )
         if portrait:
             draw_portrait(portrait, orbit, species, color=colour, alpha=0.25)
             draw_portrait(

@@ -25,6 +25,9 @@ _ALL_PERSIST = {
     Dynamics.QUASIPERIODIC: "#8C8CFF",
     Dynamics.HETEROCLINIC: "#004488",
 }
+# Whoever dies: for the map beside that of richness, on which dark means few survivors.
+OF_DYNAMICS = _WHATEVER_DIES | _ALL_PERSIST | {Dynamics.UNDETERMINED: "#8A8A8A"}
+SEVERAL_ATTRACTORS = "#00795A"
 # At rest, and not.
 _LAST_DIES = ("#F7EE55", "#C9BE70")
 _SECOND_DIES = ("#F08A1C", "#7A3000")

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from sweep.dataset import basins
 from sweep.dataset.assemble import study_of
-from sweep.dataset.describe import Fate, Region, region_words
+from sweep.dataset.describe import Fate, Region, is_community, region_words
 from sweep.dataset.provenance import FIRST_RELEASE, versions_in
 from sweep.dataset.regions import regions_of
+from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
 from sweep.plotting.canvas import legend_beside, plain
 from sweep.plotting.cells import paint
@@ -23,6 +24,8 @@ from sweep.study.study import start_name
 
 MOST_REGIONS = 14
 _MOST_BASINS = 8
+# Named in one entry of a community's legend; more are counted.
+_MOST_FACES, _MOST_ON_A_FACE = 2, 4
 _RARE_SHARE = 0.002
 
 
@@ -34,6 +37,10 @@ def _draw(
     words: Sequence[str],
 ) -> None:
     """Mixes of attractors too rare to see, and regions beyond a legend's room, share an entry."""
+    # Among many species, sets of survivors that are only counted can have the same words.
+    first: dict[str, int] = {}
+    if is_community(study_of(dataset).model):
+        numbers = np.array([first.setdefault(text, n) for n, text in enumerate(words)])[numbers]
     counts = np.bincount(numbers.ravel(), minlength=len(regions))
     by_size = [int(n) for n in np.argsort(-counts, kind="stable") if counts[n]]
     rare = [n for n in by_size if len(regions[n]) > 1 and counts[n] < _RARE_SHARE * numbers.size]
@@ -96,12 +103,19 @@ def _split_basins(
 
 def draw_outcomes(ax: Axes, dataset: xr.Dataset) -> None:
     model = study_of(dataset).model
+    if list(dataset.get("species", xr.DataArray([])).values) != list(model.variables):
+        raise SweepError("A map of outcomes needs every species. Keep them, or name a variable.")
     numbers, regions = regions_of(dataset)
     knows_groups = versions_in(dataset.attrs) != [FIRST_RELEASE]
     words = [region_words(region, model, knows_groups) for region in regions]
     if set(dataset.outcome.dims) <= set(map(start_name, model.variables)):
         _split_basins(dataset, numbers, regions, words)
     _draw(ax, dataset, numbers, regions, words)
+
+
+def _face_words(face: str, counts: bool) -> str:
+    names = face.split()
+    return f"{len(names)} species" if counts and len(names) > _MOST_ON_A_FACE else ", ".join(names)
 
 
 def draw_equilibria(
@@ -117,7 +131,7 @@ def draw_equilibria(
     faces = [tuple(dataset.present.values[chosen]) for chosen in sets]
     distinct = sorted(set(faces))
     numbers = np.array([distinct.index(face) for face in faces])[numbers].reshape(flags.shape[:-1])
-    regions, words = [], []
+    regions, words, counts = [], [], is_community(study_of(dataset).model)
     for group in distinct:
         dead = [
             tuple(i for i, n in enumerate(dataset.species.values) if n not in face.split())
@@ -126,6 +140,10 @@ def draw_equilibria(
         regions.append(
             tuple(Fate(Dynamics.EQUILIBRIUM, d) for d in dead) or (Fate(Dynamics.NOT_COMPUTED),)
         )
-        names = [f"{n} with {face.replace(' ', ', ')}" for face, n in Counter(group).items()]
+        names = [
+            f"{n} with {face}" for face, n in Counter(_face_words(f, counts) for f in group).items()
+        ]
+        if len(names) > _MOST_FACES and counts:
+            names = [f"{len(group)} equilibria"]
         words.append(f"{variable}: {'; '.join(names) or 'none'}")
     _draw(ax, dataset, numbers, regions, words)
