@@ -1,7 +1,8 @@
 """Transcritical, fold and Hopf bifurcations of equilibria, along one axis or over two.
 
 Each cell gets a signature of its equilibria. Where neighbours differ, the edge between them is
-bisected, and what changes across the last sliver names the bifurcation.
+bisected, and what changes across the last sliver names the bifurcation. A community has too many
+equilibria for that, and `branches` follows its stable ones.
 """
 
 from collections import defaultdict
@@ -12,7 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sweep.analysis.equilibria import Search, plan_search
+from sweep.analysis.branches import along_branches
+from sweep.analysis.faces import Search, checked_guesses, plan_search
 from sweep.errors import SweepError
 from sweep.kernels.roots import Roots
 from sweep.running.api import study_from
@@ -32,6 +34,11 @@ _ROOTS, _UNSTABLE, _STABLE_ROOTS, _INVADED = range(4)
 
 COLUMNS = ("kind", "present", "invader", "changes_stability", "curve")
 
+NOT_COMPLETE = (
+    "The list is not complete: there are too many sets of species to search. It has the "
+    "bifurcations of the stable equilibria that the starts reach."
+)
+
 
 def _signature(roots: Roots) -> NDArray[np.int16]:
     size = np.nan_to_num(np.hypot(roots.real, roots.imaginary)).max(axis=-1, keepdims=True)
@@ -43,7 +50,7 @@ def _signature(roots: Roots) -> NDArray[np.int16]:
 
 def _signatures(search: Search, places: NDArray[np.float64], workers: int) -> NDArray[np.int16]:
     columns = dict(zip(search.study.grid.swept, places.T, strict=True))
-    study = search.study.with_grid(Grid(columns, True, {}))
+    study = search.study.with_grid(Grid(columns, True, {}, stacks=search.study.grid.stacks))
     return np.concatenate(search.over(study, _signature, workers))
 
 
@@ -144,7 +151,7 @@ def _edges(shape: tuple[int, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 def bifurcations(
     model: Any,
     axes: Mapping[str, Any] | None = None,
-    params: Mapping[str, float | str] | None = None,
+    params: Mapping[str, Any] | None = None,
     *,
     guesses: int | None = None,
     workers: int | None = None,
@@ -154,6 +161,9 @@ def bifurcations(
     One row for each point: its parameters; `kind`; the species `present` at the equilibrium;
     a transcritical point's `invader`; whether it `changes_stability`; and the number of its
     `curve`, along which the rows are in order. Arguments are as in `equilibria`.
+
+    In a community, only the stable equilibria that the starts reach are followed, and
+    `attrs["complete"]` is False.
     """
     return bifurcations_of(study_from(model, axes=axes, params=params), guesses, workers)
 
@@ -162,20 +172,32 @@ def bifurcations_of(
     study: Study, guesses: int | None = None, workers: int | None = None
 ) -> pd.DataFrame:
     names = list(study.grid.swept)
+    for name, values in study.grid.swept.items():
+        if name in study.model.arrays and (values.size > 1 or name not in study.grid.stacks):
+            raise SweepError(
+                f"{name} is an ensemble, and no curve leads from one member to the next. Give one "
+                f"member among the params, and sweep a number or one entry of {name}."
+            )
+    # Bifurcations are the equations' own, and a threshold would only hide stable equilibria.
+    study = study.with_settings(extinction_threshold=None)
     varied = [axis for axis, length in enumerate(study.grid.shape) if length > 1]
     if study.grid.is_table or len(varied) not in (1, 2):
         raise SweepError("Bifurcations are sought along one axis or over two. Give one or two.")
     shape = tuple(study.grid.shape[axis] for axis in varied)
     if clash := set(names) & set(COLUMNS):
         raise SweepError(f"The result uses the name {clash.pop()!r} itself. Rename that parameter.")
-    grid = Grid({name: np.sort(values) for name, values in study.grid.swept.items()}, False, {})
-    search = plan_search(study.with_grid(grid), guesses)
+    swept = {name: np.sort(values) for name, values in study.grid.swept.items()}
+    study = study.with_grid(grid := Grid(swept, False, {}, stacks=study.grid.stacks))
+    search, threads = plan_search(study, guesses), make_execution(workers).workers
     places = np.column_stack(list(grid.columns(np.arange(grid.size)).values()))
     edges, along = _edges(shape)
 
     groups: dict[tuple[str, ...], list[tuple[Any, ...]]] = defaultdict(list)
-    slivers = _slivers(search, places, edges, make_execution(workers).workers)
-    for edge, spot, (*event, matters) in _named(search, *slivers):
+    if search:
+        events = _named(search, *_slivers(search, places, edges, threads))
+    else:
+        events = along_branches(study, places, edges, checked_guesses(guesses), threads)
+    for edge, spot, (*event, matters) in events:
         corner = np.array(np.unravel_index(edges[edge, 0], shape))
         boxes = [tuple(corner), tuple(corner - np.eye(2, dtype=int)[1 - along[edge]])]
         groups[tuple(event)].append((spot, matters, boxes if len(shape) == 2 else []))
@@ -188,4 +210,6 @@ def bifurcations_of(
         ):
             rows += [(*spots[point], *key, matter[point], curve) for point in chain]
             curve += 1
-    return pd.DataFrame(rows, columns=[*names, *COLUMNS])
+    table = pd.DataFrame(rows, columns=[*names, *COLUMNS])
+    table.attrs["complete"] = search is not None
+    return table

@@ -1,30 +1,36 @@
 """One cell looked at closely: its label, the evidence for it, its orbits and its equilibria."""
 
 import contextlib
+import functools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep import checks
-from sweep.analysis.equilibria import equilibria_of, stability_words
-from sweep.analysis.trajectory import DEFAULT_SAMPLES, follow
+from sweep.analysis import words
+from sweep.analysis.equilibria import equilibria_of
+from sweep.analysis.faces import MAX_POPULATIONS
+from sweep.analysis.locating import one_cell
+from sweep.analysis.trajectory import DEFAULT_SAMPLES, fate_of, follow
 from sweep.dataset.assemble import study_of
-from sweep.dataset.describe import Fate
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics, Status
-from sweep.running.api import as_dataset, is_result, study_from
+from sweep.kernels.driver import StopFlag
 from sweep.running.execute import in_memory, make_execution
 from sweep.running.executors import interruptibly
 from sweep.schema.outcome import Outcome
-from sweep.study.axes import nearest
 from sweep.study.study import Study
 
 _MOST_DRAWN = 4
 _MOST_LISTED = 12
+_MOST_VALUES = 16  # parameters, in the heading of a summary
+_FEW_VARIABLES = 8  # Any model with no more has its whole spectrum measured.
+# For a community, where each sample costs a step. Two exponents show a cycle's 0 and its decay.
+_FEW_EXPONENTS, _FEW_DRAWN, _FEW_LISTED, _FEW_SAMPLES = 2, 2, 4, 1000
+_FEW_TIMES_LONGER = 10  # than its picture: how long its chaos is followed for the running exponent
 
 EVIDENCE = {
     Dynamics.EQUILIBRIUM: "the orbit stayed beside a root; the exponents are its eigenvalues'",
@@ -44,51 +50,37 @@ CAUSES = {
 }
 
 
-def _numbers(values: Any) -> str:
-    return ", ".join(f"{value:.6g}" for value in np.ravel(values))
-
-
-def equilibria_table(found: xr.Dataset) -> str:
-    lines = []
-    for index in np.flatnonzero(found.exists.values):
-        one = found.isel(equilibrium=index)
-        pairs = zip(one.eigenvalue_real.values, one.eigenvalue_imag.values, strict=True)
-        spectrum = [
-            f"{a:.5g}" + (f" +- {b:.5g}i" if b else "")
-            for a, b in pairs
-            if not (b < 0 or math.isnan(a))
-        ]
-        rates = one.invasion_rate.dropna("species")
-        invading = [
-            f"{name} {rate:+.5g}"
-            for name, rate in zip(rates.species.values, rates.values, strict=True)
-        ]
-        lines.append(f"  ({_numbers(one.state)})  {stability_words(one)}")
-        lines.append(f"      eigenvalues {', '.join(spectrum)}")
-        lines[-1] += f"; invasion rates {', '.join(invading)}" if invading else ""
-    return "\n".join(lines) or "  none found"
-
-
 @dataclass(frozen=True, repr=False)
 class Inspection:
     """Print it for the evidence, and give it to `plot` for the pictures."""
 
-    result: xr.Dataset  # as from `run`, for this one cell, with the whole spectrum
+    result: xr.Dataset  # as from `run`, for this one cell, with the whole spectrum of a small model
     orbits: dict[int, xr.Dataset]  # by start: the way to each different attractor
     attractors: dict[int, xr.Dataset]  # by start: a stretch on the attractor itself
     convergence: dict[int, xr.DataArray]  # by start: the exponent over the time integrated
-    equilibria: xr.Dataset | None  # None for forced or very large models
+    equilibria: xr.Dataset | None  # None for forced models
+    members: dict[str, int] = field(default_factory=dict)  # which one of each ensemble
+
+    @functools.cached_property
+    def _study(self) -> Study:
+        return study_of(self.result)
+
+    @property
+    def _is_summary(self) -> bool:
+        return self.result.sizes["species"] > words.MOST_IN_FULL
 
     def fate(self, start: int) -> str:
         one = self.result.isel(start=start)
-        fate = Fate.of(Dynamics(int(one.dynamics)), one.survives.values)
-        return fate.words(study_of(self.result).model)
+        return words.fate_words(self._study, Dynamics(int(one.dynamics)), one.survives.values)
 
-    def _about(self, start: int) -> list[str]:
+    def _about(self, start: int, alike: Sequence[int] = ()) -> list[str]:
         one = self.result.isel(start=start)
         status = Status(int(one.status)).name.lower().replace("_", " ")
+        which = f" ({words.numbers(one.initial)})"
+        if self._is_summary:
+            which = f" (like {words.some_of(alike)})" if alike else ""
         lines = [
-            f"start {start} ({_numbers(one.initial)}): {self.fate(start)}",
+            f"start {start}{which}: {self.fate(start)}",
             f"  {status} at t = {float(one.time):.6g}, after {int(one.steps):,} steps",
         ]
         same = self.result.attractor.values[:start] == int(one.attractor)
@@ -101,117 +93,130 @@ class Inspection:
             lines.append(f"  period {float(one.period):.7g}, loops {int(one.loops)}")
         pairs = zip(one.lyapunov.values, one.lyapunov_error.values, strict=True)
         if spectrum := [f"{a:.5g} +- {b:.1g}" for a, b in pairs if not math.isnan(a)]:
-            lines.append(f"  exponents {', '.join(spectrum)}")
-        for name in one.species.values[one["mean"].notnull().values]:
-            of = one.sel(species=name)
-            low = f"10^{float(of.log10_min):.1f}" if of.minimum == 0 else f"{float(of.minimum):.6g}"
-            extent = f"mean {float(of['mean']):.6g}, from {low} to {float(of.maximum):.6g}"
-            dying = f"growth rate {float(of.growth_rate):.5g}"
-            lines.append(f"  {name}: {dying if of.log10_max == -math.inf else extent}")
+            shown = words.some_of(spectrum) if self._is_summary else ", ".join(spectrum)
+            lines.append(f"  exponents {shown}")
+        species = (words.species_in_summary if self._is_summary else words.each_species)(one)
+        return lines + [f"  {line}" for line in (*species, *words.losses_and_outputs(one))]
+
+    def _about_starts(self) -> list[str]:
+        result = self.result
+        if not self._is_summary:
+            starts = range(min(_MOST_LISTED, result.sizes["start"]))
+            return [line for start in starts for line in self._about(start)]
+        alike: dict[Any, list[int]] = {}
+        for start, number in enumerate(result.attractor.values):
+            ending = result.status.values[start], result.survives.values[start].tobytes()
+            alike.setdefault(number if number >= 0 else ending, []).append(start)
+        groups = list(alike.values())
+        lines = [line for first, *rest in groups[:_FEW_LISTED] for line in self._about(first, rest)]
+        if others := [first for first, *_ in groups[_FEW_LISTED:]]:
+            lines.append(f"other starts end in {len(others)} more ways: see `result`")
         return lines
 
     def _about_search(self) -> list[str]:
-        lines, model = [], study_of(self.result).model
+        lines = []
         for place in range(self.result.sizes.get("found", 0)):
             one = self.result.isel(found=place)
             if one.found_attractor >= 0:
-                fate = Fate.of(Dynamics(int(one.found_dynamics)), one.found_survives.values)
+                fate = words.fate_words(
+                    self._study, Dynamics(int(one.found_dynamics)), one.found_survives.values
+                )
                 period = (
                     ""
                     if math.isnan(one.found_period)
                     else f"period {float(one.found_period):.7g}, "
                 )
-                lines.append(f"the search, at ({_numbers(one.found_state)}): {fate.words(model)}")
-                lines.append(
-                    f"  {period}exponent {float(one.found_lyapunov):.5g}, "
-                    f"means {_numbers(one.found_mean)}"
-                )
+                where, means = "", ""
+                if not self._is_summary:
+                    where = f", at ({words.numbers(one.found_state)})"
+                    means = f", means {words.numbers(one.found_mean)}"
+                lines.append(f"the search{where}: {fate}")
+                lines.append(f"  {period}exponent {float(one.found_lyapunov):.5g}{means}")
         return lines
 
     def __repr__(self) -> str:
-        study = study_of(self.result)
-        values = ", ".join(f"{name} = {v[0]:g}" for name, v in study.values(np.arange(1)).items())
+        study = self._study
+        values = [f"{name} = member {number}" for name, number in self.members.items()]
+        values += [f"{name} = {v[0]:g}" for name, v in study.values(np.arange(1)).items()]
+        place = words.some_of(values, _MOST_VALUES) if self._is_summary else ", ".join(values)
         outcome = Outcome(int(self.result.outcome)).name.lower()
-        lines = [study.model.name + (f" at {values}" if values else ""), f"outcome: {outcome}"]
-        for start in range(min(_MOST_LISTED, self.result.sizes["start"])):
-            lines += self._about(start)
-        lines += self._about_search()
+        lines = [study.model.name + (f" at {place}" if place else ""), f"outcome: {outcome}"]
+        lines += [*self._about_starts(), *self._about_search()]
         if self.equilibria is not None:
-            lines += [
-                f"equilibria ({', '.join(study.model.variables)}):",
-                equilibria_table(self.equilibria),
-            ]
+            lines.append(words.equilibria_table(self.equilibria, _FEW_LISTED + 2))
         return "\n".join(lines)
 
 
-def _nearest_cell(study: Study, at: dict[str, Any]) -> dict[str, float]:
-    grid, chosen = study.grid, {}
-    for name in at:
-        checks.one_of(name, ["point"] if grid.is_table else grid.swept, "axis of the result")
-    if grid.is_table:
-        row = checks.whole(
-            at.get("point", 0 if grid.size == 1 else None), "point", 0, grid.size - 1
-        )
-        return {name: float(values[row]) for name, values in grid.swept.items()}
-    for name, values in grid.swept.items():
-        if name not in at and values.size > 1:
-            raise SweepError(
-                f"Say which cell: give a value for {name}, as in --at {name}={values[0]:g}."
-            )
-        chosen[name] = float(values[nearest(values, at.get(name, values[0]), name)])
-    return chosen
+def _exponents(study: Study) -> int:
+    """Each is a tangent, so a community gets few."""
+    model = study.model
+    is_small = not study.is_large and len(model.populations) <= MAX_POPULATIONS
+    if is_small or len(model.variables) <= _FEW_VARIABLES:
+        return len(model.variables)
+    return max(study.settings.exponents, _FEW_EXPONENTS)
 
 
-def _one_cell(source: Any, at: Any, **overrides: Any) -> Study:
-    at = checks.table(at, "at", "{'p': 4.1}")
-    if isinstance(source, xr.Dataset):
-        # A slice keeps its place in scalar coordinates.
-        at = {
-            str(n): c.item()
-            for n, c in source.coords.items()
-            if not c.ndim and n in study_of(source).grid.dims
-        } | at
-    source = as_dataset(source) if is_result(source) else source
-    params = checks.table(overrides.pop("params"), "params", "{'beta': 0.5}")
-    study = study_from(source, **overrides)
-    if not study.grid.swept:
-        return study_from(source, params=params | at, **overrides)
-    cell = _nearest_cell(study, {k: v for k, v in params.items() if k in study.grid.dims} | at)
-    study = study_from(
-        source, params={k: v for k, v in params.items() if k not in cell}, **overrides
-    )
-    return study.at(cell)
+def _views(
+    study: Study, verdict: xr.Dataset, samples: int, stop: StopFlag
+) -> tuple[xr.Dataset, xr.Dataset, xr.DataArray]:
+    """Of the study's one start, whose result is `verdict`: as `Inspection` has them."""
+    time, dynamics = float(verdict.time), int(verdict.dynamics)
+    if study.is_large and dynamics in (Dynamics.UNDETERMINED, Dynamics.HETEROCLINIC):
+        # These are the dearest to judge again, and that would give no state to begin from.
+        orbit = follow(study, time or 1.0, samples, False, stop)
+        return orbit, orbit.isel(time=slice(samples // 2, None)), orbit.lyapunov
+    fate = fate_of(study, stop)
+    orbit = follow(study, None, samples, False, stop, fate)
+    shown = float(orbit.time[-1])
+    if not study.is_large:
+        longer = follow(study, min(max(time, 5 * shown), 100 * shown), samples, False, stop)
+    elif dynamics == Dynamics.CHAOS:
+        longer = follow(study, _FEW_TIMES_LONGER * shown, samples, False, stop, fate)
+    else:  # A community's exponent then needs no longer stretch than its picture.
+        longer = orbit
+    return orbit, follow(study, None, samples, True, stop, fate), longer.lyapunov
 
 
 def inspect(
     source: Any,
-    params: Mapping[str, float | str] | None = None,
+    params: Mapping[str, Any] | None = None,
     *,
     at: Mapping[str, float] | None = None,
     initial: Any = None,
+    extinction_threshold: Any = None,
+    exponents: int | str | None = None,
     method: str | None = None,
     tolerance: float | None = None,
     max_time: float | None = None,
 ) -> Inspection:
-    """Look at a model with these `params`, or at the cell of a result that is nearest to `at`."""
-    settings = {"method": method, "tolerance": tolerance, "max_time": max_time}
-    study = _one_cell(source, at, params=params, initial=initial, exponents="all", **settings)
+    """Look at a model with these `params`, or at the cell of a result that is nearest to `at`.
+
+    In `at`, an ensemble takes the number of a member, and a table that of a `point`. By default a
+    small model has all its `exponents` measured, and a community two. The rest are as in `run`.
+    """
+    study, members = one_cell(
+        source,
+        params,
+        at,
+        initial=initial,
+        extinction_threshold=extinction_threshold,
+        exponents=exponents,
+        method=method,
+        tolerance=tolerance,
+        max_time=max_time,
+    )
+    study = study.with_settings(exponents=_exponents(study)) if exponents is None else study
     result = in_memory(study, make_execution(1, shows_progress=False))
-    first = np.sort(np.unique(result.attractor.values, return_index=True)[1])[:_MOST_DRAWN].tolist()
-
-    def path(start: int, duration: float | None, settled: bool) -> xr.Dataset:
+    drawn, samples = (
+        (_FEW_DRAWN, _FEW_SAMPLES) if study.is_large else (_MOST_DRAWN, DEFAULT_SAMPLES)
+    )
+    first = np.sort(np.unique(result.attractor.values, return_index=True)[1])[:drawn].tolist()
+    orbits, attractors, convergence = {}, {}, {}
+    for start in first:
         single = study.with_starts(result.initial.values[start][None])
-        return interruptibly(lambda stop: follow(single, duration, DEFAULT_SAMPLES, settled, stop))
-
-    orbits = {start: path(start, None, False) for start in first}
-    spans = {s: max(float(result.time[s]), 5 * float(orbits[s].time[-1])) for s in first}
+        views = functools.partial(_views, single, result.isel(start=start), samples)
+        orbits[start], attractors[start], convergence[start] = interruptibly(views)
     found = None
     with contextlib.suppress(SweepError):
-        found = equilibria_of(study, 32)
-    return Inspection(
-        result,
-        orbits,
-        {start: path(start, None, True) for start in first},
-        {s: path(s, min(spans[s], 100 * float(orbits[s].time[-1])), False).lyapunov for s in first},
-        found,
-    )
+        found = equilibria_of(study, None if study.is_large else 32, result=result)
+    return Inspection(result, orbits, attractors, convergence, found, members)

@@ -41,8 +41,11 @@ Found = dict[str, NDArray[Any]]
 
 
 def _carried_state(batch: Batch, results: Results, first: Floats) -> Floats:
-    """Beside the attractor, with the dead brought back rare."""
+    """Beside the attractor, with the dead brought back rare, unless a threshold removed them."""
     chart, n = batch.chart, batch.chart.visible
+    if results.extinction.size:
+        was_absent = chart.is_logarithm[:n] & (batch.states[0, 0] == 0)
+        first = np.where(was_absent | np.isfinite(results.extinction[0, 0, :n]), 0.0, first)
     if results.dynamics[0, 0] in NO_ATTRACTOR:
         return first
     point = carried(chart, results.point[0, 0])
@@ -128,7 +131,7 @@ def _section(study: Study, maxima: Any, section: Any, crossing: Any) -> tuple[in
 def orbit_diagram(
     model: Any,
     axes: Mapping[str, Any] | None = None,
-    params: Mapping[str, float | str] | None = None,
+    params: Mapping[str, Any] | None = None,
     *,
     maxima: str | None = None,
     section: Mapping[str, Any] | None = None,
@@ -136,6 +139,7 @@ def orbit_diagram(
     carry: bool = False,
     events: int = 200,
     initial: Any = None,
+    extinction_threshold: Any = None,
     method: str | None = None,
     tolerance: float | None = None,
     workers: int | None = None,
@@ -144,13 +148,25 @@ def orbit_diagram(
 
     The points are the `maxima` of a variable (default: the last), or where the orbit crosses
     `section={"y": level}` going "up" or "down". With `carry`, each value starts from the last
-    one's attractor, once up the axis and once down, which shows hysteresis.
+    one's attractor, once up the axis and once down, which shows hysteresis. A species
+    that an `extinction_threshold` removes then stays away for the rest of that direction.
     """
     study = study_from(
-        model, axes=axes, params=params, initial=initial, method=method, tolerance=tolerance
+        model,
+        axes=axes,
+        params=params,
+        initial=initial,
+        extinction_threshold=extinction_threshold,
+        method=method,
+        tolerance=tolerance,
     )
     if study.grid.is_table or len(study.grid.swept) != 1:
         raise SweepError("An orbit diagram has one axis. Give exactly one.")
+    if study.grid.stacks and checks.flag(carry, "carry"):
+        raise SweepError(
+            "The members of an ensemble are in no order, so no state is carried along them. "
+            "Turn carry off, or give one member among the params and sweep a number."
+        )
     if clash := {"state", "event", "direction"} & study.grid.swept.keys():
         raise SweepError(f"The result uses the name {clash.pop()!r} itself. Rename that parameter.")
     study = study.with_starts(study.starts.states[:1]).with_settings(refine=False, search=False)

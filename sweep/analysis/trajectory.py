@@ -16,7 +16,6 @@ from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.limits import ABSENT
 from sweep.kernels.results import Results
-from sweep.models.expressions import TIME, evaluate
 from sweep.running.api import study_from
 from sweep.running.batches import Batch, batches_of
 from sweep.running.checking import check_study
@@ -27,6 +26,7 @@ from sweep.running.lead_in import while_inputs_last, with_stops
 from sweep.running.tracing import trace
 from sweep.space.chart import ungrouped
 from sweep.space.coordinates import in_own_units
+from sweep.space.evaluating import evaluator
 from sweep.space.probe import Floats
 from sweep.study.study import Study
 
@@ -37,6 +37,8 @@ _PERIODS_SHOWN = 3
 _EFOLDINGS_SHOWN = 15.0
 _AT_REST = 0.003  # of a variable's range
 _CLEAR_FALL = 5.0  # e-foldings
+_PAST_LAST_LOSS = 1.2  # times the time of the last extinction
+_MOST_VALUES = 32 * MAX_SAMPLES  # samples times variables
 
 
 def natural_span(results: Results, settled: bool) -> float:
@@ -56,11 +58,9 @@ def _as_dataset(batch: Batch, times: Floats, states: Floats, lyapunov: Floats) -
     model, chart = batch.study.model, batch.chart
     values, logarithms = in_own_units(chart, states), states[:, : chart.visible] / math.log(10)
     logarithms[states[:, : chart.visible] < 0.5 * ABSENT] = -math.inf
-    known = batch.values | dict(zip(model.variable_symbols.values(), values.T, strict=True))
-    outputs = [
-        np.broadcast_to(evaluate(e, known | {TIME: times}), times.shape)
-        for e in model.output_expressions.values()
-    ]
+    expressions = [*model.output_expressions.values()]
+    output = evaluator(model, expressions, values[None], batch.values, times[None])
+    outputs = [output(i)[0] for i in range(len(expressions))]
     is_population = chart.is_logarithm[: chart.visible]
     data: dict[str, Any] = {
         "state": (("time", "species"), values),
@@ -89,19 +89,28 @@ def _path(
     if fate is None:
         dead = _falling(batch, trace(batch, start, stops, stop, tangents=0).states[0])
     else:
-        dead = ~fate.survives[0, 0] & (fate.dynamics[0, 0] not in NO_ATTRACTOR)
+        survives = fate.survives[0, 0]
+        dead = ~survives & (fate.dynamics[0, 0] not in NO_ATTRACTOR or survives.any())
     path = trace(batch, start, stops, stop, left_out=dead[None])
     states, stretch = path.states[0, shown], path.stretch[0, shown, 0]
     with np.errstate(all="ignore"):
         lyapunov = (stretch - stretch[0]) / (times - times[0])
         # A dying population's own rate is an exponent too, and may be the largest.
         rates = (states - start) / (times - times[0])[:, None]
-    rates[:, start[0] < 0.5 * ABSENT] = (
-        math.nan if fate is None else fate.growth[0, 0, start[0] < 0.5 * ABSENT]
-    )
+    is_absent, extinction = start[0] < 0.5 * ABSENT, path.extinction[0]
+    rates[:, is_absent] = math.nan if fate is None else fate.growth[0, 0, is_absent]
+    if fate is not None and fate.extinction.size:
+        extinction[is_absent & np.isfinite(fate.extinction[0, 0])] = times[0]
+    # One that a threshold has removed cannot come back, and has no rate.
+    rates[times[:, None] >= extinction] = math.nan
     if dead.any():
         lyapunov = np.fmax.reduce([*rates[:, dead].T, *[lyapunov] * (not dead.all())])
-    return _as_dataset(batch, times, states, lyapunov)
+    dataset = _as_dataset(batch, times, states, lyapunov)
+    if batch.study.settings.extinction_threshold is not None:
+        meaning = {"long_name": "when it fell below the extinction threshold"}
+        attributes = described(batch.study.model, "t") | meaning
+        dataset["extinction_time"] = ("species", extinction[: batch.chart.visible], attributes)
+    return dataset
 
 
 def _time_to_rest(batch: Batch, most: float, stop: StopFlag) -> float:
@@ -113,18 +122,30 @@ def _time_to_rest(batch: Batch, most: float, stop: StopFlag) -> float:
     return min(most, 1.5 * float(times[moves].max(initial=0))) or most
 
 
+def fate_of(study: Study, stop: StopFlag) -> Results:
+    check_study(study)
+    [batch] = batches_of(study.with_settings(search=False), np.arange(1))
+    return alone(judged(batch), stop)[0]
+
+
 def follow(
-    study: Study, duration: float | None, samples: int, settled: bool, stop: StopFlag
+    study: Study,
+    duration: float | None,
+    samples: int,
+    settled: bool,
+    stop: StopFlag,
+    fate: Results | None = None,
 ) -> xr.Dataset:
+    """`fate` is from `fate_of`, if it is at hand."""
     [batch] = batches_of(study.with_settings(search=False), np.arange(1))
     if duration is not None and not settled:
-        return _from_the_start(batch, np.linspace(0, duration, samples), None, stop)
-    check_study(study)
-    fate = alone(judged(batch), stop)[0]
+        return _from_the_start(batch, np.linspace(0, duration, samples), fate, stop)
+    fate = fate or fate_of(study, stop)
     if not settled:
         span = natural_span(fate, False) + float(batch.inputs_end[0])
         if fate.dynamics[0, 0] == Dynamics.EQUILIBRIUM and fate.exponent[0, 0, 0] == 0:
             span = _time_to_rest(batch, span, stop)
+        span = max(span, _PAST_LAST_LOSS * np.nan_to_num(fate.extinction, posinf=0).max(initial=0))
         return _from_the_start(batch, np.linspace(0, span, samples), fate, stop)
     # Only the phase of the forcing matters, and without any the clock starts again.
     first = float(fate.point_time[0, 0] % batch.period[0]) if batch.chart.space.is_forced else 0.0
@@ -149,12 +170,13 @@ def _from_the_start(
 
 def trajectory(
     model: Any,
-    params: Mapping[str, float | str] | None = None,
+    params: Mapping[str, Any] | None = None,
     *,
     initial: Any = None,
     duration: float | None = None,
     samples: int = DEFAULT_SAMPLES,
     settled: bool = False,
+    extinction_threshold: Any = None,
     method: str | None = None,
     tolerance: float | None = None,
 ) -> xr.Dataset:
@@ -162,9 +184,17 @@ def trajectory(
 
     By default it starts from the model's start, and lasts long enough to show its fate.
     With `settled`, it starts on the attractor that this start reaches. With a `duration`
-    and without `settled`, the equations may hold any function of t.
+    and without `settled`, the equations may hold any function of t. With an `extinction_threshold`,
+    as in `run`, there is an `extinction_time`: that of the first sample for a species lost earlier.
     """
-    study = study_from(model, params=params, initial=initial, method=method, tolerance=tolerance)
+    study = study_from(
+        model,
+        params=params,
+        initial=initial,
+        extinction_threshold=extinction_threshold,
+        method=method,
+        tolerance=tolerance,
+    )
     if study.grid.size != 1 or (initial is not None and len(study.starts.states) != 1):
         raise SweepError("A trajectory has one value of each parameter and one start. Give one.")
     duration = None if duration is None else checks.positive(duration, "duration")
@@ -172,6 +202,11 @@ def trajectory(
         checks.whole(samples, "samples", 2, MAX_SAMPLES),
         checks.flag(settled, "settled"),
     )
+    if count * (variables := len(study.model.variables)) > _MOST_VALUES:
+        raise SweepError(
+            f"{count:,} samples of {variables} variables are too many to hold. "
+            f"Use {_MOST_VALUES // variables:,} at most."
+        )
     single = study.with_starts(study.starts.states[:1])
     dataset = interruptibly(lambda stop: follow(single, duration, count, settled, stop))
     if (lost := dataset.time[dataset.state.isnull().any("species")]).size:

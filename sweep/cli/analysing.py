@@ -11,6 +11,8 @@ from sweep.cli import options as o
 from sweep.cli.showing import Picture, draw
 from sweep.errors import SweepError
 
+_MOST_NAMED = 6
+
 Either = Annotated[Path, o.output("FILE", "A picture (.png, .pdf, .svg) or the data (.nc).")]
 
 
@@ -39,9 +41,13 @@ def inspect(
     at: o.At = None,
     sets: o.Sets = None,
     initial: o.Initial = None,
+    extinction_threshold: o.Threshold = None,
     method: o.Method = None,
     tolerance: o.Tolerance = None,
     max_time: o.MaxTime = None,
+    exponents: Annotated[
+        str | None, Option(metavar="K|all", help="How many exponents (all; 2 for a community).")
+    ] = None,
 ) -> None:
     """Show one cell's label with its evidence, orbits and equilibria."""
     from sweep.plotting.api import INSPECTION_SIZE
@@ -53,9 +59,11 @@ def inspect(
         o.pairs(sets, "--set"),
         at=o.pairs(at, "--at"),
         initial=o.states(initial),
+        extinction_threshold=o.thresholds(extinction_threshold),
         method=method,
         tolerance=tolerance,
         max_time=max_time,
+        exponents=int(exponents) if exponents and exponents.isdecimal() else exponents,
     )
     print(found)
     draw(found, path, INSPECTION_SIZE)
@@ -66,6 +74,7 @@ def trajectory(
     output: Either,
     sets: o.Sets = None,
     initial: o.Initial = None,
+    extinction_threshold: o.Threshold = None,
     duration: Annotated[
         float | None, Option(help="How long (long enough to show its fate).")
     ] = None,
@@ -81,6 +90,7 @@ def trajectory(
         source,
         o.pairs(sets, "--set"),
         initial=o.states(initial),
+        extinction_threshold=o.thresholds(extinction_threshold),
         duration=duration,
         samples=samples,
         settled=settled,
@@ -96,6 +106,7 @@ def orbit_diagram(
     axis: o.Axes = None,
     sets: o.Sets = None,
     initial: o.Initial = None,
+    extinction_threshold: o.Threshold = None,
     maxima: Annotated[
         str | None, Option(metavar="NAME", help="Whose maxima (the last variable).")
     ] = None,
@@ -124,6 +135,7 @@ def orbit_diagram(
         carry=carry,
         events=events,
         initial=o.states(initial),
+        extinction_threshold=o.thresholds(extinction_threshold),
         method=method,
         tolerance=tolerance,
         workers=workers,
@@ -144,7 +156,7 @@ def equilibria(
 ) -> None:
     """List the equilibria at a point, or map them over a grid."""
     from sweep.analysis.equilibria import equilibria_of
-    from sweep.analysis.inspection import equilibria_table
+    from sweep.analysis.words import equilibria_table
     from sweep.running.api import study_from
 
     study = study_from(source, axes=o.axes(axis), params=o.pairs(sets, "--set"))
@@ -153,9 +165,17 @@ def equilibria(
     path = output and _checked(output, overwrite)
     found = equilibria_of(study, guesses, workers)
     if not study.grid.swept:
-        print(f"equilibria ({', '.join(study.model.variables)}):\n{equilibria_table(found)}")
+        print(equilibria_table(found))
+    elif not found.attrs["complete"]:
+        print(found.attrs["comment"])
     if path:
-        _deliver(found, path, curves=not study.grid.is_table)
+        # A community's curves are many and dear, and an ensemble has none.
+        has_curves = found.attrs["complete"] and not (study.grid.is_table or study.grid.stacks)
+        _deliver(found, path, curves=bool(has_curves))
+
+
+def _in_short(present: str) -> str:
+    return present if (count := len(present.split())) <= _MOST_NAMED else f"{count} variables"
 
 
 def bifurcations(
@@ -170,6 +190,8 @@ def bifurcations(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Locate transcritical, fold and Hopf bifurcations."""
+    from sweep.analysis.bifurcations import NOT_COMPLETE
+
     path = output and atomic.unused(output, overwrite)
     table = sweep.bifurcations(
         source, o.axes(axis), o.pairs(sets, "--set"), guesses=guesses, workers=workers
@@ -179,8 +201,12 @@ def bifurcations(
             table.to_csv(temporary, index=False)
         print(f"The table is in {path}")
     else:
+        if not table.attrs["complete"]:
+            table["present"] = [_in_short(names) for names in table.present]
         print(
             table.to_string(index=False, float_format="{:.7g}".format)
             if len(table)
             else "None found."
         )
+    if not table.attrs["complete"]:
+        print(NOT_COMPLETE)
