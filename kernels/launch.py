@@ -36,6 +36,7 @@ _NUMBERS = (
     "keeps_volume",
     "is_forced",
     "field",
+    "has_loops",
 )
 _LISTS = (
     "is_population",
@@ -74,6 +75,7 @@ class System:
     stepper: Stepper
     field: int
     is_wide: bool = False  # it needs the wide kernels
+    has_loops: bool = False
     floors: tuple[float, ...] = ()  # by variable, if there are any
     jet: int = 0  # with its orders, if the stepper asks for one
     jet_orders: tuple[int, int] = (0, 0)
@@ -107,7 +109,7 @@ def _set_floors(owner: Problem | Bank, system: System) -> None:
 
 def prepare_problem(problem: Problem, system: System) -> None:
     problem.variables, problem.constant_count = len(system.is_population), system.constant_count
-    problem.bound_count = len(system.bounds)
+    problem.bound_count, problem.has_fed = len(system.bounds), any(system.is_fed)
     for name in _NUMBERS:
         setattr(problem, name, getattr(system, name))
     for name in _LISTS:

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import cache
-from .native import loading
+from .native import blas, loading
 from .native.arguments import Form, form_of, words_of
 from .native.registry import KERNELS
 
@@ -38,9 +38,13 @@ def inlined(function: Function) -> Function:
     return function
 
 
+def _is_wide(function: Callable[..., Any]) -> bool:
+    return ".wide." in function.__module__
+
+
 def _stem(function: Callable[..., Any]) -> str:
-    module, width = function.__module__, "wide-" * (".wide." in function.__module__)
-    return f"{width}{module.rpartition('.')[2]}.{function.__name__}"
+    module = function.__module__.rpartition(".")[2]
+    return f"{'wide-' * _is_wide(function)}{module}.{function.__name__}"
 
 
 def _object_code(function: Callable[..., Any], forms: tuple[Form, ...] | None) -> bytes:
@@ -82,7 +86,9 @@ def entry(function: Callable[..., Any], *arguments: Any) -> Callable[[], None]:
 
     def call() -> None:
         words = list(words_of(arguments))
-        if compiled((ctypes.c_int64 * len(words))(*words)):
+        with blas.one_thread() if _is_wide(function) else contextlib.nullcontext():
+            has_raised = compiled((ctypes.c_int64 * len(words))(*words))
+        if has_raised:
             raise RuntimeError(f"{_stem(function)} raised. SWEEP_PLAIN_PYTHON=1 shows where.")
 
     return call

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 
 from .arrays import Constants, Counts, Flags, Floats, Matrix, Vector
-from .limits import ABSENT, LANES, MAX_VARIABLES
+from .limits import ABSENT, IS_WIDE, LANES, MAX_VARIABLES
 from .machine import call
-from .options import kernel
-from .scratch import Scratch
+from .options import inlined, kernel
+from .scratch import PROBE_TANGENTS, Scratch
 from .structs import Array2, Struct
 
 # Of a variable's scale: a jump enters a tangent as a difference over the tangent's length, and
@@ -56,6 +56,8 @@ class Problem(Struct):
     keeps_volume: bool  # so nothing attracts
     is_forced: bool
     field: int
+    has_loops: bool  # in that code
+    has_fed: bool
 
     exponents: int
     tolerance: float
@@ -73,6 +75,50 @@ class Problem(Struct):
     scratch: Scratch
 
 
+@inlined
+def _load_probe(problem: Problem, constants: Constants, point: Floats, time: float) -> None:
+    probe = problem.scratch.probe
+    probe.time[:] = time
+    for j in range(problem.constant_count):
+        probe.constants[j, :] = constants[j]
+    for i in range(problem.variables):
+        probe.state[i, :] = point[i]
+
+
+@kernel
+def find_rates(
+    problem: Problem, constants: Constants, point: Floats, scale: Vector, time: float
+) -> None:
+    """Fill `scratch.rate` alone."""
+    probe = problem.scratch.probe
+    _load_probe(problem, constants, point, time)
+    call(problem.field, (probe.state, probe.slope, probe.constants, probe.time, 0, 1))
+    for i in range(problem.variables):
+        problem.scratch.rate[i] = probe.slope[i, 0, 0] * (1.0 / scale[i])
+
+
+@kernel
+def _columns_in_one_lane(problem: Problem, scale: Vector) -> None:
+    """Code with loops takes its lanes in turn, and would work out the rates again for each."""
+    n, scratch, probe = problem.variables, problem.scratch, problem.scratch.probe
+    state, slope = probe.state, probe.slope
+    for row in range(n, n * (PROBE_TANGENTS + 1)):
+        state[row, 0] = 0.0
+    for first in range(0, n, PROBE_TANGENTS):
+        columns = min(PROBE_TANGENTS, n - first)
+        for k in range(columns):
+            state[n * (k + 1) + first + k, 0] = scale[first + k] * _PROBE_LENGTH
+        call(problem.field, (state, slope, probe.constants, probe.time, columns, 1))
+        for k in range(columns):
+            state[n * (k + 1) + first + k, 0] = 0.0
+        for i in range(n):
+            inverse = 1.0 / scale[i]
+            scratch.rate[i] = slope[i, 0, 0] * inverse
+            for k in range(columns):
+                change = slope[n * (k + 1) + i, 0, 0]
+                scratch.jacobian[i, first + k] = change * inverse / _PROBE_LENGTH
+
+
 @kernel
 def linearise(
     problem: Problem, constants: Constants, point: Floats, scale: Vector, time: float
@@ -80,13 +126,13 @@ def linearise(
     """Fill `scratch.rate` and `scratch.jacobian`. Each lane carries one column."""
     n, scratch, probe = problem.variables, problem.scratch, problem.scratch.probe
     state, slope = probe.state, probe.slope
-    probe.time[:] = time
-    for j in range(problem.constant_count):
-        probe.constants[j, :] = constants[j]
+    _load_probe(problem, constants, point, time)
+    if IS_WIDE and problem.has_loops:
+        _columns_in_one_lane(problem, scale)
+        return
     for first in range(0, n, LANES):
         columns = min(LANES, n - first)
         for i in range(n):
-            state[i, :] = point[i]
             state[n + i, :] = 0.0
         for lane in range(columns):
             state[n + first + lane, lane] = scale[first + lane] * _PROBE_LENGTH

@@ -3,18 +3,20 @@
 from typing import Annotated
 
 from .arrays import ConstantByLane, Counts, Flags, Matrix, PerLane, Vector
-from .limits import LANES, MAX_STAGES, MAX_VARIABLES
+from .limits import IS_WIDE, LANES, MAX_STAGES, MAX_VARIABLES
 from .linalg import Algebra
 from .steppers.dense import Curve
 from .structs import Array2, Array3, Struct
 
+PROBE_TANGENTS = 8 if IS_WIDE else 1
+
 
 class Probe(Struct):
-    """The arguments of the generated field: a state with one tangent, and their rates."""
+    """The arguments of the generated field: a state with its tangents, and their rates."""
 
     time: PerLane
-    state: Annotated[Array2[float], 2 * MAX_VARIABLES, LANES]
-    slope: Annotated[Array3[float], 3 * MAX_VARIABLES, MAX_STAGES, LANES]
+    state: Annotated[Array2[float], (PROBE_TANGENTS + 1) * MAX_VARIABLES, LANES]
+    slope: Annotated[Array3[float], (PROBE_TANGENTS + 2) * MAX_VARIABLES, MAX_STAGES, LANES]
     constants: ConstantByLane
 
 

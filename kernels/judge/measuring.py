@@ -22,6 +22,8 @@ from .verdict import begin_verdict
 
 # Batches: with fewer, a standard error is itself too uncertain.
 _ENOUGH_BATCHES = MAX_BATCHES // 2
+# Batches: where the horizon cuts a record short, so many still tell who survives.
+_FOR_SURVIVORS = 8
 # Batches: the fewest that have a standard error, for the averages of a start without a label.
 _FEWEST_BATCHES = 2
 # Variables, forcing included: in a plane there is neither chaos nor a torus (Poincaré and
@@ -138,7 +140,11 @@ def _give_up(problem: Problem, run: Run, is_clear: bool) -> Action:
 def review_record(problem: Problem, run: Run) -> Action:
     """Judge the batches so far. Once integration has ended, this is the last word."""
     ended, action, is_clear = has_ended(run), Action.STAY, False
-    if run.orbit_stage == Stage.MEASURING and run.record.count >= _ENOUGH_BATCHES:
+    is_measuring = run.orbit_stage == Stage.MEASURING
+    if is_measuring and ended and _FOR_SURVIVORS <= run.record.count < _ENOUGH_BATCHES:
+        summarise(problem, run.record)
+        is_clear = review_fates(problem, run.orbit, run.record, run.fates)[0]
+    if is_measuring and run.record.count >= _ENOUGH_BATCHES:
         summarise(problem, run.record)
         is_clear, changed = review_fates(problem, run.orbit, run.record, run.fates)
         if changed and not ended:

@@ -128,6 +128,13 @@ class Emitter:
                 self.compute(node)
 
     @contextlib.contextmanager
+    def scope(self) -> Iterator[None]:
+        """For a loop: what is computed within is not known after."""
+        before = dict(self.values), dict(self._inverses)
+        yield
+        self.values, self._inverses = before
+
+    @contextlib.contextmanager
     def each_part_of_the_lanes(self) -> Iterator[None]:
         yield
         self.builder.ret_void()

@@ -5,12 +5,19 @@ from typing import Any
 from llvmlite import ir
 
 from sweep.compiler.instructions import Emitter
+from sweep.compiler.loops import for_range
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, change_of, needed_for
 from sweep.kernels.limits import LANES
+from sweep.kernels.simd.vector import INT64, Vector
 
 # Between jumps these are constant, and a stepper finds the jumps by its error.
 _FLAT = ("step", "floor")
+# Variables: with more, code for each column would take minutes to compile.
+_MOST_UNROLLED = 16
+
+# The change of a variable, or of time, in the direction of one column.
+SEED = "seed"
 
 
 def derivatives(outputs: list[Node], seeds: dict[Node, Node]) -> list[Node]:
@@ -25,6 +32,22 @@ def derivatives(outputs: list[Node], seeds: dict[Node, Node]) -> list[Node]:
     return [changes.get(output, zero) for output in outputs]
 
 
+def _write_in_a_loop(emitter: Emitter, leaves: list[Node], outputs: list[Node], row: Any) -> None:
+    builder, stride = emitter.builder, len(leaves)
+    seeds = {leaf: leaf.tape.apply(SEED, payload=column) for column, leaf in enumerate(leaves)}
+    changes = derivatives(outputs, seeds)
+    with emitter.scope(), for_range(builder, INT64(stride)) as loop:
+        column = Vector.splat(builder, loop.index, LANES)
+        for seed in seeds.values():
+            emitter.values[seed] = column.equals(seed.payload).select(
+                emitter.zero.like(1), emitter.zero
+            )
+        first = builder.add(builder.mul(row or INT64(0), INT64(stride)), loop.index)
+        for index, node in enumerate(changes):
+            emitter.compute_new(needed_for([node]))
+            emitter.store(emitter.values[node], emitter.output, index * stride, first)
+
+
 def emit_jacobian(program: Program) -> ir.Module:
     """Each row has one entry for each variable, and then one for time."""
     n, apply = len(program.rates), program.rates[0].tape.apply
@@ -32,6 +55,8 @@ def emit_jacobian(program: Program) -> ir.Module:
     leaves = [*(apply("state", payload=index) for index in range(n)), apply("time")]
 
     def write(outputs: list[Node], row: Any = None) -> None:
+        if n > _MOST_UNROLLED:
+            return _write_in_a_loop(emitter, leaves, outputs, row)
         for column, leaf in enumerate(leaves):
             for index, node in enumerate(derivatives(outputs, {leaf: leaf.tape.node(1)})):
                 emitter.compute_new(needed_for([node]))

@@ -164,6 +164,7 @@ def system_of(
             stepper=stepper,
             field=_address(_key(program), functools.partial(_field, program)),
             is_wide=chart.is_wide,
+            has_loops=program.loops is not None,
             jet=jet,
             jet_orders=orders,
             jacobian=jacobian,

@@ -17,6 +17,7 @@ def listed(items: Sequence[str], between: str = ", ") -> str:
 
 
 def _value(value: Any) -> str:
+    value = value["values"] if isinstance(value, dict) else value
     return shape_in_words(np.shape(value)) if np.ndim(value) else f"{value:g}"
 
 

@@ -25,8 +25,14 @@ from sweep.models.indexed.arrays import Array, as_parameter, is_array
 from sweep.models.indexed.columns import Floats
 from sweep.models.indexed.layout import Layout, by_family
 from sweep.models.indexed.reading import Reading, Templates
+from sweep.models.plain_data import names_by_family, plain_parameters, start_by_family
+from sweep.models.printing import as_text
 
 MAX_NAMES = 2000
+
+
+def _text_if_sympy(value: Any, what: str) -> Any:
+    return as_text(value, what) if isinstance(value, sympy.Basic) else value
 
 
 class Model:
@@ -110,7 +116,7 @@ class Model:
         with about("initial"):
             self.check_start(self.initial)
         with about("forcing_period"):
-            self._read_forcing(forcing_period)
+            self._read_forcing(_text_if_sympy(forcing_period, "forcing_period"))
         self.units = self._labels(units, "units")
         self.display_names = self._labels(display_names, "display_names")
 
@@ -136,7 +142,7 @@ class Model:
     def _table(value: Any, key: str, example: str) -> dict[str, Any]:
         with about(key):
             if isinstance(value, Mapping):
-                value = {k.name if isinstance(k, sympy.Symbol) else k: v for k, v in value.items()}
+                value = {_text_if_sympy(k, key): v for k, v in value.items()}
             entries = checks.table(value, key, example)
             if len(entries) > MAX_NAMES:
                 raise SweepError(f"There are over {MAX_NAMES} {key}, the limit. Use fewer.")
@@ -265,7 +271,11 @@ class Model:
 
     def _read_angles(self, angles: dict[str, Any]) -> None:
         self.angle_periods: dict[str, Expr] = {}
-        angles = {each: stated for name, stated in angles.items() for each in self.members(name)}
+        angles = {
+            each: _text_if_sympy(stated, "angles")
+            for name, stated in angles.items()
+            for each in self.members(name)
+        }
         for name, stated in angles.items():
             with about("angles", name):
                 if checks.one_of(name, self.variables, "variable") in (
@@ -340,43 +350,24 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that make this model again, as plain data."""
-        return self._arguments() | {"parameters": self._plain_parameters()}
-
-    def _plain_parameters(self) -> dict[str, Any]:
-        arrays = self.layout.arrays if self.layout else {}
-        return {
-            **self.parameters,
-            **{name: array.as_plain_data() for name, array in arrays.items()},
-        }
-
-    def _by_family(self) -> dict[str, Any]:
-        """The start and the populations, in a form that suits arrays of another size too."""
-        if self.layout is None:
-            return {"initial": list(self.initial), "populations": list(self.populations)}
-        initial, populations = dict[str, Any](), list[str]()
-        for family in self.layout.families:
-            starts = [self.initial[i] for i in family.members]
-            is_one = len({*starts}) == 1 and family.name not in self.layout.sized_by_start
-            initial[family.name] = starts[0] if is_one else starts
-            chosen = [name for name in self.members(family.name) if name in self.populations]
-            populations += [family.name] if len(chosen) == len(starts) else chosen
-        return {"initial": initial, "populations": populations}
+        return self._arguments() | {"parameters": plain_parameters(self.layout, self.parameters)}
 
     def with_parameters(self, changes: Mapping[str, Any]) -> "Model":
         """The same model with other defaults. Arrays may change its size."""
-        parameters = dict(self.parameters)
-        for name, array in self.layout.arrays.items() if self.layout else ():
-            parameters[name] = array.as_plain_data() if any(array.labels) else array.values
-        arguments: dict[str, Any] = {"parameters": parameters | dict(changes)}
+        arguments: dict[str, Any] = {"parameters": self.to_dict()["parameters"] | dict(changes)}
         return Model(**self._arguments() | arguments)
 
     def _arguments(self) -> dict[str, Any]:
+        layout = self.layout
         tables = ("equations", "parameters", "helpers", "outputs", "units", "display_names")
         return {
             "name": self.name,
             "description": self.description,
             **{key: dict(getattr(self, key)) for key in tables},
-            **self._by_family(),
+            "initial": start_by_family(layout, self.initial) if layout else list(self.initial),
+            "populations": names_by_family(layout, self.populations)
+            if layout
+            else list(self.populations),
             "forcing_period": self.forcing_period,
             **(
                 {}

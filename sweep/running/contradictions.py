@@ -43,7 +43,8 @@ def _values_at(batch: Batch, states: Floats) -> dict[Any, Any]:
 def _has_crossed_zero(batch: Batch, results: Results) -> Flags:
     """Whether an amount that began positive, and does not fall at 0, has been stepped past it."""
     chart, crossed = batch.chart, np.zeros(results.dynamics.shape, bool)
-    for i in members_of(chart.space.keeps_sign & ~chart.space.populations & ~chart.passive):
+    amounts = chart.space.keeps_sign & ~chart.space.populations & ~chart.passive
+    for i in members_of(amounts & ~chart.equations.logarithms):
         is_negative = results.point[..., i] < -_PAST_ZERO * sizes_of(chart.model)[i]
         if is_negative.any():
             at_zero = np.abs(coordinates.in_own_units(chart, results.point)) * (

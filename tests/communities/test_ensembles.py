@@ -73,9 +73,9 @@ def test_a_stored_ensemble_runs_again_and_knows_another(tmp_path):
     first = sweep.run(GLV, {"A": stack(12)}, points={"mu": [0, 1]}, initial=1, output=path)
     np.testing.assert_array_equal(first.A_members, stack(12))
     assert sweep.run(path)["mean"].equals(first["mean"])
-    with pytest.raises(sweep.SweepError, match="axes.A has other values"):
+    with pytest.raises(sweep.SweepError, match=r"axes.A has other values"):
         sweep.run(GLV, {"A": 2 * stack(12)}, points={"mu": [0, 1]}, initial=1, output=path)
-    with pytest.raises(sweep.SweepError, match="Member 1 .* not in this part"):
+    with pytest.raises(sweep.SweepError, match=r"Member 1 .* not in this part"):
         sweep.run(first.isel(A=0))
 
 
@@ -109,23 +109,23 @@ def with_nan():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        (dict(axes={"A": with_nan()}), "nan in member 3, row 2, column 4"),
-        (dict(axes={"A": stack(4)[0]}), "4 x 4 matrix. Give a stack of matrices"),
-        (dict(axes={"A": [0.1, 0.2]}), r"one entry is A\[1,1\]"),
-        (dict(axes={"A": [np.eye(3), np.eye(4)]}), "arrays of one size"),
-        (dict(params={"A": np.ones((3, 4))}), "sizes agree"),
-        (dict(params={"A": stack(4)}), "a stack of them is swept"),
-        (dict(params={"A": np.ones(3)}), "A takes one index"),
-        (dict(params={"K": [1, 2]}), "2 entries of K"),
-        (dict(params={"A": np.zeros((257, 257))}), "257 variables.*limit is 256"),
-        (dict(params={"A": [[0, 1], [1]]}), "different lengths"),
-        (dict(params={"A": "2*mu"}), "cannot be tied"),
-        (dict(params={"mu": [1, 2]}), "one number"),
-        (dict(axes={"A[0,1]": [1]}), "Count from 1 to 3"),
-        (dict(axes={"A[1]": [1]}), r"like A\[1,1\]"),
-        (dict(axes={"A[1,2]": [1]}, params={"A[1, 2]": 1}), "already given"),
-        (dict(axes={"A": stack(4)}, refine=True), "axes of numbers"),
-        (dict(axes={"mu": [1]}, points={"mu": [1]}), "both an axis and a column"),
+        ({"axes": {"A": with_nan()}}, "nan in member 3, row 2, column 4"),
+        ({"axes": {"A": stack(4)[0]}}, "4 x 4 matrix. Give a stack of matrices"),
+        ({"axes": {"A": [0.1, 0.2]}}, r"one entry is A\[1,1\]"),
+        ({"axes": {"A": [np.eye(3), np.eye(4)]}}, "arrays of one size"),
+        ({"params": {"A": np.ones((3, 4))}}, "sizes agree"),
+        ({"params": {"A": stack(4)}}, "a stack of them is swept"),
+        ({"params": {"A": np.ones(3)}}, "A takes one index"),
+        ({"params": {"K": [1, 2]}}, "2 entries of K"),
+        ({"params": {"A": np.zeros((257, 257))}}, "257 variables.*limit is 256"),
+        ({"params": {"A": [[0, 1], [1]]}}, "different lengths"),
+        ({"params": {"A": "2*mu"}}, "cannot be tied"),
+        ({"params": {"mu": [1, 2]}}, "one number"),
+        ({"axes": {"A[0,1]": [1]}}, "Count from 1 to 3"),
+        ({"axes": {"A[1]": [1]}}, r"like A\[1,1\]"),
+        ({"axes": {"A[1,2]": [1]}, "params": {"A[1, 2]": 1}}, "already given"),
+        ({"axes": {"A": stack(4)}, "refine": True}, "axes of numbers"),
+        ({"axes": {"mu": [1]}, "points": {"mu": [1]}}, "both an axis and a column"),
     ],
 )
 def test_bad_arrays_are_refused_with_the_place_and_the_remedy(given, message):

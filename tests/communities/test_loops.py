@@ -22,102 +22,111 @@ def islands(n):
 
 COMPETITION = RANDOM.uniform(0, 0.9, (5, 5)) * (1 - np.eye(5)) + np.eye(5)
 MODELS = {
-    "competition": dict(
-        equations={"N[i]": "N[i]*(r[i] - sum(j, A[i,j]*N[j]))"},
-        parameters={"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION},
-    ),
-    "own factor inside the sum": dict(
-        equations={"N[i]": "r[i]*N[i] - sum(j, A[i,j]*N[i]*N[j]) + 0*N[2]"},
-        parameters={"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION},
-    ),
-    "patches, of which one set is a sink": dict(
-        equations={"N[i]": "N[i]*(r[i] - N[i]) + m*sum(j, D[i,j]*(N[j] - N[i]))"},
-        parameters={"r": [1, -0.5, -0.2, 0.05, -0.5, -0.4], "D": islands(3), "m": 0.3},
-    ),
-    "patches by a Laplacian": dict(
-        equations={"N[i]": "N[i]*(r[i] - N[i]) + sum(j, L[i,j]*N[j])"},
-        parameters={"r": [0.1, -0.5, -0.2, -0.3], "L": ring(4) - 2 * np.eye(4)},
-    ),
-    "immigration to some": dict(
-        equations={"N[i]": "I[i] + N[i]*(r[i] - sum(j, A[i,j]*N[j]))"},
-        parameters={"r": [1, 0.1, 0.9, 0.1, 1.1], "A": COMPETITION, "I": [0, 0.01, 0, 0, 0]},
-    ),
-    "stages": dict(
-        equations={
+    "competition": {
+        "equations": {"N[i]": "N[i]*(r[i] - sum(j, A[i,j]*N[j]))"},
+        "parameters": {"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION},
+    },
+    "own factor inside the sum": {
+        "equations": {"N[i]": "r[i]*N[i] - sum(j, A[i,j]*N[i]*N[j]) + 0*N[2]"},
+        "parameters": {"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION},
+    },
+    "patches, of which one set is a sink": {
+        "equations": {"N[i]": "N[i]*(r[i] - N[i]) + m*sum(j, D[i,j]*(N[j] - N[i]))"},
+        "parameters": {"r": [1, -0.5, -0.2, 0.05, -0.5, -0.4], "D": islands(3), "m": 0.3},
+    },
+    "patches by a Laplacian": {
+        "equations": {"N[i]": "N[i]*(r[i] - N[i]) + sum(j, L[i,j]*N[j])"},
+        "parameters": {"r": [0.1, -0.5, -0.2, -0.3], "L": ring(4) - 2 * np.eye(4)},
+    },
+    "immigration to some": {
+        "equations": {"N[i]": "I[i] + N[i]*(r[i] - sum(j, A[i,j]*N[j]))"},
+        "parameters": {"r": [1, 0.1, 0.9, 0.1, 1.1], "A": COMPETITION, "I": [0, 0.01, 0, 0, 0]},
+    },
+    "stages": {
+        "equations": {
             "R": "d*(K - R) - R*sum(i, a[i]*(J[i] + A[i]))",
             "J[i]": "a[i]*R*A[i] - (g + m[i])*J[i]",
             "A[i]": "g*J[i] - m[i]*A[i]",
         },
-        parameters={"d": 0.5, "K": 3, "a": [1, 0.7, 0.9], "m": [0.3, 0.4, 0.5], "g": 0.6},
-    ),
-    "a chemostat": dict(
-        equations={
+        "parameters": {"d": 0.5, "K": 3, "a": [1, 0.7, 0.9], "m": [0.3, 0.4, 0.5], "g": 0.6},
+    },
+    "a chemostat": {
+        "equations": {
             "N[i]": "N[i]*(sum(a, c[i,a]*R[a]/(k[i,a] + R[a])) - D)",
             "R[a]": "D*(S[a] - R[a]) - sum(i, c[i,a]*N[i]*R[a]/(k[i,a] + R[a]))",
         },
-        parameters={
+        "parameters": {
             "c": [[1, 0], [0, 1], [0.3, 0.3], [0.5, 0.2]],
             "k": RANDOM.uniform(0.8, 1.2, (4, 2)),
             "S": [5, 4],
             "D": 0.25,
         },
-    ),
-    "an endemic in groups": dict(
-        equations={"I[i]": "(1 - I[i])*b*sum(j, C[i,j]*I[j]) - g[i]*I[i]"},
-        parameters={"C": islands(3), "b": 0.6, "g": [1, 1, 1, 2, 2, 1]},
-        initial={"I": 0.01},
-    ),
-    "totals in each group": dict(
-        equations={
+    },
+    "resources of which one has no supply, beside a cycle": {
+        "equations": {
+            "R[a]": "where(a < 3, 0.1*(S[a] - R[a]), R[a]*(1 - R[a]/4)) - P*R[a]/(1 + R[a])",
+            "P": "P*(sum(a, R[a]/(1 + R[a])) - 0.4)",
+        },
+        "parameters": {"S": [0.1, 0, 0]},
+    },
+    "an endemic in groups": {
+        "equations": {"I[i]": "(1 - I[i])*b*sum(j, C[i,j]*I[j]) - g[i]*I[i]"},
+        "parameters": {"C": islands(3), "b": 0.6, "g": [1, 1, 1, 2, 2, 1]},
+        "initial": {"I": 0.01},
+    },
+    "totals in each group": {
+        "equations": {
             "S[i]": "w*R[i] - S[i]*force[i]",
             "I[i]": "S[i]*force[i] - g*I[i]",
             "R[i]": "g*I[i] - w*R[i]",
         },
-        helpers={"force[i]": "sum(j, b[i,j]*I[j])"},
-        parameters={"b": [[2, 0.3], [0.2, 0.5]], "g": 1, "w": 0.2},
-        initial={"S": [0.99, 2], "I": 0.01, "R": 0},
-    ),
-    "a game whose simplex repels": dict(
-        equations={"x[i]": "x[i]*(f[i] - sum(j, x[j]*f[j]))"},
-        helpers={"f[i]": "sum(j, P[i,j]*x[j])"},
-        parameters={"P": -COMPETITION - [[0], [0.5], [0], [0], [0]]},
-        initial={"x": 0.2},
-    ),
-    "ratios": dict(
-        equations={
+        "helpers": {"force[i]": "sum(j, b[i,j]*I[j])"},
+        "parameters": {"b": [[2, 0.3], [0.2, 0.5]], "g": 1, "w": 0.2},
+        "initial": {"S": [0.99, 2], "I": 0.01, "R": 0},
+    },
+    "a game whose simplex repels": {
+        "equations": {"x[i]": "x[i]*(f[i] - sum(j, x[j]*f[j]))"},
+        "helpers": {"f[i]": "sum(j, P[i,j]*x[j])"},
+        "parameters": {"P": -COMPETITION - [[0], [0.5], [0], [0], [0]]},
+        "initial": {"x": 0.2},
+    },
+    "ratios": {
+        "equations": {
             "N[i]": "N[i]*(1 - N[i]) - sum(k, a*W[k,i]*N[i]*P[k]/food[k])",
             "P[k]": "P[k]*(e*a*sum(i, W[k,i]*N[i])/food[k] - m[k])",
         },
-        helpers={"food[k]": "P[k] + sum(i, W[k,i]*N[i])"},
-        parameters={"W": [[1, 0.5, 0], [0, 1, 1]], "a": 0.8, "e": 1, "m": [0.5, 0.9]},
-    ),
-    "a cycle": dict(
-        equations={
+        "helpers": {"food[k]": "P[k] + sum(i, W[k,i]*N[i])"},
+        "parameters": {"W": [[1, 0.5, 0], [0, 1, 1]], "a": 0.8, "e": 1, "m": [0.5, 0.9]},
+    },
+    "a cycle": {
+        "equations": {
             "N": "N*(1 - N/K) - sum(i, a[i]*N*P[i]/(1 + N))",
             "P[i]": "P[i]*(a[i]*N/(1 + N) - m[i])",
         },
-        parameters={"K": 4, "a": [1, 1, 1], "m": [0.4, 0.6, 0.5]},
-    ),
-    "seasons": dict(
-        equations={"N[i]": "N[i]*(r[i]*(1 + e*sin(2*t + i)) - sum(j, A[i,j]*N[j]))"},
-        parameters={"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION, "e": 0.5},
-    ),
-    "seasons of size 0": dict(
-        equations={"N[i]": "N[i]*(r[i]*(1 + e[i]*sin(2*t)) - sum(j, A[i,j]*N[j]))"},
-        parameters={"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION, "e": np.zeros(5)},
-    ),
-    "an input that ends": dict(
-        equations={"N[i]": "N[i]*(r[i] - 0.4*(t > 50) - sum(j, A[i,j]*N[j]))"},
-        parameters={"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION},
-    ),
-    "a stiff chain": dict(
-        equations={"N[i]": "s[i]*N[i]*(r[i] - N[i] + sum(j, ((j == i - 1) - (j == i + 1))*N[j]))"},
-        parameters={"r": [2, -0.1, -0.1, -3], "s": [1e5, 1, 1e-2, 1]},
-    ),
-    "signed variables": dict(
-        equations={"v[i]": "-v[i] + sum(j, W[i,j]*tanh(v[j]))"},
-        parameters={"W": [[1.5, -1, 0], [1, 1.5, 0], [0.3, 0, 0.2]]},
-    ),
+        "parameters": {"K": 4, "a": [1, 1, 1], "m": [0.4, 0.6, 0.5]},
+    },
+    "seasons": {
+        "equations": {"N[i]": "N[i]*(r[i]*(1 + e*sin(2*t + i)) - sum(j, A[i,j]*N[j]))"},
+        "parameters": {"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION, "e": 0.5},
+    },
+    "seasons of size 0": {
+        "equations": {"N[i]": "N[i]*(r[i]*(1 + e[i]*sin(2*t)) - sum(j, A[i,j]*N[j]))"},
+        "parameters": {"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION, "e": np.zeros(5)},
+    },
+    "an input that ends": {
+        "equations": {"N[i]": "N[i]*(r[i] - 0.4*(t > 50) - sum(j, A[i,j]*N[j]))"},
+        "parameters": {"r": [1, 0.3, 0.9, 0.5, 1.1], "A": COMPETITION},
+    },
+    "a stiff chain": {
+        "equations": {
+            "N[i]": "s[i]*N[i]*(r[i] - N[i] + sum(j, ((j == i - 1) - (j == i + 1))*N[j]))"
+        },
+        "parameters": {"r": [2, -0.1, -0.1, -3], "s": [1e5, 1, 1e-2, 1]},
+    },
+    "signed variables": {
+        "equations": {"v[i]": "-v[i] + sum(j, W[i,j]*tanh(v[j]))"},
+        "parameters": {"W": [[1.5, -1, 0], [1, 1.5, 0], [0.3, 0, 0.2]]},
+    },
 }
 
 

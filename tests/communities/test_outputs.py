@@ -47,7 +47,9 @@ def test_on_chaos_the_averages_obey_the_equations():
 
 
 def test_each_attractor_has_its_own_and_a_running_total_has_none():
-    model = sweep.Model({"x": "x - x^3", "q": "x^2"}, populations=[], outputs={"twice": "2*x", "total": "q"})
+    model = sweep.Model(
+        {"x": "x - x^3", "q": "x^2"}, populations=[], outputs={"twice": "2*x", "total": "q"}
+    )
     found = sweep.run(model, initial=[[2, 0], [-2, 0]]).output_mean
     assert found.sel(output="twice").values == pytest.approx([2, -2])
     assert found.sel(output="total").isnull().all()
@@ -67,7 +69,8 @@ def test_clear_survivors_are_given_where_the_dynamics_are_not(words):
         equations[f"x{k}"] = f"{rate}*x{k}*(1 - x{k}/4 - y{k}/(1 + x{k}))"
         equations[f"y{k}"] = f"{rate}*y{k}*(x{k}/(1 + x{k}) - 0.4)"
     found, hurried = (
-        sweep.run(sweep.Model(equations), initial=[1] * 7, max_steps=steps) for steps in (30_000, 60)
+        sweep.run(sweep.Model(equations), initial=[1] * 7, max_steps=steps)
+        for steps in (50_000, 60)
     )
     assert words(found.outcome) == words(hurried.outcome) == ["undetermined"]
     assert found.richness.item() == 6 and not found.survives.sel(species="z").item()

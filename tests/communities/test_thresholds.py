@@ -41,7 +41,13 @@ def trough(predator_prey):
         return [0.8 * (1 - n / 15) - 2.5 * p / (1 + n), 1.25 * n / (1 + n) - 0.4]
 
     path = solve_ivp(
-        rates, (0, 200), [0, 0], "DOP853", rtol=1e-12, atol=1e-12, events=lambda t, u: rates(t, u)[0]
+        rates,
+        (0, 200),
+        [0, 0],
+        "DOP853",
+        rtol=1e-12,
+        atol=1e-12,
+        events=lambda t, u: rates(t, u)[0],
     )
     lowest = path.y_events[0][:, 0].argmin()
     return path.t_events[0], path.y_events[0][:, 0], lowest
@@ -84,7 +90,9 @@ def test_a_fall_while_an_input_lasts_is_final():
 
 
 def test_a_death_too_slow_to_wait_for_is_foreseen(predator_prey):
-    model = sweep.Model({**predator_prey.equations, "Q": "-s*Q"}, {**predator_prey.parameters, "s": 1e-6})
+    model = sweep.Model(
+        {**predator_prey.equations, "Q": "-s*Q"}, {**predator_prey.parameters, "s": 1e-6}
+    )
     found = sweep.run(model, extinction_threshold={"Q": 1e-6}).squeeze()
     assert found.extinction_time.sel(species="Q") == pytest.approx(np.log(1e6) / 1e-6, 1e-3)
     assert found.richness == 2 and found.steps < 1e5
@@ -106,7 +114,7 @@ def test_bad_thresholds_are_refused(predator_prey, given, message):
 
 
 def test_thresholds_are_stored_with_the_study(predator_prey, tmp_path):
-    given = dict(extinction_threshold={"P": 0.2}, output=tmp_path / "a.nc")
+    given = {"extinction_threshold": {"P": 0.2}, "output": tmp_path / "a.nc"}
     first = sweep.run(predator_prey, {"K": [1, 15]}, **given)
     assert sweep.run(tmp_path / "a.nc").extinction_time.equals(first.extinction_time)
     with pytest.raises(sweep.SweepError, match="extinction_threshold was"):

@@ -27,7 +27,10 @@ def rates_at(model, state):
         ("sum(j, A[i,j]*sin(x[j] - x[i]))", lambda x, a: (a * np.sin(x - x[:, None])).sum(1)),
         ("sum(j, A[i,j]*sum(k, A[j,k]*x[k])^2)", lambda x, a: a @ (a @ x) ** 2),
         ("sum(j, sum(k, A[i,k]*A[k,j])*x[j])", lambda x, a: a @ a @ x),
-        ("i*x[2] + A[3,1]*x3 + A[i,2]", lambda x, a: np.arange(1, x.size + 1) * x[1] + a[2, 0] * x[2] + a[:, 1]),
+        (
+            "i*x[2] + A[3,1]*x3 + A[i,2]",
+            lambda x, a: np.arange(1, x.size + 1) * x[1] + a[2, 0] * x[2] + a[:, 1],
+        ),
         ("sum(j, 1 + x[j]*(j != i))/size(x) + 0*A[i,i]", lambda x, a: 1 + (x.sum() - x) / x.size),
     ],
 )
@@ -81,7 +84,10 @@ def test_a_large_community_has_few_starts():
         ("sum(i, A[i,i]*N[i])", "index i is in use"),
         ("sum(N[i])", "sum takes an index"),
         ("N[i]*A[i,i] + sum(j, 1)", "how far this sum runs"),
-        ("N[i]*A[i,i]*r[i]", "12 columns of A and over the 2 entries of r|12 rows of A and over the 2"),
+        (
+            "N[i]*A[i,i]*r[i]",
+            "12 columns of A and over the 2 entries of r|12 rows of A and over the 2",
+        ),
         ("N[i]*A[i,i]*B[i]", "unknown name 'B'"),
         ("N[i]*A[i,i", "never closed"),
         ("N[i]", "how many N there are"),

@@ -140,7 +140,9 @@ def test_builtins_survive_pickling_and_show_their_equations():
     for name in builtin_files():
         model = sweep.load_model(name)
         assert pickle.loads(pickle.dumps(model)) == model
-        assert "[i]' = " in repr(model) if model.layout else r"\frac{dz}{dt}" in model._repr_latex_()
+        assert (
+            "[i]' = " in repr(model) if model.layout else r"\frac{dz}{dt}" in model._repr_latex_()
+        )
 
 
 PIECES = [

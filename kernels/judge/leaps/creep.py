@@ -23,6 +23,9 @@ from .common import (
 
 # Steps: most starts settle within them, and need no leap.
 _FIRST_STEPS = 200
+# Variables: among more, one rate is seldom far slower than all the rest, and to find out is dear.
+# The implicit stepper then takes over from leaps.
+_FEW_VARIABLES = 32
 # Leaps: a relaxation cycle creeps in every loop, and must be seen whole.
 _MOST_LEAPS = 160
 # E-foldings of every fast motion, over a leap: it is then gone, as the method assumes.
@@ -86,6 +89,8 @@ def _leapt(problem: Problem, orbit: Orbit) -> bool:
 def crept_on(problem: Problem, orbit: Orbit, creep: Creep) -> bool:
     """Leap for as long as the orbit creeps. Returns whether it did."""
     if problem.is_forced or orbit.steps < _FIRST_STEPS or not may_leap(problem, orbit):
+        return False
+    if problem.has_implicit and problem.variables > _FEW_VARIABLES:
         return False
     before = creep.leaps
     while creep.leaps < _MOST_LEAPS and _leapt(problem, orbit):

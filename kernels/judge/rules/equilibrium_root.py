@@ -20,7 +20,7 @@ from ...newton import (
     pull_to_totals,
 )
 from ...options import kernel
-from ...problem import Problem, linearise, set_free
+from ...problem import Problem, find_rates, linearise, set_free
 from ..orbit import Orbit
 from .dying import REMOVAL, decline_confirmed, is_long_gone
 from .equilibrium_report import (
@@ -144,7 +144,10 @@ def distance_to_root(problem: Problem, orbit: Orbit) -> float:
     point = scratch.point
     copy(orbit.state, point, n)
     if set_free(problem, scratch.dying, -1) < n:
-        linearise(problem, orbit.constants, point, orbit.scale, 0.0)
+        if problem.has_fed:
+            linearise(problem, orbit.constants, point, orbit.scale, 0.0)
+        else:
+            find_rates(problem, orbit.constants, point, orbit.scale, 0.0)
         copy(scratch.rate, scratch.growth, n)
         for i in range(n):
             scratch.is_compound[i] = is_fed_by_a_product(problem, scratch.dying, i)

@@ -26,6 +26,8 @@ _EXPLICIT_SPAN = 3.0
 _PLUNGE = 1e6
 # Returns, or steps: a shorter window may lie within one jump of a relaxation cycle.
 _WHOLE_LOOPS, _LONG_WINDOW = 2, 20_000
+# Variables: beyond so many, an implicit step grows dearer beside an explicit one, in proportion.
+_CHEAP_TO_SOLVE = 32.0
 # Times the time before it: a window that ends so late is more than all the past.
 _RACING = 2.0
 
@@ -39,6 +41,11 @@ class Stiffness(Struct):
     longest_step: float  # for the implicit stepper
     efoldings: float  # of the fastest decay, in this window's implicit steps
     looked_at: float  # the time up to which those are counted
+
+
+@kernel
+def _dearness(problem: Problem) -> float:
+    return max(1.0, problem.variables / _CHEAP_TO_SOLVE)
 
 
 @kernel
@@ -75,7 +82,8 @@ def look_at_lane(
 @kernel
 def _review_implicit(problem: Problem, stiffness: Stiffness, steps: float, returns: int) -> None:
     is_whole = returns >= _WHOLE_LOOPS or steps >= _LONG_WINDOW
-    if problem.has_explicit and is_whole and stiffness.efoldings < _EXPLICIT_SPAN * steps:
+    pays = stiffness.efoldings >= _EXPLICIT_SPAN * _dearness(problem) ** 2 * steps
+    if problem.has_explicit and is_whole and not pays:
         stiffness.is_implicit = False
         stiffness.worth_a_change = 2 * max(stiffness.worth_a_change, _WORTH_A_CHANGE)
     stiffness.efoldings = 0.0
@@ -97,7 +105,8 @@ def note_stiffness(problem: Problem, orbit: Orbit, stiffness: Stiffness) -> None
     if stiffness.is_implicit:
         _review_implicit(problem, stiffness, steps, returns)
         return
-    if steps < (stiffness.worth_a_change if problem.has_implicit else _SLOW_LOOP) * (1 + returns):
+    worth_a_change = stiffness.worth_a_change * math.sqrt(_dearness(problem))
+    if steps < (worth_a_change if problem.has_implicit else _SLOW_LOOP) * (1 + returns):
         return
     span = orbit.step * fastest_decay(
         problem, orbit.constants, orbit.state, orbit.scale, orbit.time, orbit.absent

@@ -11,15 +11,12 @@ from sweep.compiler.indexed.arrays import Arrays
 from sweep.compiler.indexed.lowering import Entries, Loops
 from sweep.compiler.indexed.slots import block_count
 from sweep.compiler.instructions import FUNCTION_NAME
-from sweep.compiler.jacobian import derivatives
+from sweep.compiler.jacobian import SEED, derivatives
 from sweep.compiler.loops import for_range
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, needed_for
 from sweep.kernels.limits import LANES, MAX_STAGES
 from sweep.kernels.simd.vector import DOUBLE, INT64
-
-# The change of a variable, or of time, in the direction of one column of the Jacobian.
-_SEED = "seed"
 
 
 def _for_each_lane(one_lane: ir.Function) -> None:
@@ -39,7 +36,7 @@ def _for_each_lane(one_lane: ir.Function) -> None:
 
 @functools.cache
 def _has_seed(node: Node) -> bool:
-    return node.op == _SEED or any(map(_has_seed, node.operands))
+    return node.op == SEED or any(map(_has_seed, node.operands))
 
 
 class _Function:
@@ -63,7 +60,7 @@ class _Function:
         if node.op == "time":
             return arrays.store(arrays.spread(builder.load(self._time)), buffer, INT64(0))
         first, one = INT64(node.payload.first), arrays.spread(DOUBLE(1))
-        if node.op == _SEED:
+        if node.op == SEED:
             with arrays.blocks(size) as block:
                 place = arrays.positions(block) if node.payload.indices else arrays.spread(INT64(0))
                 is_column = place.equals(arrays.spread(builder.sub(self.column, first)))
@@ -140,7 +137,7 @@ def emit_looped_jacobian(program: Program, loops: Loops) -> ir.Module:
         (program.rates, program.integrands, program.tangents),
     )
     seeds = {
-        node: node.tape.apply(_SEED, payload=Entries(n, ()) if node.op == "time" else node.payload)
+        node: node.tape.apply(SEED, payload=Entries(n, ()) if node.op == "time" else node.payload)
         for node in needed_for(node for each in outputs for node in each)
         if node.op in ("state", "time")
     }

@@ -15,8 +15,10 @@ from sweep.models.indexed.symbols import (
     Index,
     base_and_indices,
     indices_of,
+    is_constant,
     renamed,
     summed_over,
+    total,
     variables_in,
 )
 from sweep.space.chart import Equations
@@ -81,6 +83,17 @@ def standard(template: Expr, *indices: Index) -> Expr:
     return renamed(template, {index: _standard_index(index, k) for k, index in enumerate(indices)})
 
 
+def _terms_of(factor: Expr) -> tuple[Expr, ...]:
+    """With a bracket inside a sum multiplied out."""
+    if function_name(factor) == SUM:
+        inner = sympy.Mul.make_args(factor.args[0])
+        for k, bracket in enumerate(inner):
+            if bracket.is_Add and not is_constant(bracket):
+                terms = (sympy.Mul(*inner[:k], term, *inner[k + 1 :]) for term in bracket.args)
+                return tuple(total(term, summed_over(factor)) for term in terms)
+    return tuple(sympy.Add.make_args(factor))
+
+
 class TemplateLowering(Lowering):
     def __init__(self, equations: Equations) -> None:
         families = {family.base: family for family in equations.families}
@@ -107,11 +120,11 @@ class TemplateLowering(Lowering):
             return set().union(*found) if len(found) == len(parts) else None
         return min(found, key=len, default=None)
 
-    def _reduction(self, total: Expr, term: Node) -> Reduction:
-        column = summed_over(total)
-        if not indices_of(total):
+    def _reduction(self, summed: Expr, term: Node) -> Reduction:
+        column = summed_over(summed)
+        if not indices_of(summed):
             return Reduction(None, column, -1)
-        [row] = indices_of(total)
+        [row] = indices_of(summed)
         coefficients = (standard(each, row, column) for each in self._coefficients(term) or ())
         links = Links(
             tuple(sorted(coefficients, key=str)),
@@ -125,6 +138,20 @@ class TemplateLowering(Lowering):
             return super()._value(expr)
         term = self.value(expr.args[0])
         return self.tape.apply(SUM, term, payload=self._reduction(expr, term))
+
+    def _per_head(self, term: Expr, variable: Expr) -> Node:
+        """An inflow such as d*(S[i] - R[i]) is taken apart: where S is 0, R can be at any depth."""
+        factors = sympy.Mul.make_args(term)
+        for k, factor in enumerate(() if self._vanishes(term) else factors):
+            rest = sympy.Mul(*factors[:k], *factors[k + 1 :])
+            if self.populations.isdisjoint(factor.free_symbols):
+                continue
+            if function_name(factor) == "where" and self._is_constant(factor.args[0]):
+                branches = (self.rate(variable, rest * branch) for branch in factor.args[1:])
+                return self.tape.apply("where", self.value(factor.args[0]), *branches)
+            if len(parts := _terms_of(factor)) > 1:
+                return self.rate(variable, sympy.Add(*(rest * part for part in parts)))
+        return super()._per_head(term, variable)
 
     def _vanishes(self, expr: Expr) -> bool:
         return super()._vanishes(expr.args[0] if function_name(expr) == SUM else expr)

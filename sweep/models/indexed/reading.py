@@ -19,6 +19,7 @@ from sweep.webs import trophic_levels
 
 # Variables, and entries of arrays: up to these, Taylor series and 16 lanes beat loops.
 _FEW_VARIABLES, _FEW_ENTRIES = 8, 300
+_MOST_ENTRIES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +66,16 @@ class Reading:
                 )
         self.arrays: dict[str, NDArray[np.float64]] = arrays
         self.array_symbols = {name: sympy.Symbol(f"a{k:04}") for k, name in enumerate(arrays)}
-        is_small = may_write_out and len(layout.variables) <= _FEW_VARIABLES
-        is_small &= sum(array.size for array in arrays.values()) <= _FEW_ENTRIES
+        entries = sum(array.size for array in arrays.values())
+        is_small = (
+            may_write_out and len(layout.variables) <= _FEW_VARIABLES and entries <= _FEW_ENTRIES
+        )
+        # Without a family there is nothing to loop over.
+        is_small |= (
+            may_write_out
+            and entries <= _MOST_ENTRIES
+            and not any(f.indices for f in layout.families)
+        )
         self.is_written_out = is_small or whole is not None
         self.scalars = dict(numbers)
         for name, array in arrays.items() if self.is_written_out else ():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import sympy
 
 from sweep.models.expressions import TIME
@@ -14,9 +15,12 @@ from sweep.models.model import Model
 from sweep.models.structure import forcing_period
 from sweep.space.algebra import ONE, substituted
 from sweep.space.angles import Angle
-from sweep.space.indexed.cases import LargeCase, settled_templates
+from sweep.space.evaluating import evaluator
+from sweep.space.indexed.cases import LargeCase, default_values, settled_templates
 from sweep.space.indexed.links import Links, has_own_factor
+from sweep.space.probe import ROUNDING
 from sweep.space.region import Bound
+from sweep.space.sampling import even_shares
 from sweep.space.siphons import Needs, Siphons, mask_of, members_of
 
 
@@ -74,6 +78,18 @@ def _region(twins: _Twins, small: Any) -> dict[str, Any]:
     }
 
 
+def _is_invariant(model: Model, rates: tuple[Any, ...], members: tuple[int, ...]) -> bool:
+    """Rates that depend on an index's value may keep a sum at 1 in the miniature alone."""
+    states = 0.5 + even_shares(4, len(rates))[None]
+    states[..., members] /= states[..., members].sum(axis=-1, keepdims=True)
+    values = default_values(model)
+    rate, size = (
+        evaluator(model, rates, states, values, 0.37, as_sizes) for as_sizes in (False, True)
+    )
+    change, terms = (np.sum([*map(each, members)], axis=0) for each in (rate, size))
+    return bool((np.abs(change) <= ROUNDING * terms).all())
+
+
 def lifted(model: Model, case: LargeCase, small: Any, is_live: bool) -> dict[str, Any]:
     """The fields of the `Space`. `small` is that of the miniature, if there is one."""
     templates = settled_templates(model, is_live)
@@ -85,6 +101,9 @@ def lifted(model: Model, case: LargeCase, small: Any, is_live: bool) -> dict[str
     fields: dict[str, Any] = {"keeps_sign": 0, "relaxing": 0, "has_unknown_bounds": True}
     fields |= {"angles": (), "bounds": (), "simplices": ()}
     fields |= _region(_Twins(model, families), small) if small else {}
+    by_variable = templates.by_variable(templates.rates)
+    if not all(_is_invariant(model, by_variable, members) for members in fields["simplices"]):
+        fields["simplices"] = ()
     declared = named((*model.populations, *model.grouped))
     used = set(map(base_of, variables_in(*templates.rates)))
     passive = sum(f.mask for f in families if base_of(f.symbol) not in used) & ~declared
@@ -106,7 +125,7 @@ def lifted(model: Model, case: LargeCase, small: Any, is_live: bool) -> dict[str
         numbers = model.parameter_symbols.values()
         period = model.forcing if is_stated else forcing_period(felt, numbers)
     return fields | {
-        "rates": templates.by_variable(templates.rates),
+        "rates": by_variable,
         "period": period,
         "is_forced": is_forced,
         "keeps_sign": keeps_sign,

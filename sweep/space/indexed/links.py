@@ -30,11 +30,16 @@ def _parts(template: Expr) -> tuple[Expr, ...]:
     return (sympy.Add(*fixed), *others) if template.is_Add and fixed else needed
 
 
+def _is_fixed_choice(template: Expr) -> bool:
+    return function_name(template) == "where" and is_constant(template.args[0])
+
+
 def _constants(template: Expr) -> Iterator[Expr]:
     if is_constant(template):
         yield template
     else:
-        yield from (found for part in _parts(template) for found in _constants(part))
+        parts = template.args if _is_fixed_choice(template) else _parts(template)
+        yield from (found for part in parts for found in _constants(part))
 
 
 def has_own_factor(family: Family, rate: Expr) -> bool:
@@ -83,5 +88,7 @@ class Links:
         if function_name(template) == SUM:
             index, body = summed_over(template), template.args[0]
             return all_of(self.needs(body, {**at, index: k}) for k in range(index.size))
+        if _is_fixed_choice(template):
+            return self.needs(template.args[1 if self.needs(template.args[0], at) else 2], at)
         is_any, parts = vanishing_parts(template, is_constant)[0], self._parts(template)
         return (any_of if is_any else all_of)(self.needs(part, at) for part in parts)

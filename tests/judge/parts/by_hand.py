@@ -65,6 +65,7 @@ def make_problem(kinds, rates=None, **settings):
         for i, rate in enumerate(rates(*point) if rates else [0.0] * n):
             slope[i, 0], slope[n + i, 0] = np.real(rate), np.imag(rate)
 
+    problem.has_fed = True
     as_numpy(problem.floor)[:] = -np.inf
     problem.field, problem.scratch.algebra.dgeev = _c_function(field, 5), lapack_address()
     return problem

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from sweep.kernels.judge.rules.fates import doubt_survivors
 from sweep.kernels.judge.rules.chaos import is_measured, lacking_efoldings, looks_chaotic
 from sweep.kernels.judge.rules.collapse import has_collapsed
-from sweep.kernels.judge.rules.fates import report_averages, review_fates
+from sweep.kernels.judge.rules.fates import doubt_survivors, report_averages, review_fates
 from sweep.kernels.judge.rules.torus import is_torus
 from sweep.kernels.judge.verdict import Verdict
 from sweep.kernels.structs import allocate
@@ -48,7 +47,9 @@ def test_fates(series, is_clear, dies):
 def test_averages_are_kept_even_where_no_survival_is_claimed(is_doubted):
     (problem, orbit, fates), verdict = logistic(), allocate(Verdict)
     record = make_record(problem, orbit, integral=7, stretch=2)
-    report_averages(problem, by_hand.read_only(orbit), record, fates, verdict, Dynamics.UNDETERMINED)
+    report_averages(
+        problem, by_hand.read_only(orbit), record, fates, verdict, Dynamics.UNDETERMINED
+    )
     if is_doubted:
         doubt_survivors(problem, fates, verdict)
     assert [verdict.mean[0], *first(verdict.exponent, 1)] == pytest.approx([0.7, 0.2])
