@@ -9,7 +9,7 @@ from typing import Annotated
 
 from ..arrays import PerLane, RowByLane, VariableByLane
 from ..bank import Bank, bank_at, call_model
-from ..limits import LANES, MAX_DERIVATIVES, MAX_ROWS, MAX_STAGES
+from ..limits import IS_WIDE, LANES, MAX_DERIVATIVES, MAX_ROWS, MAX_STAGES
 from ..options import inlined
 from ..simd.lanes import (
     Lanes,
@@ -22,6 +22,7 @@ from ..simd.lanes import (
     where,
 )
 from ..structs import Array2, Array3, Struct, pointer_to
+from .by_columns import MANY, Columns, add_coupling, factorise_lane, read_coupling, substitute_lane
 from .common import LEAST_SIZE, close_step, error_weight, orthogonalise
 from .contract import Stepper
 from .contraction import (
@@ -44,6 +45,8 @@ class Workspace(Struct):
     first_rate: VariableByLane
     contraction: Contraction
     factors: Factors
+    diagonal: VariableByLane
+    columns: Columns
     ratios: Ratios
     trial: RowByLane
     slope: Annotated[Array3[float], MAX_ROWS, MAX_STAGES, LANES]
@@ -73,8 +76,48 @@ def _linearise(bank: Bank, work: Workspace) -> None:
 
 
 @inlined
+def _factorise_each(bank: Bank, work: Workspace, diagonal: Lanes) -> Mask:
+    n = bank.variables
+    for i in range(n):
+        work.diagonal[i, :] = diagonal - work.ratios.is_ratio[i, :] * work.first_rate[i, :]
+    for lane in range(LANES):
+        if bank.occupied >> lane & 1:
+            factorise_lane(work.columns, work.derivative, work.diagonal, n, lane)
+            if bank.tangents:
+                read_coupling(work.columns, work.derivative, n, _row_count(bank), lane)
+    return work.columns.sign[:] > 0.0
+
+
+@inlined
+def _solve_each(bank: Bank, work: Workspace, k: Array2[float]) -> None:
+    n = bank.variables
+    for lane in range(LANES):
+        if bank.occupied >> lane & 1:
+            substitute_lane(work.columns, k, 0, n, lane)
+            if bank.tangents:
+                add_coupling(work.columns, k, n, _row_count(bank), lane)
+            for tangent in range(bank.tangents):
+                substitute_lane(work.columns, k, n * (tangent + 1), n, lane)
+
+
+@inlined
+def _solve_all(bank: Bank, work: Workspace, k: Array2[float]) -> None:
+    n, derivative = bank.variables, work.derivative
+    for first in range(0, _row_count(bank), n):
+        for row in range(first, first + n if first else 0):
+            total = k[row, :]
+            for j in range(n):
+                total += derivative[row * (n + 1) + j, :] * k[j, :]
+            k[row, :] = total
+        if first <= n * bank.tangents:
+            substitute(work.factors, n, k, first)
+
+
+@inlined
 def _factorise(bank: Bank, work: Workspace, diagonal: Lanes) -> Mask:
     n = bank.variables
+    if IS_WIDE and n > MANY:
+        return _factorise_each(bank, work, diagonal)
     for i in range(n):
         for j in range(n):
             work.factors[i, j, :] = 0.0 - work.derivative[i * (n + 1) + j, :]
@@ -91,17 +134,12 @@ def _solve_stage(bank: Bank, work: Workspace, stage: int, h: Lanes, inverse_h: L
             earlier += COUPLING[stage, before] * work.stage[before, row, :]
         by_time = (h * D[stage]) * derivative[row * (n + 1) + n, :]
         k[row, :] = work.slope[row, 0, :] + by_time + earlier * inverse_h
-    for first in range(0, rows, n):
-        for row in range(first, first + n if first else 0):
-            total = k[row, :]
-            for j in range(n):
-                total += derivative[row * (n + 1) + j, :] * k[j, :]
-            k[row, :] = total
-        if first <= n * bank.tangents:
-            substitute(work.factors, n, k, first)
-        else:  # No rate depends on an integral.
-            for row in range(first, rows):
-                k[row, :] *= GAMMA * h
+    if IS_WIDE and n > MANY:
+        _solve_each(bank, work, k)
+    else:
+        _solve_all(bank, work, k)
+    for row in range(n * (bank.tangents + 1), rows):  # No rate depends on an integral.
+        k[row, :] *= GAMMA * h
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The derivative of every row's rate by each variable and by time, for implicit steppers."""
 
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -18,6 +19,11 @@ _MOST_UNROLLED = 16
 
 # The change of a variable, or of time, in the direction of one column.
 SEED = "seed"
+
+
+@functools.lru_cache(maxsize=4096)
+def has_seed(node: Node) -> bool:
+    return node.op == SEED or any(map(has_seed, node.operands))
 
 
 def derivatives(outputs: list[Node], seeds: dict[Node, Node]) -> list[Node]:

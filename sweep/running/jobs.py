@@ -18,10 +18,13 @@ from sweep.models.expressions import Expr
 from sweep.space.chart import Chart
 from sweep.space.guesses import search_guesses
 from sweep.study.settings import Settings
+from sweep.study.starts import MANY_VARIABLES
 
 # Times the steps of the default horizon: with `max_time`, they are only a guard.
 _STEPS_WITH_MAX_TIME = 10
 
+# Of those: a community that has not settled by then seldom does, and each step is dear.
+_SHARE_AMONG_MANY = 0.25
 # Jobs that one worker has under way. More would fill the lanes better, but a kill loses them all.
 _MOST_OPEN = 4
 
@@ -60,14 +63,15 @@ def new_stop_flag() -> StopFlag:
     return np.zeros(1, np.int64)
 
 
-def _most_steps(settings: Settings, stepper: Stepper) -> float:
+def _most_steps(settings: Settings, stepper: Stepper, variables: int) -> float:
     steps = stepper.horizon_steps(settings.tolerance)
+    steps *= _SHARE_AMONG_MANY if variables > MANY_VARIABLES else 1
     return settings.max_steps or steps * (_STEPS_WITH_MAX_TIME if settings.max_time else 1)
 
 
 def budget_of(settings: Settings, system: launch.System) -> launch.Budget:
-    stepper = system.stepper
-    steps, most = stepper.horizon_steps(settings.tolerance), _most_steps(settings, stepper)
+    stepper, n = system.stepper, system.visible
+    steps, most = stepper.horizon_steps(settings.tolerance), _most_steps(settings, stepper, n)
     when_stiff = STEPPERS[FOR_STIFF_RUNS] if system.when_stiff else stepper
     gives_up_early = settings.early_exit and settings.max_steps is None
     return launch.Budget(
@@ -77,7 +81,7 @@ def budget_of(settings: Settings, system: launch.System) -> launch.Budget:
         chaos_efoldings=settings.chaos_efoldings,
         max_time=settings.max_time or math.inf,
         max_steps=most,
-        max_implicit_steps=_most_steps(settings, when_stiff),
+        max_implicit_steps=_most_steps(settings, when_stiff, n),
         steps_set_horizon=settings.max_time is None and settings.max_steps is None,
         stiff_steps=stepper.stiff_share * steps if gives_up_early else most,
     )

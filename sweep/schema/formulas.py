@@ -11,6 +11,8 @@ from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 
 # An exponent within this many standard errors of 0 counts as 0 in the dimension.
 _ZERO_WITHIN = 3.0
+# Species: so many take turns in a network, where one that has been away for long may yet return.
+_LONGEST_CYCLE = 8
 
 
 def kaplan_yorke(exponents: NDArray[Any], errors: NDArray[Any], is_whole: bool) -> NDArray[Any]:
@@ -49,4 +51,6 @@ def richness(
     for leader in {*leaders} - {-1}:
         members = np.flatnonzero(np.equal(leaders, leader))
         count += survives[..., members].any(axis=-1) if members.size > 1 else survives[..., leader]
-    return np.where(np.isin(dynamics, NO_ATTRACTOR) & (count == 0), math.nan, count)
+    is_network = (dynamics == Dynamics.HETEROCLINIC) & (count > _LONGEST_CYCLE)
+    may_return = is_network & (count < len({*leaders} - {-1}))
+    return np.where(may_return | np.isin(dynamics, NO_ATTRACTOR) & (count == 0), math.nan, count)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import sweep
 from sweep.models.indexed import reading
@@ -153,3 +154,25 @@ def test_loops_give_the_labels_and_numbers_of_the_equations_written_out(monkeypa
     np.testing.assert_allclose(found.growth_rate[dead], expected.growth_rate[dead], 2e-3)
     for number in ("mean", "period", "lyapunov"):
         np.testing.assert_allclose(found[number], expected[number], 2e-3, 1e-5, err_msg=number)
+
+
+@pytest.mark.parametrize("method", ["rk45", "rosenbrock"])
+def test_many_species_follow_scipy_and_have_its_exponents(method):
+    n = 37
+    matrix = np.eye(n) + sweep.webs.interactions(n, 2, 0.7) * (RANDOM.random((n, n)) < 0.5)
+    model = sweep.Model({"N[i]": "N[i]*(1 - sum(j, A[i,j]*N[j]))"}, {"A": matrix})
+    path = sweep.trajectory(model, duration=20, samples=2, method=method, tolerance=1e-10)
+    exact = solve_ivp(
+        lambda t, x: x * (1 - matrix @ x), (0, 20), np.ones(n), rtol=1e-11, atol=1e-14
+    )
+    np.testing.assert_allclose(path.state[-1], exact.y[:, -1], 1e-7)
+    other = sweep.trajectory(model, duration=20, samples=2, method="rk45", tolerance=1e-12)
+    assert path.lyapunov[-1] == pytest.approx(other.lyapunov[-1].item(), abs=1e-6)
+
+
+def test_a_large_model_may_also_be_written_out():
+    n = 40
+    rates = {f"x{i}": f"x{i}*(s*(1 - x{i}) - 0.2*x{(i + 1) % n})" for i in range(n)}
+    found = sweep.run(sweep.Model(rates, {"s": 1}), {"s": [1, 1e5]}, method="rosenbrock")
+    np.testing.assert_allclose(found["mean"][:, 0, 0], [1 / 1.2, 1e5 / (1e5 + 0.2)], 1e-9)
+    assert (found.richness == n).all()

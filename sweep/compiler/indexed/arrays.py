@@ -6,6 +6,7 @@ skips the links that its own web lacks.
 
 import contextlib
 import functools
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from llvmlite import ir
 from sweep.compiler.indexed.lowering import NOTHING, REDUCTIONS, Entries, Loops, Reduction
 from sweep.compiler.indexed.slots import BLOCK, block_count
 from sweep.compiler.instructions import OPERATIONS
+from sweep.compiler.jacobian import has_seed
 from sweep.compiler.loops import for_range
 from sweep.compiler.tape import Node
 from sweep.kernels.limits import LANES
@@ -185,6 +187,23 @@ class Arrays:
             m for x in node.operands for m in self._matrices(x)
         ]
 
+    def _changes(self, node: Node, by_column: list[Node]) -> list[Node]:
+        """For the derivative of a sum: any inputs without which a column adds nothing.
+
+        In a column of the Jacobian, nearly all of them are 0.
+        """
+        is_change = has_seed if has_seed(node) else operator.attrgetter("is_tangent")
+        changes = [*filter(is_change, self._inputs(node))]
+        return (
+            changes if {*changes} <= {*by_column} and node.payload.column.size > 2 * BLOCK else []
+        )
+
+    def _unless_all_zero(self, numbers: list[Any]) -> Any:
+        differ = [self._builder.fcmp_unordered("!=", number, DOUBLE(0)) for number in numbers]
+        if not differ:
+            return contextlib.nullcontext()
+        return self._builder.if_then(functools.reduce(self._builder.or_, differ))
+
     def _by_row(self, node: Node, buffer: Any) -> None:
         builder, (row, column, links), [term] = self._builder, node.payload, node.operands
         table = self._address(links, INT64)
@@ -193,6 +212,7 @@ class Arrays:
             m: self._address(self._loops.slot_of(m, node.payload)) for m in self._matrices(term)
         }
         by_column = [each for each in self._inputs(node) if column in self._loops.indices(each)]
+        changes = self._changes(node, by_column)
         with self.blocks(row.size) as block:
             before = builder.select(builder.icmp_signed(">", block, INT64(0)), INT64(1), INT64(0))
             first = builder.mul(
@@ -209,9 +229,19 @@ class Arrays:
             with for_range(builder, count, self._nothing(node).value) as loop:
                 link = builder.add(first, loop.index)
                 at = builder.load(builder.gep(columns, [link]))
-                known |= {m: self._load(address, link) for m, address in matrices.items()}
-                for each in by_column:
-                    known[each] = self.spread(builder.load(builder.gep(self.buffer(each), [at])))
-                total = Vector(builder, loop.carried)
-                loop.next = self._joined(node, total, self._value(term, known)).value
+                numbers = {
+                    each: builder.load(builder.gep(self.buffer(each), [at])) for each in by_column
+                }
+                total, skipped_from = Vector(builder, loop.carried), builder.block
+                with self._unless_all_zero([numbers[each] for each in changes]):
+                    known |= {m: self._load(address, link) for m, address in matrices.items()}
+                    known |= {each: self.spread(number) for each, number in numbers.items()}
+                    loop.next, added_in = (
+                        self._joined(node, total, self._value(term, known)).value,
+                        builder.block,
+                    )
+                if changes:
+                    added, loop.next = loop.next, builder.phi(_VECTOR)
+                    loop.next.add_incoming(added, added_in)
+                    loop.next.add_incoming(total.value, skipped_from)
             self.store(total, buffer, block)

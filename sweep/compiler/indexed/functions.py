@@ -1,7 +1,6 @@
 """The field and the Jacobian of a model with loops. Their arguments are those of any other's."""
 
 import contextlib
-import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ from sweep.compiler.indexed.arrays import Arrays
 from sweep.compiler.indexed.lowering import Entries, Loops
 from sweep.compiler.indexed.slots import block_count
 from sweep.compiler.instructions import FUNCTION_NAME
-from sweep.compiler.jacobian import SEED, derivatives
+from sweep.compiler.jacobian import SEED, derivatives, has_seed
 from sweep.compiler.loops import for_range
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, needed_for
@@ -32,11 +31,6 @@ def _for_each_lane(one_lane: ir.Function) -> None:
         with builder.if_then(is_used):
             builder.call(one_lane, [*(builder.gep(a, [lane.index]) for a in arrays), tangents])
     builder.ret_void()
-
-
-@functools.cache
-def _has_seed(node: Node) -> bool:
-    return node.op == SEED or any(map(_has_seed, node.operands))
 
 
 class _Function:
@@ -103,7 +97,7 @@ class _Function:
     @contextlib.contextmanager
     def each_tangent(self, outputs: list[Node]) -> Iterator[Any]:
         for node in outputs:
-            self.arrays.prepare(node, lambda each: not (each.is_tangent or _has_seed(each)))
+            self.arrays.prepare(node, lambda each: not (each.is_tangent or has_seed(each)))
         with for_range(self.builder, self._tangents) as loop, self.arrays.scope():
             self._tangent_row = self._row_of(loop.index)
             yield self._tangent_row
@@ -111,7 +105,7 @@ class _Function:
     def write_columns(self, outputs: list[Node], row: Any) -> None:
         """One for each variable, and then one for time."""
         for node in outputs:
-            self.arrays.prepare(node, lambda each: not _has_seed(each))
+            self.arrays.prepare(node, lambda each: not has_seed(each))
         with for_range(self.builder, INT64(self.variables + 1)) as loop, self.arrays.scope():
             self.column = loop.index
             self.write(outputs, row)
