@@ -13,6 +13,8 @@ from typing import Any
 
 from benchmarks import (
     available,
+    communities,
+    community_labels,
     kernel,
     labels,
     map_times,
@@ -33,10 +35,12 @@ PARTS: dict[str, Callable[[bool], Any]] = {
     "transients": transients.measure,
     "released": released.measure,
     "stiff": stiff.measure,
+    "communities": communities.measure,
     "kernel": lambda quick: kernel.measure(all_cases(), quick),
     "peak": lambda quick: peak.measure(all_cases(), quick),
     "scale": scale.measure,
     "labels": labels.measure,
+    "community-labels": community_labels.measure,
 }
 
 

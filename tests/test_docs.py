@@ -36,18 +36,24 @@ def run_line(line):
 
 @pytest.mark.parametrize(
     ("page", "made"),
-    [("README.md", "map.png"), ("docs/tutorial.md", "sites.csv"), ("docs/cluster.md", "shards.nc")],
+    [
+        ("README.md", "map.png"),
+        ("docs/tutorial.md", "sites.csv"),
+        ("docs/cluster.md", "shards.nc"),
+        ("docs/recipes.md", "collapse.png"),
+    ],
 )
 def test_the_commands_run(page, made, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    names = {}
     for before, language, block in re.findall(
         r"([^\n]*)\n\n```(\w*)\n(.*?)```", PAGES[ROOT / page], re.DOTALL
     ):
         if language == "toml":
             Path(re.findall(r"`(\w+\.toml)`", before)[-1]).write_text(block)
         elif language == "python" and "SLURMCluster" not in block:  # test_slurm.py has that one
-            exec(block, {})
+            exec(block, names if "recipes" in page else {})
         for line in block.splitlines() if language == "sh" else ():
             if line.startswith("sweep "):
                 run_line(line)

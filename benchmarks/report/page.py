@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import Any
 
-from benchmarks.report import kernel, labels, maps, released, scale, stiff, transients
+from benchmarks.report import communities, kernel, labels, maps, released, scale, stiff, transients
 
 _SECTIONS: dict[str, Any] = {
     "maps": maps.section,
     "transients": transients.section,
     "released": released.section,
     "stiff": stiff.section,
+    "communities": communities.section,
     "kernel": kernel.section,
     "peak": kernel.peak_section,
     "scale": scale.section,
     "labels": labels.section,
+    "community-labels": communities.labels_section,
 }
 
 
