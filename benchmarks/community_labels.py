@@ -9,7 +9,9 @@ from benchmarks.reference.communities import START, bioenergetic_fate, cavity_sh
 from benchmarks.timing import timed
 from sweep.kernels.codes import Dynamics
 
-MEAN, CALM_SPREADS, WIDE_SPREADS = 10.0, (0.6, 0.9, 1.2), (1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
+CALM_SPREADS, WIDE_SPREADS = (0.6, 0.9, 1.2), (1.2, 1.5, 1.8, 2.2)
+# A wide spread needs stronger competition, or the community diverges.
+CALM_MEAN, WIDE_MEAN = 4.0, 10.0
 THRESHOLD = 1e-6
 
 _STARTS, _PATIENCE = 3, 15_000
@@ -21,12 +23,14 @@ _HORIZON, _HORIZON_AT_REST = 3e4, 1e7
 def _random(species: int, spreads: Any, members: int, **settings: Any) -> tuple[Any, Any]:
     matrices = sweep.webs.interactions(species, count=members)
     axes = {"sigma": spreads, "A": matrices}
-    return matrices, sweep.run("lotka_volterra", axes, {"mu": MEAN}, progress=False, **settings)
+    return matrices, sweep.run("lotka_volterra", axes, progress=False, **settings)
 
 
 def _at_rest(species: int, members: int) -> dict[str, Any]:
-    matrices, found = _random(species, CALM_SPREADS, members, initial={"N": START})
-    found, others = found.squeeze("start"), MEAN / species * (1 - np.eye(species))
+    matrices, found = _random(
+        species, CALM_SPREADS, members, params={"mu": CALM_MEAN}, initial={"N": START}
+    )
+    found, others = found.squeeze("start"), CALM_MEAN / species * (1 - np.eye(species))
     rests = np.argwhere(found.dynamics.values == Dynamics.EQUILIBRIUM)
     saturated = sum(
         is_saturated(others + CALM_SPREADS[k] * matrices[member], found.survives.values[k, member])
@@ -43,7 +47,9 @@ def _at_rest(species: int, members: int) -> dict[str, Any]:
 
 
 def _uniqueness(species: int, members: int, spreads: Any) -> dict[str, Any]:
-    found = _random(species, spreads, members, initial=_STARTS, max_steps=_PATIENCE)[1]
+    found = _random(
+        species, spreads, members, params={"mu": WIDE_MEAN}, initial=_STARTS, max_steps=_PATIENCE
+    )[1]
     is_unique = (found.attractors == 1) & (found.dynamics == Dynamics.EQUILIBRIUM).all("start")
     shares = is_unique.mean("A").values.tolist()
     return {"species": species, "members": members, "spreads": spreads, "unique": shares}
@@ -85,7 +91,7 @@ def measure(quick: bool) -> dict[str, Any]:
     return {
         "at_rest": [_at_rest(species, 48) for species in (25, 50, 100, 200)],
         "uniqueness": [
-            _uniqueness(n, count, WIDE_SPREADS) for n, count in ((50, 48), (100, 32), (200, 16))
+            _uniqueness(n, count, WIDE_SPREADS) for n, count in ((50, 48), (100, 24), (200, 12))
         ],
         "niche": [_niche(n, 8, 12, threshold) for n in (20, 50) for threshold in (None, THRESHOLD)],
     }

@@ -20,6 +20,8 @@ from sweep.space.siphons import members_of
 Flags = NDArray[np.bool_]
 # Of an amount's size at the start: further below 0 is no rounding.
 _PAST_ZERO = 1e-3
+# The same: a population that stays so small is on its way out.
+_NOTHING = 1e-12
 
 
 def withdraw(results: Results, rows: Flags, status: Status) -> None:
@@ -85,6 +87,18 @@ def beyond_a_pole(batch: Batch, results: Results) -> Flags:
     return np.asarray(crossed & (results.attractor >= 0))
 
 
+def _hides_a_death(batch: Batch, results: Results) -> Flags:
+    """For populations that are integrated as they are, because one beside them turned negative."""
+    chart, threshold = batch.chart, batch.study.settings.extinction_threshold
+    plain = members_of(chart.space.populations & ~chart.equations.logarithms)
+    low, high = results.low[..., plain], results.high[..., plain]
+    is_nothing = np.maximum(high, -low) < _NOTHING * sizes_of(chart.model)[plain]
+    is_hidden = is_nothing & (results.dynamics != Dynamics.EQUILIBRIUM)[..., None]
+    if threshold is not None:
+        is_hidden |= low < np.broadcast_to(threshold, chart.visible)[plain]
+    return np.asarray(is_hidden.any(axis=-1) & bool(chart.equations.families))
+
+
 def contradicted(batch: Batch, results: Results) -> Flags:
     chart = batch.chart
     has_numbers = ~np.isin(results.dynamics, [*NO_ATTRACTOR, Dynamics.HETEROCLINIC])
@@ -99,7 +113,9 @@ def contradicted(batch: Batch, results: Results) -> Flags:
         results.mean[..., : chart.visible] > UNBOUNDED_GROWTH * sizes_of(chart.model).max()
     ).any(-1)
     wrong |= has_numbers & ~is_moving & is_huge & (results.exponent[..., 0] == 0)
-    wrong |= _has_crossed_zero(batch, results) & (results.attractor >= 0)
-    if chart.space.angles and not chart.circles:  # There was no room for them.
-        wrong |= results.dynamics == Dynamics.DIVERGED
+    wrong |= (_has_crossed_zero(batch, results) | _hides_a_death(batch, results)) & (
+        results.attractor >= 0
+    )
+    if chart.space.angles and not chart.circles:  # Whole turns are then not seen as such.
+        wrong |= (results.dynamics == Dynamics.DIVERGED) | (results.attractor > 0)
     return np.asarray(wrong)

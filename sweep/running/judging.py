@@ -18,7 +18,7 @@ from sweep.running.lead_in import lead_in
 from sweep.space import coordinates, placing
 from sweep.space.guesses import is_lotka_volterra
 from sweep.space.probe import Floats
-from sweep.space.spreading import spread, with_outbreaks
+from sweep.space.spreading import spread, with_extremes, with_outbreaks
 from sweep.space.totals import with_totals
 from sweep.study.starts import MANY_VARIABLES
 
@@ -30,7 +30,7 @@ _SPREAD_BESIDE_RARE_STARTS = {2: 4, 3: 2}
 # On a line, equilibria are the only attractors.
 _SPREAD_ON_A_LINE = 2
 # A community with several attractors has a great many, and a few starts show that.
-_SPREAD_AMONG_MANY = 2
+_SPREAD_AMONG_MANY = 4
 
 
 def _spread_count(batch: Batch) -> int:
@@ -59,7 +59,10 @@ def _search_starts(batch: Batch, first_start: Floats) -> Floats:
     model, space, first = chart.model, chart.space, coordinates.carried(chart, first_start)
     first *= first_start[:, : chart.visible] > 0.5 * ABSENT
     states = spread(model, space, count, values, first)
-    if batch.study.starts.interior > 0:
+    states = np.where(chart.is_logarithm[: chart.visible], np.abs(states), states)
+    if batch.study.is_large:
+        states = with_extremes(space, states, first)
+    elif batch.study.starts.interior > 0:
         states = with_outbreaks(space, states, first)
     states *= (first_start > 0.5 * ABSENT)[:, None, : chart.visible]
     if space.totals:

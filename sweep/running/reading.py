@@ -125,6 +125,9 @@ def as_judged(batch: Batch, results: Results, starts: Floats) -> Judged:
     has_attractor = ~np.isin(results.dynamics, NO_ATTRACTOR)[..., None]
     results.point[has_attractor & ~results.survives & chart.is_logarithm] = ABSENT
     results = results._replace(**{name: getattr(results, name)[..., :n] for name in _BY_VARIABLE})
-    leaders, no_outputs = leaders_of(chart.model, chart.space), np.empty((*starts.shape[:2], 0, 4))
+    leaders, no_outputs = (
+        leaders_of(chart.model, chart.space, chart.species),
+        np.empty((*starts.shape[:2], 0, 4)),
+    )
     can_die = has_populations(chart.model)
     return Judged(results, drift, starts, chart.is_logarithm[:n], can_die, leaders, no_outputs)

@@ -47,14 +47,14 @@ def _unforced(chart: Chart, survives: tuple[bool, ...]) -> Chart | None:
 def _feel_forcing(batch: Batch, results: Results) -> NDArray[np.bool_]:
     """By cell and row. A template cannot show that, so its rates are tried at several times."""
     chart, alive = batch.chart, results.survives & ~batch.chart.flags(batch.chart.passive)
-    states = np.where(alive, carried(chart, results.point), 0.0)
+    states = np.where(results.survives[..., : chart.visible], carried(chart, results.point), 0.0)
     first, *others = (
         evaluator(
             chart.model, chart.space.rates, states, batch.values, phase * batch.period[:, None]
         )
         for phase in np.linspace(0.0137, 0.97, _PHASES)
     )
-    felt = [(rate(i) != first(i)) & alive[..., i] for rate in others for i in range(chart.size)]
+    felt = [(rate(i) != first(i)) & alive[..., i] for rate in others for i in range(chart.visible)]
     return np.asarray(np.any(felt, axis=0))
 
 

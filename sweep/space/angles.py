@@ -97,3 +97,10 @@ def on_circles(expr: Expr, circles: Mapping[Expr, Circle], moving: set[Expr]) ->
 
     phases = {a: call("atan2", c.sine, c.cosine) / c.frequency for a, c in circles.items()}
     return substituted(rewritten(expr, rule), phases)
+
+
+def circling(circle: Circle, rate: Expr, hold: Expr) -> list[Expr]:
+    """The rates of the cosine and the sine of an angle that has this `rate`."""
+    frequency, cosine, sine = circle
+    turning, pull = frequency * rate, 0.5 * hold * (1 - cosine**2 - sine**2)
+    return [pull * cosine - turning * sine, pull * sine + turning * cosine]

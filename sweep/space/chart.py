@@ -16,12 +16,11 @@ from sweep.kernels.limits import NARROW_VARIABLES, WIDE_VARIABLES
 from sweep.models.expressions import TIME, Expr
 from sweep.models.indexed.layout import Family
 from sweep.models.indexed.reading import Templates
-from sweep.models.indexed.symbols import base_of, variables_in
 from sweep.models.model import Model
 from sweep.models.structure import per_head
 from sweep.space.algebra import ONE, affine, rewritten
-from sweep.space.angles import Angle, Circle, on_circles
-from sweep.space.indexed.holding import held_simplices
+from sweep.space.angles import Angle, Circle, circling, on_circles
+from sweep.space.indexed.charting import charted, with_circles
 from sweep.space.region import Bound, as_bound
 from sweep.space.removable import with_factors
 from sweep.space.siphons import flags_of, mask_of, members_of, needs_of
@@ -128,10 +127,8 @@ def _with_circles(angles: tuple[Angle, ...], symbols: list[Expr], rates: list[Ex
         circles[symbols[angle.variable]] = Circle(angle.frequency, *pair)
         symbols += pair
     rates[:] = [on_circles(rate, circles, moving) for rate in rates]
-    for angle, (_, cosine, sine) in zip(angles, circles.values(), strict=True):
-        turning = angle.frequency * rates[angle.variable]
-        pull = 0.5 * HOLD * (1 - cosine**2 - sine**2)
-        rates += [pull * cosine - turning * sine, pull * sine + turning * cosine]
+    for angle, circle in zip(angles, circles.values(), strict=True):
+        rates += circling(circle, rates[angle.variable], HOLD)
 
 
 def _hold(bound: Bound, symbols: list[Expr], rates: list[Expr]) -> None:
@@ -154,16 +151,13 @@ def _may_run_out(model: Model, space: Space, fed: int) -> int:
 def _chart_of_families(
     model: Model, space: Space, is_held: bool, populations: int, families: tuple[Family, ...]
 ) -> Chart:
-    """There are no hidden variables, and a family is logarithms if any of it is a population."""
-    rates = [space.rates[family.first] for family in families]
-    held = held_simplices(families, rates, space.simplices if is_held else (), HOLD)
-    logarithms = sum(family.mask for family in families if family.mask & populations)
-    bases = {base_of(family.symbol) for family in families if family.mask & logarithms}
-    bits, fed = {s: 1 for s in variables_in(*rates) if base_of(s) in bases}, 0
-    for k, family in enumerate(families):
-        if family.mask & logarithms and per_head(rates[k], family.symbol) is None:
-            rates[k] = with_factors(rates[k], lambda part: part != 0 and all(needs_of(part, bits)))
-            fed |= family.mask * (per_head(rates[k], family.symbol) is None)
+    """It has no remainders."""
+    every, rates = list(families), [space.rates[family.first] for family in families]
+    has_room = len(space.rates) + 2 * len(space.angles) <= WIDE_VARIABLES
+    circles = space.angles if has_room and sympy.nan not in dict(space.angles).values() else ()
+    with_circles(every, rates, circles, HOLD)
+    families = tuple(every)
+    logarithms, fed, held = charted(families, rates, space, populations, is_held, HOLD)
     species = [each for each in space.species if not each & ~logarithms]
     species += [1 << i for i in members_of(logarithms & ~sum(species))]
     by_variable = Templates(families, ()).by_variable
@@ -173,10 +167,10 @@ def _chart_of_families(
         space=space,
         is_held=is_held,
         equations=Equations(symbols, by_variable(rates), logarithms, families),
-        circles=(),
+        circles=circles,
         remainders=(),
         simplices=tuple(held),
-        passive=space.passive,
+        passive=space.passive | mask_of([angle.variable for angle in circles]),
         fed=fed,
         may_run_out=_may_run_out(model, space, fed),
         species=tuple(species),

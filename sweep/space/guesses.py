@@ -103,7 +103,7 @@ def _faces_to_search(chart: Chart) -> NDArray[np.bool_]:
         return faces
     logarithms, siphons = chart.equations.logarithms, chart.space.siphons
     own = logarithms & (1 << chart.visible) - 1
-    absent = [0, *(siphons.largest(each) for each in chart.species)]
+    absent = [0, siphons.largest(own), *(siphons.largest(each) for each in chart.species)]
     absent += [siphons.largest(own & ~each) for each in chart.species]
     return np.array([~chart.flags(mask) for mask in dict.fromkeys(absent)])
 

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from sweep.models.model import Model
 from sweep.space.algebra import Values
-from sweep.space.probe import Floats
+from sweep.space.probe import TYPED_SUM, Floats
 from sweep.space.sampling import by_cell
 from sweep.space.siphons import members_of
-from sweep.space.space import TYPED_SUM, Space
+from sweep.space.space import Space
 from sweep.space.totals import (
     with_totals,
 )

@@ -20,7 +20,7 @@ from sweep.space.cases import Case, cases_of, plain_cases_of
 from sweep.space.indexed.cases import LargeCase
 from sweep.space.indexed.lifting import lifted
 from sweep.space.kinds import find_angles, find_populations, find_region
-from sweep.space.probe import SAMPLES, Probe
+from sweep.space.probe import SAMPLES, TYPED_SUM, Probe
 from sweep.space.region import Bound
 from sweep.space.siphons import Siphons, flags_of, mask_of, members_of
 from sweep.space.timing import timing_of
@@ -28,9 +28,6 @@ from sweep.space.timing import timing_of
 # Decades on each side of the typical parameters. Signs are judged near them, so that b - d keeps
 # its own: a cell where that fails is computed again. What limits a search must hold far away.
 _NEAR, _FAR = 0.02, 1.5
-
-# Of 1: frequencies are often typed to two digits, as 0.33 three times.
-TYPED_SUM = 0.0101
 
 
 @dataclass(frozen=True)
@@ -135,7 +132,8 @@ def space_of(model: Model, case: Case, is_live: bool = False) -> Space:
     if isinstance(case, LargeCase):
         miniature = miniature_of(model)
         small = miniature and space_of(miniature, case.small, is_live)
-        return Space(**lifted(model, case, small, is_live))
+        is_usual = case.small == cases_of(model).general()[0]
+        return Space(**lifted(model, case, small, is_live, is_usual))
     space, general = _analysed(model, case, is_live), cases_of(model).general(case)
     if case != general and space.is_like(usual := space_of(model, general, is_live)):
         return usual
@@ -158,11 +156,15 @@ def has_populations(model: Model) -> bool:
     return bool(general_space(model).populations or default_space(model).populations)
 
 
-def leaders_of(model: Model, space: Space) -> list[int]:
-    """By variable: the first of its species; -1 for a running total, which is none."""
+def leaders_of(model: Model, space: Space, species: Sequence[int] | None = None) -> list[int]:
+    """By variable: the first of its species; -1 for a running total, which is none.
+
+    `species` are a chart's, which may have fewer groups than its space.
+    """
+    species = space.species if species is None else species
     leaders = [-1 if space.passive >> i & 1 else i for i in range(len(model.variables))]
     named = [[*map(model.variables.index, group)] for group in (model.species or {}).values()]
-    for members in (*(members_of(s) for s in space.species if s.bit_count() > 1), *named):
+    for members in (*(members_of(s) for s in species if s.bit_count() > 1), *named):
         joined = {leaders[i] for i in members}
         leaders = [min(joined) if leader in joined else leader for leader in leaders]
     return leaders

@@ -12,7 +12,7 @@ from sweep.space.sampling import by_cell, even_shares, sizes_of
 from sweep.space.siphons import flags_of, members_of
 from sweep.space.space import Space
 
-_OUTBREAKS, _ABUNDANT = 2, 30.0
+_OUTBREAKS, _ABUNDANT, _SCARCE = 2, 30.0, 1e-6
 
 
 def with_outbreaks(space: Space, states: Floats, first: Floats) -> Floats:
@@ -28,6 +28,18 @@ def with_outbreaks(space: Space, states: Floats, first: Floats) -> Floats:
     for start, i in enumerate(free[::-1][: min(_OUTBREAKS, states.shape[1])]):
         states[:, start] = first
         states[:, start, i] *= _ABUNDANT
+    return states
+
+
+def with_extremes(space: Space, states: Floats, first: Floats) -> Floats:
+    """The first two become `first` with all populations rare, and with all abundant.
+
+    Among many variables, no start that is spread in each comes near either.
+    """
+    states, populations = states.copy(), members_of(space.populations)
+    for start, factor in enumerate((_SCARCE, _ABUNDANT) if populations else ()):
+        states[:, start] = first
+        states[:, start, populations] *= factor
     return states
 
 

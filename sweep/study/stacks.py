@@ -31,8 +31,8 @@ class Stack:
         """Where these members are among `arrays`."""
         if (lacking := np.setdiff1d(numbers, self.numbers)).size:
             raise SweepError(
-                f"Member {lacking[0]:g} of the ensemble is not in this part of the result. "
-                "Use the whole result, or the member's own array."
+                f"This part of the result lacks member {lacking[0]:g} of its study's ensemble. "
+                "Use the whole result, or give one member's array among the params of the model."
             )
         return np.searchsorted(self.numbers, numbers)
 

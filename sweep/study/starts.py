@@ -66,7 +66,10 @@ def make_starts(model: Model, initial: Any, ranges: Any, seed: int, is_single: b
         starts = Starts(np.array([model.initial])) if is_single else _default(model)
     else:
         states = [initial]
-        if not isinstance(initial, Mapping):
+        if not (
+            isinstance(initial, Mapping)
+            or (hasattr(initial, "index") and getattr(initial, "ndim", 0) == 1)
+        ):
             listed = checks.sequence(initial, "initial", "[0.5, 0.3]; or a whole count of starts")
             is_nested = listed and hasattr(listed[0], "__len__") and not isinstance(listed[0], str)
             states = listed if is_nested else [listed]

@@ -75,7 +75,7 @@ def test_a_stored_ensemble_runs_again_and_knows_another(tmp_path):
     assert sweep.run(path)["mean"].equals(first["mean"])
     with pytest.raises(sweep.SweepError, match=r"axes.A has other values"):
         sweep.run(GLV, {"A": 2 * stack(12)}, points={"mu": [0, 1]}, initial=1, output=path)
-    with pytest.raises(sweep.SweepError, match=r"Member 1 .* not in this part"):
+    with pytest.raises(sweep.SweepError, match=r"lacks member 1 "):
         sweep.run(first.isel(A=0))
 
 
@@ -98,6 +98,13 @@ def test_labelled_tables_name_the_species_and_are_put_in_one_order():
     matrix.loc["lynx", "grass"] = 0
     assert found.species.values.tolist() == names
     np.testing.assert_allclose(found["mean"][0, 0], interior(matrix.values, capacity.values), 1e-8)
+
+
+def test_a_labelled_start_is_read_by_name_and_rows_give_the_order():
+    matrix = pd.DataFrame([[2, 0], [0, 2]], ["a", "b"], ["b", "a"])
+    found = sweep.run(GLV, params={"A": matrix}, initial=pd.Series({"b": 0.9, "a": 0.1})).squeeze()
+    assert found.species.values.tolist() == ["a", "b"]
+    assert found.survives.values.tolist() == [False, True]
 
 
 def with_nan():

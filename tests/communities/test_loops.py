@@ -124,6 +124,40 @@ MODELS = {
         },
         "parameters": {"r": [2, -0.1, -0.1, -3], "s": [1e5, 1, 1e-2, 1]},
     },
+    "a quota on one species": {
+        "equations": {"x[i]": "x[i]*(r[i] - 0.5*sum(j, x[j]) - x[i]) - H[i]"},
+        "parameters": {"H": [0, 0, 0, 0, 0.01], "r": np.linspace(0.1, 1, 5)},
+        "initial": {"x": 0.1},
+    },
+    "a nutrient among its consumers": {
+        "equations": {
+            "x[i]": "(i == 1)*(1 - x[i] - x1*sum(j, a[j]*x[j])) + (i > 1)*x[i]*(a[i]*x1 - 1)"
+        },
+        "parameters": {"a": [0, 2, 3, 1.5]},
+    },
+    "patches with an Allee effect": {
+        "equations": {"x[i]": "x[i]*(1 - x[i])*(x[i] - 0.1) + 5*sum(j, L[i,j]*x[j])"},
+        "parameters": {"L": ring(8) - 2 * np.eye(8)},
+        "initial": {"x": 0.5},
+    },
+    "phases at rest": {
+        "equations": {"th[i]": "w[i] - sin(2*pi*th[i]) + 0.3*sum(j, sin(2*pi*(th[j] - th[i])))"},
+        "parameters": {"w": [0.4, 0.5, 0.6]},
+        "initial": {"th": 0.1},
+    },
+    "phases that turn together": {
+        "equations": {"th[i]": "w[i] + sum(j, sin(th[j] - th[i]))"},
+        "parameters": {"w": [0.4, 0.5, 0.6]},
+    },
+    "mutants, with their number written out": {
+        "equations": {"x[i]": "x[i]*(f[i] - sum(j, f[j]*x[j])) + 0.01*(1/5 - x[i])"},
+        "parameters": {"f": -np.linspace(1, 2, 5)},
+        "initial": {"x": 0.2},
+    },
+    "a ring whose signs depend on the index": {
+        "equations": {"v[i]": "-v[i] + g[i]*sum(j, cos(2*pi*(i - j)/7)*tanh(v[j])) + 0.1*(i == 1)"},
+        "parameters": {"g": np.full(7, 0.1)},
+    },
     "signed variables": {
         "equations": {"v[i]": "-v[i] + sum(j, W[i,j]*tanh(v[j]))"},
         "parameters": {"W": [[1.5, -1, 0], [1, 1.5, 0], [0.3, 0, 0.2]]},

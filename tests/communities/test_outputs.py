@@ -75,3 +75,24 @@ def test_clear_survivors_are_given_where_the_dynamics_are_not(words):
     assert words(found.outcome) == words(hurried.outcome) == ["undetermined"]
     assert found.richness.item() == 6 and not found.survives.sel(species="z").item()
     assert np.isnan(hurried.richness.item()) and not hurried.survives.any()
+
+
+def test_the_jumps_of_a_slow_cycle_are_seen():
+    growth = "x*(1 - x/6) - x*y/(1 + x)"
+    model = sweep.Model(
+        {"x": growth, "y": "y*e*(x/(1 + x) - 0.3)"}, {"e": 1}, outputs={"flux": f"abs({growth})"}
+    )
+    found = sweep.run(model, {"e": [1e-3, 1e-5]}, initial=[1, 1]).squeeze()
+    way_round = 2 * found.maximum.sel(species="x") / found.period
+    np.testing.assert_allclose(found.output_mean, way_round, 1e-3)
+    assert found.output_max[1] == pytest.approx(found.output_max[0].item(), 0.02)
+
+
+def test_an_output_has_its_limit_where_a_species_is_gone_or_a_season_is_of_size_0():
+    model = sweep.Model(
+        {"x": "x*(0.5 - x + a*sin(t))", "y": "-y"},
+        {"a": 0},
+        outputs={"diversity": "-x*log(x) - y*log(y)", "yield": "x*(1 + a*sin(t))", "late": "t"},
+    )
+    found = sweep.run(model, initial=[1, 1]).output_mean.values.ravel()
+    np.testing.assert_allclose(found, [0.5 * np.log(2), 0.5, np.nan])

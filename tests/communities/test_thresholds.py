@@ -113,6 +113,12 @@ def test_bad_thresholds_are_refused(predator_prey, given, message):
         sweep.run(predator_prey, extinction_threshold=given)
 
 
+def test_a_threshold_on_what_cannot_die_out_is_refused():
+    model = sweep.Model({"R": "1 - R - R*N", "N": "N*(2*R - 1)"})
+    with pytest.raises(sweep.SweepError, match="R cannot die out"):
+        sweep.run(model, extinction_threshold={"R": 0.1})
+
+
 def test_thresholds_are_stored_with_the_study(predator_prey, tmp_path):
     given = {"extinction_threshold": {"P": 0.2}, "output": tmp_path / "a.nc"}
     first = sweep.run(predator_prey, {"K": [1, 15]}, **given)

@@ -57,7 +57,9 @@ class _Function:
         if node.op == SEED:
             with arrays.blocks(size) as block:
                 place = arrays.positions(block) if node.payload.indices else arrays.spread(INT64(0))
-                is_column = place.equals(arrays.spread(builder.sub(self.column, first)))
+                is_column = (place * node.payload.step).equals(
+                    arrays.spread(builder.sub(self.column, first))
+                )
                 return arrays.store(is_column.select(one, one.like(0)), buffer, block)
         row = builder.add(first, self._tangent_row) if node.op == "tangent" else first
         source = builder.gep(self._state, [builder.mul(row, INT64(LANES))])
@@ -65,7 +67,9 @@ class _Function:
             return arrays.store(arrays.spread(builder.load(source)), buffer, INT64(0))
         arrays.store(one.like(0), buffer, INT64(block_count(size) - 1))
         with for_range(builder, INT64(size)) as loop:
-            value = builder.load(builder.gep(source, [builder.mul(loop.index, INT64(LANES))]))
+            value = builder.load(
+                builder.gep(source, [builder.mul(loop.index, INT64(node.payload.step * LANES))])
+            )
             builder.store(value, builder.gep(buffer, [loop.index]))
 
     def write(self, outputs: list[Node], row: Any) -> None:
@@ -79,7 +83,7 @@ class _Function:
             )
             with for_range(builder, INT64(len(family.members))) as loop:
                 place = loop.index if self._loops.indices(node) else INT64(0)
-                offset = builder.mul(loop.index, INT64(self._stride * LANES))
+                offset = builder.mul(loop.index, INT64(family.step * self._stride * LANES))
                 builder.store(
                     builder.load(builder.gep(buffer, [place])), builder.gep(target, [offset])
                 )

@@ -34,6 +34,7 @@ class Entries(NamedTuple):
 
     first: int
     indices: tuple[Index, ...]
+    step: int = 1
 
 
 class Reduction(NamedTuple):
@@ -99,7 +100,7 @@ class TemplateLowering(Lowering):
         families = {family.base: family for family in equations.families}
         symbols = sorted(variables_in(*{*equations.rates, *equations.symbols}), key=str)
         places = {
-            symbol: Entries(families[base].first, indices)
+            symbol: Entries(families[base].first, indices, families[base].step)
             for symbol, (base, indices) in zip(symbols, map(base_and_indices, symbols), strict=True)
         }
         super().__init__(

@@ -128,4 +128,9 @@ def as_parameter(value: Any, name: str) -> Array:
             f"{what} is {shape_in_words(array.values.shape)}. Give a vector or a matrix; a stack "
             "of them is swept, among the axes."
         )
-    return array
+    rows, columns = array.labels[0], array.labels[-1]
+    return (
+        array.in_order([rows] * len(array.labels), what)
+        if {*(rows or ())} == {*(columns or ())}
+        else array
+    )

@@ -26,14 +26,16 @@ class Family(NamedTuple):
     base: str  # of its symbols
     first: int
     indices: tuple[Index, ...]
+    step: int = 1  # between its variables: the cosines and sines of angles take turns
 
     @property
     def members(self) -> range:
-        return range(self.first, self.first + (self.indices[0].size if self.indices else 1))
+        size = self.indices[0].size if self.indices else 1
+        return range(self.first, self.first + self.step * (size - 1) + 1, self.step)
 
     @property
     def mask(self) -> int:
-        return (1 << len(self.members)) - 1 << self.first
+        return sum(1 << i for i in self.members)
 
     @property
     def symbol(self) -> Expr:

@@ -47,6 +47,11 @@ def miniature_of(model: Model) -> Model | None:
             {k: _reduced(v) if np.ndim(v) else v for k, v in model.parameters.items()},
             {f.name: [means[f.name]] * _SIZE if f.indices else means[f.name] for f in families},
             populations=[f.name for f in families if model.variables[f.first] in model.populations],
+            angles={
+                f.name: model.angles[name]
+                for f in families
+                if (name := model.variables[f.first]) in model.angles
+            },
             forcing_period=model.forcing_period,
             helpers=dict(model.helpers),
             name=f"the miniature of {model.name}",

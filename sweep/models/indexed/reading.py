@@ -31,7 +31,8 @@ class Templates:
 
     def by_variable(self, by_family: Any) -> tuple[Any, ...]:
         pairs = zip(self.families, by_family, strict=True)
-        return tuple(item for family, item in pairs for _ in family.members)
+        items = {i: item for family, item in pairs for i in family.members}
+        return tuple(items[i] for i in range(len(items)))
 
 
 def _webs_in(tree: Tree) -> set[str]:

@@ -1,4 +1,4 @@
-"""The cases of a large model: that of its miniature, its links, and which forcing is 0."""
+"""The cases of a large model: that of its miniature, its links, forcing and simplices."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -15,7 +15,10 @@ from sweep.models.indexed.miniature import miniature_values
 from sweep.models.indexed.reading import Templates
 from sweep.models.model import Model
 from sweep.space.algebra import Values
+from sweep.space.evaluating import evaluator
 from sweep.space.indexed.links import link_constants, pattern_of
+from sweep.space.probe import ROUNDING, TYPED_SUM
+from sweep.space.sampling import even_shares
 from sweep.space.timing import timing_of
 
 
@@ -23,6 +26,7 @@ class LargeCase(NamedTuple):
     small: tuple[int, ...]
     links: tuple[bytes, ...]
     zeros: frozenset[Expr]  # the numbers and whole arrays, in a forced model, that are 0
+    simplices: tuple[tuple[int, ...], ...]  # those that its own numbers make
 
 
 def settled_templates(model: Model, is_live: bool = False) -> Templates:
@@ -39,6 +43,28 @@ def default_values(model: Model) -> dict[Expr, Any]:
     for name, symbol in model.array_symbols.items():
         values[symbol] = ArrayColumn(model.arrays[name][None], np.zeros(1, np.intp))
     return values | timing_of(model).ends(values, 1)[0]
+
+
+def whole_at_start(model: Model) -> list[tuple[int, ...]]:
+    """The families whose start sums to 1."""
+    families = model.templates.families if model.templates else ()
+    sets = [tuple(family.members) for family in families if family.indices]
+    starts = {members: np.array(model.initial)[list(members)] for members in sets}
+    return [
+        s for s, start in starts.items() if abs(start.sum() - 1) < TYPED_SUM and start.min() >= 0
+    ]
+
+
+def keeps_sum(
+    model: Model, members: tuple[int, ...], total: float, values: Values, count: int
+) -> Any:
+    """By cell: whether the sum of these variables stays at `total`."""
+    states = np.tile(0.5 + even_shares(4, len(model.variables)), (count, 1, 1))
+    states[..., members] *= total / states[..., members].sum(axis=-1, keepdims=True)
+    rates = timing_of(model).settled
+    rate, size = (evaluator(model, rates, states, values, 0.37, sizes) for sizes in (False, True))
+    change, terms = (np.sum([*map(each, members)], axis=0) for each in (rate, size))
+    return (np.abs(change) <= ROUNDING * terms).all(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +98,20 @@ class LargeCases:
             (pattern_of(constants, known), frozenset(s for s in amplitudes if not known[s].any()))
             for known in (in_cell(values, symbols, cell) for cell in first)
         ]
+        is_simplex = {
+            s: keeps_sum(self.model, s, 1, values, count)
+            & ~keeps_sum(self.model, s, 2, values, count)
+            for s in whole_at_start(self.model)
+        }
         cells = defaultdict(list)
         for cell, small in enumerate(self._small_cases(values, count)):
-            cells[LargeCase(small, *patterns[number[cell]])].append(cell)
+            simplices = tuple(members for members, holds in is_simplex.items() if holds[cell])
+            links, zeros = patterns[number[cell]]
+            cells[LargeCase(small, links, zeros, simplices)].append(cell)
         return {case: np.array(its_cells) for case, its_cells in cells.items()}
 
     def general(self, case: Any = None) -> Any:
         """`case`, or that of the defaults, with no number exactly 0."""
         [given] = [case] if case is not None else self.of(self.defaults, 1)
         small = () if self.miniature is None else self.small.general(given.small)
-        return LargeCase(small, given.links, frozenset())
+        return LargeCase(small, given.links, frozenset(), given.simplices)

@@ -16,12 +16,20 @@ from sweep.models.structure import forcing_period
 from sweep.space.algebra import ONE, substituted
 from sweep.space.angles import Angle
 from sweep.space.evaluating import evaluator
-from sweep.space.indexed.cases import LargeCase, default_values, settled_templates
+from sweep.space.indexed.cases import (
+    LargeCase,
+    default_values,
+    keeps_sum,
+    settled_templates,
+    whole_at_start,
+)
 from sweep.space.indexed.links import Links, has_own_factor
-from sweep.space.probe import ROUNDING
 from sweep.space.region import Bound
-from sweep.space.sampling import even_shares
+from sweep.space.sampling import even_shares, sizes_of
 from sweep.space.siphons import Needs, Siphons, mask_of, members_of
+
+# States at which signs are tried; and of the start, their size, which is within any bound.
+_SAMPLES, _RARE = 32, 1e-3
 
 
 class _Twins:
@@ -34,6 +42,9 @@ class _Twins:
 
     def mask(self, small: int) -> int:
         return sum(family.mask for family, twin in self._pairs if not twin.mask & ~small)
+
+    def family_of(self, small: int) -> int:
+        return sum(family.mask for family, twin in self._pairs if small in twin.members)
 
     def sets(self, members: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
         """A set of whole families stays one. One of first entries stands for one at each place."""
@@ -58,7 +69,8 @@ def _siphons(templates: Templates, links: Links) -> Siphons:
     return Siphons(tuple(needs))
 
 
-def _region(twins: _Twins, small: Any) -> dict[str, Any]:
+def _region(twins: _Twins, small: Any, numbers: set[Any]) -> dict[str, Any]:
+    """`numbers` are the parameters that are no arrays. The miniature has the same symbols."""
     plain = [bound for bound in small.bounds if bound.limit == ONE]
     # A population above its capacity comes down by itself.
     others = [
@@ -66,32 +78,50 @@ def _region(twins: _Twins, small: Any) -> dict[str, Any]:
         for bound in small.bounds
         if bound.limit != ONE and (len(bound.members) > 1 or bound in small.closed_bounds)
     ]
-    turning = twins.mask(mask_of([angle.variable for angle in small.angles]))
+    angles = {
+        i: angle.frequency if angle.frequency.free_symbols <= numbers else sympy.nan
+        for angle in small.angles
+        for i in members_of(twins.family_of(angle.variable))
+    }
     return {
         "keeps_sign": twins.mask(small.keeps_sign),
         "relaxing": twins.mask(small.relaxing),
-        "angles": tuple(Angle(i, ONE) for i in members_of(turning)),
+        "angles": tuple(Angle(*each) for each in angles.items()),
         "bounds": tuple(Bound(s, ONE) for bound in plain for s in twins.sets(bound.members)),
         "simplices": tuple(s for simplex in small.simplices for s in twins.sets(simplex)),
-        "has_unknown_bounds": bool(others or small.rings),
+        "has_unknown_bounds": bool(others or small.rings or sympy.nan in angles.values()),
         "may_conserve": small.totals > 0,
     }
 
 
-def _is_invariant(model: Model, rates: tuple[Any, ...], members: tuple[int, ...]) -> bool:
-    """Rates that depend on an index's value may keep a sum at 1 in the miniature alone."""
-    states = 0.5 + even_shares(4, len(rates))[None]
-    states[..., members] /= states[..., members].sum(axis=-1, keepdims=True)
-    values = default_values(model)
-    rate, size = (
-        evaluator(model, rates, states, values, 0.37, as_sizes) for as_sizes in (False, True)
+def _falls_at_zero(model: Model, templates: Templates) -> int:
+    """The families in which an entry does, among rare others. A miniature can miss that, where
+    rates depend on the value of an index or on the size as a number."""
+    shares, rates = (
+        even_shares(_SAMPLES, len(model.variables)),
+        templates.by_variable(templates.rates),
     )
-    change, terms = (np.sum([*map(each, members)], axis=0) for each in (rate, size))
-    return bool((np.abs(change) <= ROUNDING * terms).all())
+    states = (sizes_of(model) * _RARE * np.maximum(shares - 0.5, 0))[None]
+    rate = evaluator(model, rates, states, default_values(model), 0.37)
+    falls = mask_of([i for i in range(len(rates)) if (rate(i)[states[..., i] == 0] < 0).any()])
+    return sum(family.mask for family in templates.families if family.mask & falls)
 
 
-def lifted(model: Model, case: LargeCase, small: Any, is_live: bool) -> dict[str, Any]:
-    """The fields of the `Space`. `small` is that of the miniature, if there is one."""
+def _simplices(model: Model, case: LargeCase, suggested: Any) -> tuple[tuple[int, ...], ...]:
+    """Those that the miniature has `suggested` must hold in the model too."""
+    values, own = default_values(model), mask_of([i for members in case.simplices for i in members])
+    others = [members for members in suggested if not mask_of(members) & own]
+    holds = all(keeps_sum(model, members, 1, values, 1)[0] for members in others)
+    return (*case.simplices, *others) if holds else case.simplices
+
+
+def lifted(
+    model: Model, case: LargeCase, small: Any, is_live: bool, is_usual: bool
+) -> dict[str, Any]:
+    """The fields of the `Space`. `small` is that of the miniature, if there is one.
+
+    `is_usual`: the parameters have the signs of the defaults.
+    """
     templates = settled_templates(model, is_live)
     families, names = templates.families, model.variables
 
@@ -100,21 +130,30 @@ def lifted(model: Model, case: LargeCase, small: Any, is_live: bool) -> dict[str
 
     fields: dict[str, Any] = {"keeps_sign": 0, "relaxing": 0, "has_unknown_bounds": True}
     fields |= {"angles": (), "bounds": (), "simplices": ()}
-    fields |= _region(_Twins(model, families), small) if small else {}
+    fields |= (
+        _region(_Twins(model, families), small, {*model.parameter_symbols.values()})
+        if small
+        else {}
+    )
     by_variable = templates.by_variable(templates.rates)
-    if not all(_is_invariant(model, by_variable, members) for members in fields["simplices"]):
-        fields["simplices"] = ()
+    fields["simplices"] = _simplices(model, case, fields["simplices"])
+    fields["may_conserve"] = fields.get("may_conserve", False) or bool(whole_at_start(model))
     declared = named((*model.populations, *model.grouped))
     used = set(map(base_of, variables_in(*templates.rates)))
     passive = sum(f.mask for f in families if base_of(f.symbol) not in used) & ~declared
     passive *= passive.bit_count() < len(names)
     # One entry that starts below 0 shows that its family has no sign to keep.
     signed = sum(f.mask for f in families if min(model.initial[i] for i in f.members) < 0)
-    keeps_sign = fields["keeps_sign"] & ~signed | declared
-    barred = passive | fields["relaxing"] | named(model.not_populations)
-    candidates = declared | (0 if model.species == {} else keeps_sign & ~barred)
+    keeps_sign = fields["keeps_sign"] & ~(_falls_at_zero(model, templates) if is_usual else 0)
+    barred = passive | fields["relaxing"] | named(model.not_populations) | signed
+    barred |= mask_of([angle.variable for angle in fields["angles"]])
+    possible = 0 if model.species == {} else (1 << len(names)) - 1 & ~barred
     settled = settled_templates(model)
-    siphons = _siphons(settled, Links(settled, case.links, candidates))
+    siphons = _siphons(settled, Links(settled, case.links, possible | declared))
+    # An entry whose rate vanishes with it keeps its sign, whatever the rest of its family does.
+    alone = mask_of([i for i in members_of(possible) if siphons.needs[i] == (1 << i,)])
+    keeps_sign = keeps_sign & ~signed | declared | alone
+    candidates = declared | keeps_sign & possible
     populations = declared | (declared if is_live else siphons.largest(candidates))
     rates = sympy.Tuple(*templates.rates)
     zeros = {s: sympy.Integer(0) for s in rates.free_symbols if base_of(s) in case.zeros}
