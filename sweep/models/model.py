@@ -100,6 +100,7 @@ class Model(Symbolic):
             if self.layout:
                 self.initial = (1.0,) * len(self.variables)
             self.initial = self.state([1.0] * len(self.variables) if initial is None else initial)
+        self._loop_if_mixed_by_a_matrix(definitions)
         with about("populations"):
             self._read_populations(populations)
         self.species = None if species is None else self._groups(species)

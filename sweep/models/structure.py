@@ -8,6 +8,9 @@ import sympy
 
 from sweep.models.expressions import SUM, TIME, Expr, function_name
 
+# Of 1: frequencies are often typed to two digits, as 0.33 three times.
+TYPED_SUM = 0.0101
+
 
 def per_head(expr: Expr, variable: Expr) -> Expr | None:
     """`expr / variable` with the factor cancelled, or None if it is not a factor of every term.

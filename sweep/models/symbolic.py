@@ -16,9 +16,11 @@ from sweep.models.indexed.arrays import Array, as_parameter, is_array
 from sweep.models.indexed.columns import Floats
 from sweep.models.indexed.layout import Layout
 from sweep.models.indexed.reading import Reading, Templates
+from sweep.models.structure import TYPED_SUM, per_head
 
 
 class Symbolic:
+    initial: tuple[float, ...]
     whole: Layout | None = None  # of a miniature, the model that it stands for
     layout: Layout | None = None  # of a model with indices
     # Of one that is computed with loops. It has no `rates` and no `variable_symbols`.
@@ -60,7 +62,8 @@ class Symbolic:
     def _read_indexed(
         self, definitions: Definitions, layout: Layout, may_write_out: bool = True
     ) -> None:
-        reading = Reading(definitions, layout, self.scalars, self.whole, may_write_out)
+        numbers = {name: v for name, v in self.parameters.items() if name not in layout.arrays}
+        reading = Reading(definitions, layout, numbers, self.whole, may_write_out)
         self._scope = reading.scope
         try:
             rates = reading.written_out() if reading.is_written_out else reading.templates()
@@ -83,6 +86,19 @@ class Symbolic:
         self.parameters = MappingProxyType(
             {k: self.arrays.get(k, v) for k, v in self.parameters.items()}
         )
+
+    def _loop_if_mixed_by_a_matrix(self, definitions: Definitions) -> None:
+        """Frequencies may stay on their simplex only because a matrix's columns sum to 1. Written
+        out, its entries are varied one by one when the state space is read, and that is lost."""
+        layout, has_matrix = self.layout, any(array.ndim == 2 for array in self.arrays.values())
+        if layout is None or self.templates or self.whole or not has_matrix:
+            return
+        symbols, rates = self.symbols_and_rates()
+        for members in (family.members for family in layout.families if family.indices):
+            is_fed = any(per_head(rates[i], symbols[i]) is None for i in members)
+            if is_fed and abs(sum(self.initial[i] for i in members) - 1) < TYPED_SUM:
+                del self.rates, self.variable_symbols
+                return self._read_indexed(definitions, layout, may_write_out=False)
 
     def symbols_and_rates(self) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
         """By variable. With `templates`, each has those of its family."""

@@ -36,7 +36,8 @@ def _left_out(array: xr.DataArray, dynamics: xr.DataArray) -> str:
     counts = {words: int((lacks & applies).sum()) for words, applies in reasons.items()}
     counts[_LACKING.get(str(array.name), "with no value")] = int(lacks.sum()) - sum(counts.values())
     listed = ", ".join(f"{count:,} {words}" for words, count in counts.items() if count)
-    return f"left out of {array.size:,} runs: {listed}" if listed else "no run left out"
+    gap = "\n" if ", " in listed else " "
+    return f"left out of {array.size:,} runs:{gap}{listed}" if listed else "no run left out"
 
 
 def _shares(dynamics: xr.DataArray, dims: list[str]) -> dict[Dynamics, xr.DataArray]:

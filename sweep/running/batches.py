@@ -16,10 +16,11 @@ from sweep.compiler.system import system_of
 from sweep.kernels.launch import System
 from sweep.models.expressions import Expr, evaluate
 from sweep.models.model import Model
+from sweep.models.structure import TYPED_SUM
 from sweep.space import coordinates, placing
 from sweep.space.cases import cases_of
 from sweep.space.chart import HOLD, Chart, chart_of
-from sweep.space.probe import TYPED_SUM, Floats
+from sweep.space.probe import Floats
 from sweep.space.space import Space, opened, space_of, with_more_totals
 from sweep.space.timing import timing_of
 from sweep.space.totals import further_totals, weights_of

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.models.model import Model
+from sweep.models.structure import TYPED_SUM
 from sweep.space.algebra import Values
-from sweep.space.probe import TYPED_SUM, Floats
+from sweep.space.probe import Floats
 from sweep.space.sampling import by_cell
 from sweep.space.siphons import members_of
 from sweep.space.space import Space

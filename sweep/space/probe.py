@@ -12,8 +12,6 @@ from sweep.space.algebra import magnitude
 SAMPLES = 192
 # Of the size of the terms: a sum that is smaller has cancelled.
 ROUNDING = 1e-11
-# Of 1: frequencies are often typed to two digits, as 0.33 three times.
-TYPED_SUM = 0.0101
 
 Floats = NDArray[np.float64]
 

@@ -12,7 +12,7 @@ import sympy
 from sweep.models.expressions import TIME, Expr
 from sweep.models.indexed.miniature import miniature_of
 from sweep.models.model import Model
-from sweep.models.structure import forcing_period
+from sweep.models.structure import TYPED_SUM, forcing_period
 from sweep.space import conservation, region
 from sweep.space.algebra import ONE
 from sweep.space.angles import Angle
@@ -20,7 +20,7 @@ from sweep.space.cases import Case, cases_of, plain_cases_of
 from sweep.space.indexed.cases import LargeCase
 from sweep.space.indexed.lifting import lifted
 from sweep.space.kinds import find_angles, find_populations, find_region
-from sweep.space.probe import SAMPLES, TYPED_SUM, Probe
+from sweep.space.probe import SAMPLES, Probe
 from sweep.space.region import Bound
 from sweep.space.siphons import Siphons, flags_of, mask_of, members_of
 from sweep.space.timing import timing_of

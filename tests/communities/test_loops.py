@@ -210,3 +210,17 @@ def test_a_large_model_may_also_be_written_out():
     found = sweep.run(sweep.Model(rates, {"s": 1}), {"s": [1, 1e5]}, method="rosenbrock")
     np.testing.assert_allclose(found["mean"][:, 0, 0], [1 / 1.2, 1e5 / (1e5 + 0.2)], 1e-9)
     assert (found.richness == n).all()
+
+
+@pytest.mark.parametrize("n", [4, 12])
+def test_a_quasispecies_is_held_on_a_simplex_that_only_its_matrix_makes(n):
+    mutation, fitness = 0.9 * np.eye(n) + 0.05 * ring(n), -np.linspace(1, 2, n)
+    model = sweep.Model(
+        {"x[i]": "sum(j, Q[i,j]*f[j]*x[j]) + 0.3*sum(j, ring[i,j]*x[j]) - x[i]*(0.6 + mean)"},
+        {"Q": mutation, "f": fitness, "ring": ring(n)},
+        {"x": 1 / n},
+        helpers={"mean": "sum(j, f[j]*x[j])"},
+    )
+    rates, vectors = np.linalg.eig(mutation * fitness + 0.3 * ring(n))
+    leading = vectors[:, rates.real.argmax()].real
+    np.testing.assert_allclose(sweep.run(model)["mean"][0], leading / leading.sum(), 1e-6)

@@ -14,10 +14,11 @@ from sweep.models.indexed.evaluation import arrays_in
 from sweep.models.indexed.miniature import miniature_values
 from sweep.models.indexed.reading import Templates
 from sweep.models.model import Model
+from sweep.models.structure import TYPED_SUM
 from sweep.space.algebra import Values
 from sweep.space.evaluating import evaluator
 from sweep.space.indexed.links import link_constants, pattern_of
-from sweep.space.probe import ROUNDING, TYPED_SUM
+from sweep.space.probe import ROUNDING
 from sweep.space.sampling import even_shares
 from sweep.space.timing import timing_of
 
