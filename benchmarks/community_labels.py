@@ -6,7 +6,6 @@ import numpy as np
 
 import sweep
 from benchmarks.reference.communities import START, bioenergetic_fate, cavity_share, is_saturated
-from benchmarks.timing import timed
 from sweep.kernels.codes import Dynamics
 
 CALM_SPREADS, WIDE_SPREADS = (0.6, 0.9, 1.2), (1.2, 1.5, 1.8, 2.2)
@@ -16,8 +15,9 @@ THRESHOLD = 1e-6
 
 _STARTS, _PATIENCE = 3, 15_000
 _HILL_EXPONENTS, _RATIOS = (1.0, 1.2, 1.5, 2.0), (1.0, 10.0, 100.0)
-# At rest SciPy's steps are long, and it can wait for the slowest declines.
-_HORIZON, _HORIZON_AT_REST = 3e4, 1e7
+# At rest Radau's steps are long, and it can wait for the slowest declines. Those of LSODA stay short
+# beside a weakly damped focus.
+_MOVING, _AT_REST = ("LSODA", 3e4), ("Radau", 1e9)
 
 
 def _random(species: int, spreads: Any, members: int, **settings: Any) -> tuple[Any, Any]:
@@ -59,13 +59,13 @@ def _niche(species: int, members: int, sampled: int, threshold: float | None) ->
     webs = sweep.webs.niche(species, 0.15, count=members, seed=1)
     axes = {"h": _HILL_EXPONENTS, "Z": _RATIOS, "web": webs}
     given: dict[str, Any] = {"initial": {"B": START}, "extinction_threshold": threshold}
-    seconds, found = timed(lambda: sweep.run("bioenergetic", axes, progress=False, **given))
+    found = sweep.run("bioenergetic", axes, progress=False, **given)
     known = np.argwhere(found.richness.notnull().values[..., 0])
     agree, errors = 0, [0.0]
     for h, z, member in np.random.default_rng(0).choice(known, sampled, replace=False):
         cell = found.isel(h=h, Z=z, web=member, start=0)
-        horizon = _HORIZON_AT_REST if cell.dynamics == Dynamics.EQUILIBRIUM else _HORIZON
-        fate = bioenergetic_fate(webs[member], _HILL_EXPONENTS[h], _RATIOS[z], horizon, threshold)
+        how = _AT_REST if cell.dynamics == Dynamics.EQUILIBRIUM else _MOVING
+        fate = bioenergetic_fate(webs[member], _HILL_EXPONENTS[h], _RATIOS[z], threshold, *how)
         agree += bool((fate[0] == cell.survives.values).all())
         if threshold:
             errors += np.abs(cell.extinction_time.values / fate[1] - 1)[~fate[0]].tolist()
@@ -74,7 +74,6 @@ def _niche(species: int, members: int, sampled: int, threshold: float | None) ->
         "threshold": threshold,
         "cells": found.outcome.size,
         "known": len(known),
-        "seconds": seconds,
         "sampled": sampled,
         "agree": agree,
         "time_error": float(np.median(errors)),
@@ -93,5 +92,9 @@ def measure(quick: bool) -> dict[str, Any]:
         "uniqueness": [
             _uniqueness(n, count, WIDE_SPREADS) for n, count in ((50, 48), (100, 24), (200, 12))
         ],
-        "niche": [_niche(n, 8, 12, threshold) for n in (20, 50) for threshold in (None, THRESHOLD)],
+        "niche": [
+            _niche(n, count, 12, threshold)
+            for n, count in ((20, 8), (50, 4))
+            for threshold in (None, THRESHOLD)
+        ],
     }

@@ -56,7 +56,7 @@ def bioenergetic_growth(web: Floats, hill: float, ratio: float) -> Callable[[Flo
 
 
 def bioenergetic_fate(
-    web: Floats, hill: float, ratio: float, horizon: float, threshold: float | None
+    web: Floats, hill: float, ratio: float, threshold: float | None, method: str, horizon: float
 ) -> tuple[Any, Floats]:
     """Who survives; and with a threshold, when each of the others fell below it."""
     growth, count = bioenergetic_growth(web, hill, ratio), len(web)
@@ -75,7 +75,7 @@ def bioenergetic_fate(
             lambda _, logarithms: growth(logarithms, is_present),
             (now, horizon),
             state,
-            "LSODA",
+            method,
             events=falls if threshold else None,
             max_step=horizon / 100,
             rtol=1e-9,

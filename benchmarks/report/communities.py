@@ -89,7 +89,6 @@ def labels_section(found: dict[str, Any]) -> Iterator[str]:
             "threshold",
             "cells",
             "with a richness",
-            "seconds",
             "same survivors as SciPy",
             "median error of an extinction time",
         ],
@@ -99,7 +98,6 @@ def labels_section(found: dict[str, Any]) -> Iterator[str]:
                 row["threshold"] or "none",
                 row["cells"],
                 f"{row['known'] / row['cells']:.1%}",
-                f"{row['seconds']:.1f}",
                 f"{row['agree']} of {row['sampled']}",
                 f"{row['time_error']:.0e}" if row["threshold"] else "",
             ]

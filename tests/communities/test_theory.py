@@ -34,7 +34,9 @@ def test_niche_webs_lose_the_species_that_scipy_loses(species, hill, member, thr
     web = sweep.webs.niche(species, 0.15, count=2)[member]
     given = {"params": {"web": web, "h": hill, "Z": 1}, "extinction_threshold": threshold}
     found = sweep.run("bioenergetic", initial={"B": START}, **given).squeeze()
-    survives, times = bioenergetic_fate(web, hill, 1, 3000 if hill == 1 else 2e6, threshold)
+    survives, times = bioenergetic_fate(
+        web, hill, 1, threshold, "LSODA", 3000 if hill == 1 else 2e6
+    )
     assert found.survives.values.tolist() == survives.tolist() and found.richness < species
     if threshold:
         np.testing.assert_allclose(found.extinction_time, times, 1e-4)
