@@ -15,8 +15,8 @@ THRESHOLD = 1e-6
 
 _STARTS, _PATIENCE = 3, 15_000
 _HILL_EXPONENTS, _RATIOS = (1.0, 1.2, 1.5, 2.0), (1.0, 10.0, 100.0)
-# At rest Radau's steps are long, and it can wait for the slowest declines. Those of LSODA stay short
-# beside a weakly damped focus.
+# At rest Radau's steps are long, and it can wait for the slowest declines. Those of LSODA
+# stay short beside a weakly damped focus.
 _MOVING, _AT_REST = ("LSODA", 3e4), ("Radau", 1e9)
 
 
