@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
+from scipy.optimize import approx_fprime, brentq
 from scipy.stats import norm
 
 from benchmarks.cases import Floats
@@ -15,6 +15,8 @@ START = 0.5
 _GONE = -25.0
 # So has a rare one whose peak falls by this as the time doubles: at an exact threshold, by log 2.
 _RARE, _STILL_FALLING = -7.0, 0.5
+# But one that moves by less is at rest, however rare: a Hill exponent near 1 gives refuges at 1e-16.
+_AT_REST = 1e-3
 
 
 def cavity_share(spread: float) -> float:
@@ -69,6 +71,10 @@ def bioenergetic_fate(
     def falls(time: float, logarithms: Floats) -> float:
         return float(logarithms[is_present].min(initial=0) - np.log(threshold or 1))
 
+    def jacobian(time: float, logarithms: Floats) -> Any:
+        # With a fixed step: that of `solve_ivp` grows without end along a dead species.
+        return approx_fprime(logarithms, growth, 1e-7, is_present)
+
     falls.terminal, now = True, 0.0  # type: ignore[attr-defined]
     while True:
         path = solve_ivp(
@@ -76,6 +82,7 @@ def bioenergetic_fate(
             (now, horizon),
             state,
             method,
+            jac=jacobian,
             events=falls if threshold else None,
             max_step=horizon / 100,
             rtol=1e-9,
@@ -88,6 +95,7 @@ def bioenergetic_fate(
                 for first in (horizon / 4, horizon / 2)
             )
             is_seen = (last > _GONE) & ~((last < _RARE) & (before - last > _STILL_FALLING))
+            is_seen |= np.abs(before - last) < _AT_REST
             return is_present if threshold else is_seen, times
         has_fallen = is_present & (state < np.log(threshold or 1) + 1e-7)
         times[has_fallen], is_present[has_fallen] = now, False
