@@ -15,7 +15,7 @@ START = 0.5
 _GONE = -25.0
 # So has a rare one whose peak falls by this as the time doubles: at an exact threshold, by log 2.
 _RARE, _STILL_FALLING = -7.0, 0.5
-# But one that moves by less is at rest, however rare: a Hill exponent near 1 gives refuges at 1e-16.
+# But one that moves by less is at rest, however rare: a Hill exponent of 1.2 can keep one at 1e-16.
 _AT_REST = 1e-3
 
 
