@@ -10,6 +10,8 @@ NARROW_VARIABLES, WIDE_VARIABLES = 32, 264
 MAX_VARIABLES = WIDE_VARIABLES if IS_WIDE else NARROW_VARIABLES
 MAX_CONSTANTS = 2048
 MAX_ORDER = 20
+MAX_EVENTS = 60  # a set of them is one integer
+MAX_SWITCHES = 256  # comparisons, in all their conditions
 MAX_GUESSES = 512  # for Newton's method, in the search of one cell
 
 # The generated field writes its rows this far apart, so that a row's stages can lie side by side.

@@ -46,9 +46,9 @@ def numbered(
     )
 
 
-def _definition(key: str, head: str, body: Any, what: str) -> tuple[str, Helper]:
+def definition(key: str, head: str, body: Any, what: str) -> tuple[str, Helper]:
     """`key` is that of its table, which says what the head may have after its name."""
-    most_indices = {"equations": 1, "helpers": 2, "outputs": 0}[key]
+    most_indices = {"equations": 1, "events": 1, "helpers": 2, "outputs": 0}[key]
     match = _HEAD.fullmatch(head) if key == "helpers" or (most_indices and "[" in head) else None
     name, called, indexed = match.groups() if match else (head, None, None)
     listed = indexed if called is None else called
@@ -72,9 +72,12 @@ class Definitions:
     helpers: dict[str, Helper]
     outputs: dict[str, Helper]
     parameters: tuple[str, ...]
+    in_events: tuple[tuple[str, Helper], ...] = ()  # each with the name whose indices it has
+    has_jumps: bool = False  # which only a model that is written out can have
 
     def all(self) -> list[Helper]:
-        return [*self.equations.values(), *self.helpers.values(), *self.outputs.values()]
+        named = (*self.equations.values(), *self.helpers.values(), *self.outputs.values())
+        return [*named, *(each for _, each in self.in_events)]
 
     def has_indices(self, arrays: Iterable[str]) -> bool:
         names = {canonical(name) for name in arrays}
@@ -91,8 +94,8 @@ def read_definitions(
     outputs: dict[str, Any],
     parameters: Iterable[str],
 ) -> Definitions:
-    rates = [_definition("equations", *each, "the equation for") for each in equations.items()]
-    named = [_definition("helpers", *each, "the helper") for each in helpers.items()]
+    rates = [definition("equations", *each, "the equation for") for each in equations.items()]
+    named = [definition("helpers", *each, "the helper") for each in helpers.items()]
     declared = [("variable", "equations", name) for name, _ in rates]
     declared += [("parameter", "parameters", name) for name in parameters]
     declared += [("helper", "helpers", name) for name, _ in named]
@@ -106,5 +109,5 @@ def read_definitions(
     for name in outputs:
         with about("outputs", name):
             check_name(name, "model's output")
-    extras = [_definition("outputs", *each, "the output") for each in outputs.items()]
+    extras = [definition("outputs", *each, "the output") for each in outputs.items()]
     return Definitions(dict(rates), dict(named), dict(extras), tuple(parameters))

@@ -21,10 +21,17 @@ def _value(value: Any) -> str:
     return shape_in_words(np.shape(value)) if np.ndim(value) else f"{value:g}"
 
 
+def _event(event: Mapping[str, Any]) -> str:
+    trigger = ", ".join(f"{key} {event[key]}" for key in ("every", "at", "when") if key in event)
+    return f"  {trigger}: " + ", ".join(f"{name} -> {text}" for name, text in event["set"].items())
+
+
 def as_text(model: Mapping[str, Any]) -> str:
     """`model` has the arguments of `Model`."""
     lines = [f"{model['name']}: {model['description']}" if model["description"] else model["name"]]
-    lines += [f"  {name}' = {text}" for name, text in model["equations"].items()]
+    left = "next {}" if model.get("discrete") else "{}'"
+    lines += [f"  {left.format(name)} = {text}" for name, text in model["equations"].items()]
+    lines += map(_event, model.get("events", ()))
     lines += [f"  {name} = {text}" for name, text in model["helpers"].items()]
     if parameters := model["parameters"]:
         lines.append(

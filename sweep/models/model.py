@@ -1,5 +1,6 @@
-"""`Model`: a system of ordinary differential equations, checked when it is made."""
+"""`Model`: differential equations with their events, or a map; checked when it is made."""
 
+import dataclasses
 import functools
 import json
 import warnings
@@ -18,11 +19,12 @@ from sweep.models.definitions import (
     read_definitions,
     source_of,
 )
+from sweep.models.events import read_events
 from sweep.models.expressions import TIME, Expr
 from sweep.models.indexed.layout import Layout, by_family
+from sweep.models.jumping import Jumping
 from sweep.models.plain_data import names_by_family, plain_parameters, start_by_family
 from sweep.models.printing import as_text
-from sweep.models.symbolic import Symbolic
 
 MAX_NAMES = 2000
 
@@ -31,7 +33,7 @@ def _text_if_sympy(value: Any, what: str) -> Any:
     return as_text(value, what) if isinstance(value, sympy.Basic) else value
 
 
-class Model(Symbolic):
+class Model(Jumping):
     """Equations as text, with default parameters and a start. docs/models.md has the details.
 
     Args:
@@ -48,6 +50,9 @@ class Model(Symbolic):
             without it where the equations show the period.
         forcing_period: The period in `t`, as a number or an expression in the parameters.
             Found by itself when `t` enters only through sin, cos and mod, at one frequency.
+        events: Pulses, as {"every": "T", "set": {"x": "0.5*x"}}, and resets, as
+            {"when": "v > 1", "set": {"v": "0"}}. docs/events.md has the details.
+        discrete: Whether the equations give the next values, in place of the rates.
         helpers: Named expressions ("uptake") and functions ("holling(u, h)").
         outputs: Further expressions, which `run` and `trajectory` report beside the variables.
         units, display_names: For variables, parameters and `t`; they reach datasets and plots.
@@ -64,6 +69,8 @@ class Model(Symbolic):
         species: Mapping[str, Sequence[str]] | None = None,
         angles: Mapping[str, float | str] | None = None,
         forcing_period: float | str | None = None,
+        events: Sequence[Mapping[str, Any]] | None = None,
+        discrete: bool = False,
         helpers: Mapping[str, str] | None = None,
         outputs: Mapping[str, str] | None = None,
         units: Mapping[str, str] | None = None,
@@ -82,6 +89,14 @@ class Model(Symbolic):
         helpers = self._table(helpers, "helpers", 'uptake = "a*x/(1 + x)"')
         outputs = self._table(outputs, "outputs", 'total = "x + y"')
         definitions = read_definitions(equations, helpers, outputs, self.parameters)
+        with about("discrete"):
+            self.discrete = checks.flag(discrete, "discrete")
+        self._events = read_events(events)
+        definitions = dataclasses.replace(
+            definitions,
+            in_events=tuple(pair for event in self._events for pair in event.definitions()),
+            has_jumps=self.discrete or bool(self._events),
+        )
         if definitions.has_indices(arrays):
             self._read_indexed(definitions, Layout(definitions, arrays, initial))
         else:
@@ -101,6 +116,7 @@ class Model(Symbolic):
                 self.initial = (1.0,) * len(self.variables)
             self.initial = self.state([1.0] * len(self.variables) if initial is None else initial)
         self._loop_if_mixed_by_a_matrix(definitions)
+        self._read_jumps(self._events)
         with about("populations"):
             self._read_populations(populations)
         self.species = None if species is None else self._groups(species)
@@ -149,7 +165,7 @@ class Model(Symbolic):
         families = self.templates.families if self.templates else ()
         for members in (self.members(family.name) for family in families):
             found = found if {*members} <= {*found} else [v for v in found if v not in members]
-        chosen = found
+        chosen = found = self._stay_at_zero(found) if self.jumps else found
         if named is not None:
             named = checks.sequence(named, "populations", '["x", "y"]')
             named = [each for name in named for each in self.members(name)]
@@ -177,6 +193,10 @@ class Model(Symbolic):
                     )
                 groups[checks.text(name, "A species' name")] = tuple(members)
         return MappingProxyType(groups)
+
+    @property
+    def events(self) -> tuple[dict[str, Any], ...]:
+        return tuple(event.as_table() for event in self._events)
 
     @property
     def grouped(self) -> tuple[str, ...]:
@@ -218,6 +238,7 @@ class Model(Symbolic):
         self.forcing_period = stated
         self.forcing: Expr | None = None
         rates = self.templates.rates if self.templates else self.rates
+        rates += tuple(part for jump in self.jumps for part in (jump.condition, *jump.values))
         if stated is None:
             self.forcing = structure.forcing_period(rates, self.parameter_symbols.values())
             return
@@ -296,6 +317,8 @@ class Model(Symbolic):
                 else {"species": {k: [*v] for k, v in self.species.items()}}
             ),
             **({"angles": dict(self.angles)} if self.angles else {}),
+            **({"events": list(self.events)} if self._events else {}),
+            **({"discrete": True} if self.discrete else {}),
         }
 
     def __eq__(self, other: object) -> bool:
@@ -316,7 +339,7 @@ class Model(Symbolic):
         return display.as_text(self._arguments())
 
     def _repr_latex_(self) -> str | None:
-        if self.layout:  # A notebook then shows the text.
+        if self.layout or self.jumps:  # A notebook then shows the text.
             return None
         rates = dict(zip(self.variables, self.rates, strict=True))
         return display.as_latex(rates, self.variable_symbols | self.parameter_symbols)

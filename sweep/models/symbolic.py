@@ -69,7 +69,8 @@ class Symbolic:
             rates = reading.written_out() if reading.is_written_out else reading.templates()
             self._read_outputs(definitions)
         except SweepError:
-            if self.whole or not (reading.is_written_out and self._scope.is_over_limit):
+            has_no_choice = self.whole or definitions.has_jumps
+            if has_no_choice or not (reading.is_written_out and self._scope.is_over_limit):
                 raise
             return self._read_indexed(definitions, layout, may_write_out=False)
         if isinstance(rates, Templates):
@@ -91,7 +92,13 @@ class Symbolic:
         """Frequencies may stay on their simplex only because a matrix's columns sum to 1. Written
         out, its entries are varied one by one when the state space is read, and that is lost."""
         layout, has_matrix = self.layout, any(array.ndim == 2 for array in self.arrays.values())
-        if layout is None or self.templates or self.whole or not has_matrix:
+        if (
+            layout is None
+            or self.templates
+            or self.whole
+            or definitions.has_jumps
+            or not has_matrix
+        ):
             return
         symbols, rates = self.symbols_and_rates()
         for members in (family.members for family in layout.families if family.indices):

@@ -177,6 +177,6 @@ def _read_sizes(definitions: Definitions, arrays: Mapping[str, Array]) -> Sizes:
     for name, array in arrays.items():
         for axis in range(array.values.ndim):
             sizes.set_extent((canonical(name), axis), _extent(array, axis, name))
-    for name, each in [*defined.items(), *definitions.outputs.items()]:
+    for name, each in [*defined.items(), *definitions.outputs.items(), *definitions.in_events]:
         sizes.read(name, each.indices, each.source, each.tree)
     return sizes

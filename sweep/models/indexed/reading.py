@@ -9,6 +9,7 @@ import sympy
 from numpy.typing import NDArray
 
 from sweep.checks import about
+from sweep.errors import SweepError
 from sweep.models.definitions import Definitions, numbered
 from sweep.models.expressions import Expr
 from sweep.models.indexed.layout import Family, Layout
@@ -77,7 +78,12 @@ class Reading:
             and entries <= _MOST_ENTRIES
             and not any(f.indices for f in layout.families)
         )
-        self.is_written_out = is_small or whole is not None
+        if definitions.has_jumps and entries > _MOST_ENTRIES:
+            raise SweepError(
+                f"The arrays have {entries:,} entries. With events or discrete steps, the limit "
+                f"is {_MOST_ENTRIES:,}. Use fewer species."
+            )
+        self.is_written_out = is_small or whole is not None or definitions.has_jumps
         self.scalars = dict(numbers)
         for name, array in arrays.items() if self.is_written_out else ():
             self.scalars |= {
