@@ -45,10 +45,12 @@ class Bank(Struct):
     interpolate: int
     workspace: int
     steps_per_forcing: float
+    events: int  # the address of what `events.stepping` keeps, if `advance` is that one's
 
     # The model's generated code: the field, and what else the stepper asks for.
     field: int
     jacobian: int
+    image: int  # of a map: the next state, where the field gives the change
     jet: int
     jet_order: int
     jet_tangent_order: int
@@ -58,6 +60,11 @@ class Bank(Struct):
     attention: int
     crossed: int
     turned: int
+    jumped: int  # at the end of the last step. The interpolant leads up to that jump
+    emptied: int  # a jump made a species absent
+    failed: int  # it gave a value that is not finite
+    chatters: int  # resets follow each other without end
+    is_new: int  # the events of its first instant are still to come
     turned_in: Counts  # by variable
     near_floor: Counts  # the same: it is below its floor, or may have dipped there
 
@@ -77,6 +84,9 @@ class Bank(Struct):
     alarm: PerLane  # the count of attempts at which to call for attention
     knows_rate: PerLane  # 0 in a lane that was just loaded
     inverse_tolerance: PerLane
+    aim: PerLane  # a time just past a switch, to land on
+    last_reset: PerLane  # a time
+    brief_resets: PerLane  # how many in a row came almost at once
 
     scale: VariableByLane  # a variable's typical size; 1 for a log density
     weight: VariableByLane  # 1 / scale in the norm of tangents; 0 for a dying species
@@ -123,6 +133,7 @@ def load_lane(bank: Bank, lane: int, state: Rows, constants: Constants, toleranc
         bank.doublings[tangent, lane] = 0.0
     bank.knows_rate[lane], bank.longest_step[lane] = 0.0, math.inf
     bank.inverse_tolerance[lane] = 1.0 / tolerance
+    bank.aim[lane], bank.last_reset[lane] = math.inf, -math.inf
     bank.occupied |= 1 << lane
 
 
@@ -136,7 +147,8 @@ def empty_lane(bank: Bank, lane: int) -> None:
 def move_lane(bank: Bank, source: int, target: int) -> None:
     """Move a run between steps, exactly as it is."""
     clocks = (bank.time, bank.step, bank.longest_step, bank.deadline, bank.steps, bank.alarm)
-    for values in clocks + (bank.knows_rate, bank.inverse_tolerance):  # noqa: RUF005  (no * here)
+    more = (bank.knows_rate, bank.inverse_tolerance, bank.aim, bank.last_reset, bank.brief_resets)
+    for values in clocks + more:
         values[target] = values[source]
     for rows in (bank.scale, bank.weight, bank.level, bank.low, bank.high, bank.doublings):
         _move_rows(rows, bank.variables, source, target)
@@ -144,6 +156,7 @@ def move_lane(bank: Bank, source: int, target: int) -> None:
     _move_rows(bank.rate, integral_row(bank, bank.variables), source, target)
     _move_rows(bank.constants, bank.constant_count, source, target)
     bank.occupied |= 1 << target
+    bank.is_new = bank.is_new & ~(1 << source) | (bank.is_new >> source & 1) << target
     empty_lane(bank, source)
 
 

@@ -34,6 +34,7 @@ class Status(IntEnum):
     BIFURCATION = 8
     SENSITIVE = 9
     INCONSISTENT = 10
+    CHATTER = 11
 
 
 class Method(IntEnum):
@@ -43,3 +44,4 @@ class Method(IntEnum):
     RK45 = 1
     TAYLOR = 2
     ROSENBROCK = 3
+    ITERATION = 4

@@ -12,7 +12,7 @@ from .bank import Bank
 from .limits import ABSENT
 from .options import kernel
 from .problem import Problem, is_absent
-from .steppers.dense import fit, turning_point, value_at
+from .steppers.dense import AFTER_JUMP, fit, has_jumped, turning_point, value_at
 
 # Halvings of the step: the time is then far more exact than the orbit.
 _HALVINGS = 36
@@ -77,6 +77,8 @@ def first_fall(problem: Problem, bank: Bank, lane: int) -> float:
         has_moved = bank.state[i, lane] != bank.previous[i, lane]
         if bank.near_floor[i] >> lane & 1 and has_moved:
             first = min(first, _fall_of(problem, bank, lane, i))
+            if has_jumped(bank, lane) and _is_below(problem, bank, lane, i, AFTER_JUMP):
+                first = min(first, AFTER_JUMP)
     return first
 
 

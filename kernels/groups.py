@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .arrays import Flags, Matrix, Vector
-from .linalg import eigenvalues, largest_real_part
+from .linalg import eigenvalues, largest_real_part, take_logarithms
 from .options import kernel
 from .problem import Problem
 
@@ -68,6 +68,17 @@ def is_fed_by_a_product(problem: Problem, rare: Flags, i: int) -> bool:
 
 
 @kernel
+def plummets(problem: Problem, derivative: Matrix, own: float, rare: Flags, i: int) -> bool:
+    """Whether jumps multiply it by a factor that vanishes with the rare ones. It then falls ever
+    faster, and has no growth rate. Without that, its row of the derivative adds up to `own`."""
+    gain = -own
+    for j in range(problem.variables if problem.has_jumps else 0):
+        if rare[j] and problem.is_population[j]:
+            gain += derivative[i, j]
+    return problem.has_jumps and gain > _PRODUCT_SHARE
+
+
+@kernel
 def _set_sources(problem: Problem, links: Matrix, among: Flags, i: int) -> int:
     """Make free variable i and, of `among`, all that feed it through any number of links."""
     free, taken, size, done = problem.scratch.free, problem.scratch.is_source, 1, 0
@@ -84,12 +95,32 @@ def _set_sources(problem: Problem, links: Matrix, among: Flags, i: int) -> int:
 
 
 @kernel
+def _rare_multipliers(problem: Problem) -> bool:
+    """The projection matrix of a map is similar to its Jacobian, each row times its growth."""
+    scratch, algebra = problem.scratch, problem.scratch.algebra
+    for row in range(algebra.size):
+        k = scratch.free[row]
+        for column in range(algebra.size):
+            link = scratch.jacobian[k, scratch.free[column]] + (column == row)
+            algebra.matrix[row, column] = np.exp(scratch.rate[k]) * link
+    if algebra.size == 1:  # Its own growth, which needs no Jacobian.
+        algebra.real[0], algebra.imaginary[0] = scratch.rate[scratch.free[0]], 0.0
+    elif eigenvalues(algebra):
+        take_logarithms(algebra, 0.0)
+    else:
+        return False
+    return True
+
+
+@kernel
 def rare_spectrum(problem: Problem) -> bool:
     """After `linearise`: the eigenvalues of the linear system of the free variables.
 
     Its matrix is similar to one with the Jacobian's links, whose rows add up to the rates.
     """
     scratch, algebra = problem.scratch, problem.scratch.algebra
+    if problem.is_discrete:
+        return _rare_multipliers(problem)
     for row in range(algebra.size):
         k, inflow = scratch.free[row], 0.0
         for column in range(algebra.size):

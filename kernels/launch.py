@@ -10,12 +10,14 @@ from . import options
 from .bank import ABSOLUTE_DEPTH, Bank
 from .codes import Method
 from .driver import RUNS, Backlog, Driver, StopFlag
+from .events import stepping
+from .events.preparing import EventList, prepare_code, prepare_stages
 from .limits import IS_WIDE, MAX_DERIVATIVES
 from .native.lapack import lapack_address
 from .problem import Problem
 from .roots import Finder, Roots, find_roots
 from .steppers.contract import Stepper
-from .steppers.registry import FOR_ANY_MODEL, STEPPERS
+from .steppers.registry import FOR_ANY_MODEL, FOR_MAPS, STEPPERS
 from .structs import Struct, address_of, allocate, as_numpy
 from .trace import Events, Samples, Tracer, trace_orbits
 
@@ -35,6 +37,7 @@ _NUMBERS = (
     "has_ratios",
     "keeps_volume",
     "is_forced",
+    "is_autonomous",
     "field",
     "has_loops",
 )
@@ -46,6 +49,7 @@ _LISTS = (
     "is_follower",
     "may_run_out",
     "species",
+    "is_stepwise",
 )
 
 
@@ -58,6 +62,8 @@ class System:
     can_vanish: tuple[bool, ...]  # an amount without an inflow
     is_passive: tuple[bool, ...]
     is_fed: tuple[bool, ...]
+    is_fed_by_the_flow: tuple[bool, ...]  # the others are fed by jumps alone
+    is_stepwise: tuple[bool, ...]
     is_follower: tuple[bool, ...]
     may_run_out: tuple[bool, ...]
     species: tuple[int, ...]
@@ -72,6 +78,7 @@ class System:
     can_switch: bool
     keeps_volume: bool
     is_forced: bool
+    is_autonomous: bool
     stepper: Stepper
     field: int
     is_wide: bool = False  # it needs the wide kernels
@@ -80,6 +87,8 @@ class System:
     jet: int = 0  # with its orders, if the stepper asks for one
     jet_orders: tuple[int, int] = (0, 0)
     jacobian: int = 0  # if the stepper is implicit
+    image: int = 0  # if it is a map
+    events: EventList | None = None
     # Compiles the same model for the stepper that stiff runs move to.
     when_stiff: Callable[[], "System"] | None = None
 
@@ -119,6 +128,9 @@ def prepare_problem(problem: Problem, system: System) -> None:
     _set_floors(problem, system)
     for i in range(problem.variables):
         problem.error_floor[i] = _DEEPEST_TROUGH if system.can_vanish[i] else 1.0
+    problem.is_discrete, problem.has_jumps = bool(system.image), bool(system.image or system.events)
+    if system.events:
+        prepare_code(problem.events, system.events, system.constant_count)
     problem.method = Method[system.stepper.name.upper()]
     problem.has_explicit = not system.stepper.is_implicit
     problem.has_implicit = system.stepper.is_implicit or system.when_stiff is not None
@@ -130,12 +142,22 @@ def prepare_driver(driver: Driver) -> None:
     as_numpy(driver.spare)[:] = np.arange(RUNS)
 
 
-def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:
-    """Returns the stepper's workspace, which the caller must keep for as long as the bank."""
+def _with_events(bank: Bank, system: System, listed: EventList) -> Struct:
+    events = allocate(stepping.Events)
+    prepare_code(events.code, listed, system.constant_count)
+    prepare_stages(events.firing.stages, system)
+    events.advance, bank.advance = bank.advance, options.callback(stepping.advance)
+    bank.events = address_of(events)
+    return events
+
+
+def prepare_bank(bank: Bank, system: System, tangents: int) -> list[Struct]:
+    """Returns its workspaces, which the caller must keep for as long as the bank."""
     stepper, n = system.stepper, len(system.is_population)
     if stepper.is_implicit and n * (tangents + 2) * (n + 1) > MAX_DERIVATIVES:
         stepper = STEPPERS[FOR_ANY_MODEL]
-    stepper = STEPPERS[stepper.name] if IS_WIDE else stepper
+    if IS_WIDE:
+        stepper = FOR_MAPS if system.image else STEPPERS[stepper.name]
     workspace = allocate(stepper.workspace)
     bank.variables, bank.tangents = n, tangents
     bank.constant_count = system.constant_count
@@ -144,14 +166,18 @@ def prepare_bank(bank: Bank, system: System, tangents: int) -> Struct:
     bank.can_switch = system.can_switch
     bank.steps_per_forcing = max(stepper.steps_per_forcing, _STEPS_FOR_A_SEASON * system.can_switch)
     bank.field, bank.jet, bank.jacobian = system.field, system.jet, system.jacobian
-    as_numpy(bank.is_fed)[: bank.variables], bank.has_fed = system.is_fed, any(system.is_fed)
+    is_fed = system.is_fed_by_the_flow
+    as_numpy(bank.is_fed)[: bank.variables], bank.has_fed = is_fed, any(is_fed)
     if not bank.watches_turns:  # A shot lowers the dying past any floor.
         _set_floors(bank, system)
     bank.notes_turns = bank.watches_turns or bank.has_floors
     bank.jet_order, bank.jet_tangent_order = system.jet_orders
     for i, is_population in enumerate(system.is_population):
         bank.relative_error[i] = 1 / ABSOLUTE_DEPTH if is_population else 1.0
-    return workspace
+    if system.image:
+        bank.image = system.image
+        prepare_stages(workspace.stages, system)  # type: ignore[attr-defined]
+    return [workspace, *([_with_events(bank, system, system.events)] if system.events else [])]
 
 
 def trace(
@@ -169,12 +195,12 @@ def trace(
     prepare_driver(tracer.driver)
     first, stiff = tracer.driver.queues[0].bank, tracer.driver.queues[1].bank
     first.normalises = stiff.normalises = True
-    workspaces = [prepare_bank(first, system, tangents)]
+    workspaces = prepare_bank(first, system, tangents)
     backlog = Backlog(np.zeros(orbits, np.int64), np.array([orbits], np.int64), False)
     work = options.entry(trace_orbits, address_of(tracer), samples, events, backlog, stop)
     work()
     if tracer.driver.lacks_stepper and (implicit := system.for_stiff_runs()):
-        workspaces.append(prepare_bank(stiff, implicit, tangents))
+        workspaces += prepare_bank(stiff, implicit, tangents)
         tracer.driver.lacks_stepper = False
         work()
 

@@ -3,8 +3,10 @@
 import math
 from typing import Annotated
 
+import numpy as np
+
 from .arrays import Floats, Matrix, Vector
-from .limits import MAX_VARIABLES
+from .limits import LAST_DIGIT, MAX_VARIABLES
 from .machine import call
 from .options import kernel
 from .structs import Array1, Struct
@@ -167,3 +169,13 @@ def largest_real_part(algebra: Algebra) -> float:
     for row in range(algebra.size):
         largest = max(largest, algebra.real[row])
     return largest
+
+
+@kernel
+def take_logarithms(algebra: Algebra, shift: float) -> None:
+    """Of the eigenvalues plus `shift`: from a map's multipliers to its exponents and angles."""
+    for row in range(algebra.size):
+        real, imaginary = algebra.real[row] + shift, algebra.imaginary[row]
+        # A multiplier is known as 1 plus a change, so a smaller one is 0.
+        algebra.real[row] = np.log(max(np.hypot(real, imaginary), LAST_DIGIT))
+        algebra.imaginary[row] = np.arctan2(imaginary, real)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Constants, Vector, copy
 from .limits import TINY
-from .linalg import eigenvalues, largest_real_part, solve
+from .linalg import eigenvalues, largest_real_part, solve, take_logarithms
 from .options import kernel
 from .problem import Problem, fastest_rate, linearise, own_units, restrict
 
@@ -82,7 +82,10 @@ def balance_stages(problem: Problem, constants: Constants, point: Vector, scale:
     for _ in range(_BALANCING_ROUNDS):
         for row in range(scratch.algebra.size):
             i = scratch.free[row]
-            if problem.is_fed[i]:
+            if problem.is_fed[i] and problem.is_discrete:
+                linearise(problem, constants, point, scale, 0.0)
+                point[i] += 0.5 * scratch.rate[i]
+            elif problem.is_fed[i]:
                 linearise(problem, constants, point, scale, 0.0)
                 inflow = -scratch.jacobian[i, i]
                 if inflow > max(scratch.rate[i], 0.0):
@@ -150,9 +153,14 @@ def is_simple_root(problem: Problem, constants: Constants, root: Vector, scale: 
 
 @kernel
 def leading_rate(problem: Problem) -> float:
-    """After `linearise`: find the free block's eigenvalues, and return the largest real part."""
+    """After `linearise`: find the free block's eigenvalues, and return the largest real part.
+
+    For a map they are the logarithms of its multipliers, and so stable where those of a flow are.
+    """
     algebra = problem.scratch.algebra
     restrict(problem, problem.scratch.jacobian, 0.0)
     if not eigenvalues(algebra):
         return math.nan
+    if problem.is_discrete:
+        take_logarithms(algebra, 1.0)
     return largest_real_part(algebra)

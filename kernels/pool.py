@@ -56,7 +56,8 @@ def _prepare_banks(engine: Engine, system: System, first: int) -> list[Struct]:
         MEASURING_BANK: engine.problem.exponents,
         SHOOTING_BANK: max(1, len(system.is_population) - (not system.is_forced)),
     }
-    return [prepare_bank(queues[number].bank, system, count) for number, count in tangents.items()]
+    prepared = (prepare_bank(queues[k].bank, system, count) for k, count in tangents.items())
+    return [workspace for workspaces in prepared for workspace in workspaces]
 
 
 def _prepare_engine(engine: Engine, system: System, budget: Budget) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from .arrays import Constants, Counts, Flags, Floats, Matrix, Vector
+from .events.code import EventCode
 from .limits import ABSENT, IS_WIDE, LANES, MAX_VARIABLES
 from .machine import call
 from .options import inlined, kernel
@@ -30,7 +31,7 @@ _BLIND_STEP = 1e-6
 
 
 class Problem(Struct):
-    """The same for every run. Kernels write only to `scratch`."""
+    """The same for every run. Kernels write only to `scratch` and `events`."""
 
     variables: int
     visible: int  # the model's own come first; then each circle's cosine and sine, and the rest
@@ -54,7 +55,11 @@ class Problem(Struct):
     error_floor: Vector  # errors are relative down to this share of a variable's scale
     has_ratios: bool  # some rate depends on the ratio of densities, however small they are
     keeps_volume: bool  # so nothing attracts
-    is_forced: bool
+    is_forced: bool  # so returns are whole periods. Pulses force, and so do the steps of a map
+    is_autonomous: bool  # its equations do not hold the time, so it can have roots
+    is_discrete: bool  # its rates are the changes in one step
+    has_jumps: bool  # those of a map, or events
+    is_stepwise: Flags  # only events change it
     field: int
     has_loops: bool  # in that code
     has_fed: bool
@@ -73,6 +78,7 @@ class Problem(Struct):
     stiff_steps: float
 
     scratch: Scratch
+    events: EventCode
 
 
 @inlined
@@ -218,6 +224,8 @@ def starting_scales(problem: Problem, state: Floats, scale: Vector) -> None:
 def first_step(
     problem: Problem, constants: Constants, state: Floats, scale: Vector, time: float
 ) -> float:
+    if problem.is_discrete:
+        return 1.0
     linearise(problem, constants, state, scale, time)
     speed, share = fastest_rate(problem), _FIRST_STEP
     for i in range(problem.variables):

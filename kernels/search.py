@@ -4,6 +4,7 @@ from typing import Annotated
 
 from .arrays import Constants, Floats, Vector, copy
 from .codes import Dynamics
+from .events.conditions import resets_holding
 from .groups import growth_when_rare
 from .judge.rules.attractors import Attractors
 from .judge.rules.dying import REMOVAL
@@ -87,4 +88,6 @@ def found_new_root(
     for i in range(problem.variables):
         if is_absent(problem, point, i):
             point[i] = first_start[i] - _RARE
-    return True
+    # Beyond a reset that the first start has still to meet, no orbit of the model comes.
+    beyond = resets_holding(problem, constants, point, 0.0)
+    return not beyond & ~resets_holding(problem, constants, first_start, 0.0)

@@ -9,11 +9,22 @@ from numpy.typing import NDArray
 from .arrays import Constants, Rows
 from .bank import Bank, integral_row, load_lane, log_length, seed_tangents
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
+from .events.peaks import peak_at_jump
 from .exhaustion import is_refilling, ran_out
 from .floors import first_fall, removed_the_fallen
 from .options import inlined, kernel
 from .problem import Problem, first_step, is_absent, starting_scales
-from .steppers.dense import Curve, crossing, evaluate, fit, time_at, turning_point, value_at
+from .steppers.dense import (
+    AFTER_JUMP,
+    before_jump,
+    crossing,
+    evaluate,
+    fit,
+    has_jumped,
+    time_at,
+    turning_point,
+    value_at,
+)
 from .structs import Array1, Struct, pointer_to
 from .timescales import HELD_BY_DECAY, decay_in_lane, honest_step, next_look
 
@@ -40,6 +51,8 @@ class Samples(NamedTuple):
     reach: NDArray[np.float64]  # orbit, variable: its largest size; for a population, logarithm
     stretch: NDArray[np.float64]  # orbit, sample, tangent: the logarithm of its length
     extinction: NDArray[np.float64]  # orbit, variable: when it fell below its floor
+    chatters: NDArray[np.bool_]  # orbit: it ended in resets without end
+    from_the_start: bool  # so the events of the first instant are still to come
 
 
 class Events(NamedTuple):
@@ -89,20 +102,26 @@ def _take_sample(progress: Progress, samples: Samples, bank: Bank, lane: int) ->
 
 
 @kernel
-def _event_in_last_step(curve: Curve, events: Events, orbit: int, bank: Bank, lane: int) -> float:
+def _event_in_last_step(tracing: Tracing, orbit: int, bank: Bank, lane: int) -> float:
     """Where in the step it happened, or -1."""
-    i = events.variable
-    before, now = bank.previous[i, lane], bank.state[i, lane]
-    if before == now:  # a rejected step
-        return -1.0
-    if events.direction == MAXIMA:
-        fit(curve, bank, i, lane)
-        return turning_point(curve) if curve.terms[1] > 0 >= evaluate(curve, 1.0)[1] else -1.0
-    level = events.level[orbit]
-    if not (before - level) * events.direction < 0 <= (now - level) * events.direction:
+    problem, events, i = tracing.tracer.problem, tracing.events, tracing.events.variable
+    curve, jumped = problem.scratch.curve, has_jumped(bank, lane)
+    if problem.is_discrete:
+        return AFTER_JUMP if jumped else -1.0
+    before, now = bank.previous[i, lane], before_jump(curve, bank, i, lane)
+    if before == now and not jumped:  # a rejected step
         return -1.0
     fit(curve, bank, i, lane)
-    return crossing(curve, level, now)
+    if events.direction == MAXIMA:
+        if curve.terms[1] > 0 >= evaluate(curve, 1.0)[1]:
+            return turning_point(curve)
+        _read_constants(tracing.tracer, bank, lane)
+        return peak_at_jump(problem, tracing.tracer.constants, bank, lane, i) if jumped else -1.0
+    level, direction = events.level[orbit], events.direction
+    if (before - level) * direction < 0 <= (now - level) * direction:
+        return crossing(curve, level, now)
+    leaps_across = (now - level) * direction < 0 <= (bank.state[i, lane] - level) * direction
+    return AFTER_JUMP if leaps_across else -1.0
 
 
 @kernel
@@ -146,10 +165,13 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
     bank.time[lane] = samples.times[orbit, 0]
     bank.step[lane] = first_step(problem, tracer.constants, state, scale, bank.time[lane])
     bank.steps[lane] = bank.alarm[lane] = 0.0
+    bank.is_new |= samples.from_the_start << lane
     longest = samples.forcing_period[orbit] / bank.steps_per_forcing
     bank.longest_step[lane] = min(longest, progress.longest_step)
     progress.samples = progress.events = 0
     progress.next_look = next_look(problem, 0.0) if progress.is_implicit else _FIRST_LOOK
+    if problem.is_discrete:  # A map is never stiff.
+        progress.next_look = math.inf
     _take_sample(progress, samples, bank, lane)
 
 
@@ -233,7 +255,7 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     problem, progress = tracing.tracer.problem, tracing.tracer.progress[run]
     samples, events, curve = tracing.samples, tracing.events, problem.scratch.curve
     room = events.states.shape[1]
-    fraction = _event_in_last_step(curve, events, progress.orbit, bank, lane) if room else -1.0
+    fraction = _event_in_last_step(tracing, progress.orbit, bank, lane) if room else -1.0
     fall = first_fall(problem, bank, lane) if problem.has_floors else math.inf
     if 0 <= fraction <= fall:
         for i in range(problem.variables):
@@ -244,14 +266,16 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
             return DONE, 0.0
     if fall < math.inf:
         _go_back_to_fall(tracing, progress.orbit, bank, lane, fall)
-    if bank.time[lane] >= bank.deadline[lane]:
+    samples.chatters[progress.orbit] = bank.chatters >> lane & 1 == 1
+    has_failed = (bank.failed | bank.chatters) >> lane & 1 == 1
+    if bank.time[lane] >= bank.deadline[lane] and not has_failed:
         _take_sample(progress, samples, bank, lane)
     steps = bank.steps[lane]
     if steps >= progress.next_look and _begins_again(tracing, progress, bank, lane):
         return int(problem.has_explicit), 0.0
     bank.alarm[lane] = min(steps + (1 if room else _STEPS_BETWEEN_CHECKS), progress.next_look)
     moves = bank.step[lane] > _STALLED * abs(bank.time[lane]) or steps <= _STEPS_BETWEEN_CHECKS
-    moves = moves or _can_go_on(tracing.tracer, bank, lane)
+    moves = not has_failed and (moves or _can_go_on(tracing.tracer, bank, lane))
     goes_on = moves and steps < problem.max_steps and progress.samples < samples.times.shape[1]
     for i in range(0 if goes_on else problem.variables):
         lowest = math.inf if problem.is_population[i] else bank.low[i, lane]

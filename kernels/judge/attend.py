@@ -5,15 +5,16 @@ import math
 from ..bank import Bank
 from ..options import kernel
 from ..problem import Problem
-from ..steppers.dense import time_at
+from ..steppers.dense import has_jumped, time_at
 from ..timescales import next_look
 from .checkpoint import checkpoint
 from .evidence.record import close_batch, record_return
 from .evidence.section import add_return, locate_return
 from .evidence.shot import close_pass, note_return
-from .evidence.turns import note_turns
+from .evidence.turns import note_jump, note_turns
 from .extinctions import lost_a_species
 from .following import reached_known_cycle
+from .interruptions import attend_interruption, is_interrupted
 from .lane import alarm, deadline, nearest_strobe, read_lane, set_alarm, set_watches
 from .measuring import review_record
 from .rules.cycle import closing_distance
@@ -51,6 +52,8 @@ def _take_return(problem: Problem, run: Run, bank: Bank, lane: int) -> int:
 
 @kernel
 def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
+    if is_interrupted(bank, lane):
+        return attend_interruption(problem, run, bank, lane)
     if problem.has_floors and lost_a_species(problem, run, bank, lane):
         return Action.MOVE
     time, steps, lag, is_known = bank.time[lane], bank.steps[lane], 0, False
@@ -81,15 +84,18 @@ def _attend_orbit(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
 @kernel
 def _attend_pass(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     orbit, section, shot, fraction = run.orbit, run.section, run.shot, math.inf
-    if _has_returned(problem, run, bank, lane):
+    is_lost = is_interrupted(bank, lane)
+    if not is_lost and _has_returned(problem, run, bank, lane):
         closed = closing_distance(problem, section, run.cycle)
         fraction = note_return(problem, orbit, section, shot, bank, lane, closed)
         if fraction == math.inf:
             bank.deadline[lane] = deadline(problem, run, bank.time[lane])
     if bank.turned >> lane & 1:
         note_turns(problem, shot, run.turns, bank, lane, fraction)
+    if has_jumped(bank, lane) and fraction == math.inf and not problem.is_forced:
+        note_jump(problem, run.turns, bank, lane)
     is_overdue = bank.time[lane] >= bank.deadline[lane] or bank.steps[lane] >= alarm(run)
-    if fraction == math.inf and not is_overdue:
+    if fraction == math.inf and not (is_overdue or is_lost):
         return Action.STAY
 
     count_steps(run.attempts, bank.steps[lane])
@@ -102,7 +108,7 @@ def _attend_pass(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
 @kernel
 def _attend_lap(problem: Problem, run: Run, bank: Bank, lane: int) -> Action:
     error = rate_error(problem, run.shot, run.cycle)
-    is_over = bank.steps[lane] >= alarm(run)
+    is_over = bank.steps[lane] >= alarm(run) or is_interrupted(bank, lane)
     if not is_over and bank.time[lane] < bank.deadline[lane]:
         return Action.STAY
     if is_over or lapped_enough(problem, run.shot, run.laps, run.verdict, bank, lane, error):

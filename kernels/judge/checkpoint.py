@@ -1,6 +1,6 @@
 """The regular review of an orbit: the rules that judge a window, and what to do next."""
 
-from ..codes import Status
+from ..codes import Dynamics, Status
 from ..limits import UNBOUNDED
 from ..options import kernel
 from ..problem import Problem
@@ -31,6 +31,7 @@ from .schedules.attempts import suspects_grazing
 from .schedules.checkpoints import bring_forward, plan_checkpoint
 from .schedules.pauses import has_explored, note_pace
 from .shooting import begin_shooting, find_lag
+from .verdict import begin_verdict
 
 # Windows between reviews of the section: one alone may hold only part of a loop.
 _SECTION_WINDOWS = 2
@@ -40,7 +41,8 @@ _SECTION_WINDOWS = 2
 def _take_notes(problem: Problem, run: Run) -> None:
     """At every checkpoint, for the rules that follow the orbit from window to window."""
     note_dips(problem, run.orbit, run.dips)
-    note_stiffness(problem, run.orbit, run.stiffness)
+    if not problem.is_discrete:
+        note_stiffness(problem, run.orbit, run.stiffness)
     if run.stiffness.was_implicit:
         run.orbit.budget = problem.max_implicit_steps
 
@@ -115,6 +117,10 @@ def checkpoint(problem: Problem, run: Run) -> Action:
     _take_notes(problem, run)
     run.status = limit_reached(problem, orbit, run.allowance, run.stiffness.steps)
     if (problem.early_exit or has_ended(run)) and _a_rule_decides(problem, run):
+        return Action.FINISH
+    if run.rest.is_on_an_edge:  # Only the stepper's error would decide whether it is reset.
+        run.status = Status.BIFURCATION
+        begin_verdict(problem, orbit, run.verdict, Dynamics.UNDETERMINED, orbit.state, orbit.time)
         return Action.FINISH
     if has_ended(run):
         return _last_chance(problem, run)

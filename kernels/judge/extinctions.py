@@ -19,6 +19,17 @@ from .verdict import begin_verdict
 
 
 @kernel
+def judge_afresh(problem: Problem, run: Run) -> None:
+    """From the orbit's state, in which more is absent than before."""
+    orbit = run.orbit
+    restart_orbit(problem, orbit)
+    plan_checkpoint(orbit, run.checkpoints, True)
+    note_leap(orbit, run.attempts, 0.0)
+    reset_fates(problem, orbit, run.fates)
+    forget_after_leap(run, -1, 0.0)
+
+
+@kernel
 def lost_a_species(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
     """In the last step. The orbit then goes back to that moment, and is judged afresh."""
     orbit, fraction = run.orbit, first_fall(problem, bank, lane)
@@ -30,11 +41,7 @@ def lost_a_species(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
         orbit.state[i] = value_at(problem.scratch.curve, bank, i, lane, fraction)
     orbit.time = time_at(bank, lane, fraction)
     removed_the_fallen(problem, orbit.state, orbit.extinction, orbit.time)
-    restart_orbit(problem, orbit)
-    plan_checkpoint(orbit, run.checkpoints, True)
-    note_leap(orbit, run.attempts, 0.0)
-    reset_fates(problem, orbit, run.fates)
-    forget_after_leap(run, -1, 0.0)
+    judge_afresh(problem, run)
     return True
 
 

@@ -84,7 +84,8 @@ def _decide(problem: Problem, run: Run) -> Action:
     if has_collapsed(problem, orbit, fates):
         return _report(problem, run, Dynamics.EQUILIBRIUM)
     constraints = problem.circle_count + problem.simplex_count + problem.conserved
-    dimensions = survivors(problem, fates) + problem.is_forced - constraints
+    # A jump can fold orbits onto each other, for which a flow needs one more dimension.
+    dimensions = survivors(problem, fates) + problem.is_forced + problem.has_jumps - constraints
     if dimensions < _fewest_dimensions(problem) or not deaths_are_final(
         problem, orbit, record, fates
     ):

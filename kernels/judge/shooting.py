@@ -1,5 +1,6 @@
 """The course of a shot: its passes, and then a verdict, a leap, or the orbit again."""
 
+from ..codes import Dynamics
 from ..options import kernel
 from ..problem import Problem
 from .evidence.recurrence import closing_lag
@@ -11,7 +12,9 @@ from .measuring import review_record
 from .rules.cycle import Pass, begin_attempt, note_drift, review_pass
 from .rules.cycle_dying import one_may_be_dying
 from .rules.cycle_report import report_cycle
+from .rules.fixed_point import report_fixed_point
 from .rules.laps import reset_laps
+from .rules.resets import no_reset_between
 from .run import Action, Run, Stage, forget_after_leap, has_ended, move_section
 from .schedules.attempts import (
     count_attempt,
@@ -31,6 +34,8 @@ def find_lag(problem: Problem, run: Run, is_thorough: bool) -> int:
 
 @kernel
 def _next_pass(problem: Problem, run: Run) -> Action:
+    if not no_reset_between(problem, run.orbit, run.shot.origin, run.shot.start):
+        return abandon_shot(problem, run)
     begin_pass(problem, run.orbit, run.section, run.shot)
     reset_turns(problem, run.turns)
     run.stage = Stage.SHOOTING
@@ -72,6 +77,9 @@ def _follow_leap(problem: Problem, run: Run, settling_steps: float) -> Action:
 def _accept_cycle(problem: Problem, run: Run) -> Action:
     orbit, shot = run.orbit, run.shot
     resolved = report_cycle(problem, orbit, run.section, shot, run.turns, run.cycle, run.verdict)
+    if run.verdict.dynamics == Dynamics.EQUILIBRIUM and problem.is_autonomous:
+        is_clear = report_fixed_point(problem, orbit, shot, run.verdict)
+        return Action.FINISH if is_clear else abandon_shot(problem, run)
     if not reset_laps(problem, orbit, shot, run.laps, resolved):
         return Action.FINISH
     run.stage = Stage.LAPPING
@@ -92,7 +100,8 @@ def _may_leap(problem: Problem, run: Run) -> bool:
 def _moved_a_grazed_section(problem: Problem, run: Run) -> bool:
     """A long step can pass over the tip of a loop, and several periods would then count as one."""
     i, extent = run.section.variable, run.shot.range
-    if problem.is_forced or has_ended(run) or straddles(extent, i, run.section.level):
+    may_move = not (problem.is_forced or problem.has_jumps or has_ended(run))
+    if not may_move or straddles(extent, i, run.section.level):
         return False
     move_section(run, i, 0.5 * (extent.low[i] + extent.high[i]))
     run.stage = run.orbit_stage

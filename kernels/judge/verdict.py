@@ -99,10 +99,12 @@ def add_dying(problem: Problem, verdict: Verdict, i: int, growth: float, error: 
     """Its exponent is its growth rate, not the zero that its logarithm would give.
 
     The members of a group share one rate, but not one exponent: theirs are left to the caller.
-    One that was removed for good has none.
+    One that was removed for good has none, nor has one without a rate.
     """
     verdict.growth[i], verdict.mean[i] = growth, 0.0
     verdict.low[i] = verdict.high[i] = -math.inf
     is_removed = problem.floor[i] > -math.inf and is_absent(problem, verdict.point, i)
-    if not (problem.is_fed[i] or is_removed):
+    if problem.has_jumps and not abs(growth) < math.inf:
+        verdict.growth[i] = math.nan
+    elif not (problem.is_fed[i] or is_removed):
         add_exponent(verdict, growth, error)

@@ -89,6 +89,11 @@ def maximum(x: Vector, bound: Vector) -> Vector:
 
 
 @_on_lanes
+def floor(x: Vector) -> Vector:
+    return x.intrinsic("floor")
+
+
+@_on_lanes
 def log(x: Vector) -> Vector:
     return elementary.log(x)
 

@@ -14,6 +14,9 @@ _LAST_CHANGE = 1e-4
 # Iterations: enough for bisection alone to come within 1e-12.
 _MOST_ITERATIONS = 40
 
+# A fraction of the step, which stands for the moment after a jump at its end.
+AFTER_JUMP = 2.0
+
 
 class Curve(Struct):
     """One row over the last step, as a polynomial in `unit` times the fraction of that step."""
@@ -76,10 +79,23 @@ def turning_point(curve: Curve) -> float:
 
 @kernel
 def value_at(curve: Curve, bank: Bank, row: int, lane: int, fraction: float) -> float:
+    if fraction == AFTER_JUMP:
+        return bank.state[row, lane]
     fit(curve, bank, row, lane)
     return evaluate(curve, fraction)[0]
 
 
 @kernel
+def has_jumped(bank: Bank, lane: int) -> bool:
+    return bank.jumped >> lane & 1 == 1
+
+
+@kernel
+def before_jump(curve: Curve, bank: Bank, row: int, lane: int) -> float:
+    """The value at the end of the step, but before any jump there."""
+    return value_at(curve, bank, row, lane, 1.0 if has_jumped(bank, lane) else AFTER_JUMP)
+
+
+@kernel
 def time_at(bank: Bank, lane: int, fraction: float) -> float:
-    return bank.time[lane] - (1.0 - fraction) * bank.last_step[lane]
+    return bank.time[lane] - max(1.0 - fraction, 0.0) * bank.last_step[lane]

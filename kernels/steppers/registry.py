@@ -1,6 +1,6 @@
 """Every stepper, by the name that users give as `method`."""
 
-from . import rk45, rosenbrock, taylor
+from . import iteration, rk45, rosenbrock, taylor
 
 STEPPERS = {stepper.name: stepper for stepper in (rk45.STEPPER, taylor.STEPPER, rosenbrock.STEPPER)}
 
@@ -10,3 +10,5 @@ AUTO = "auto"
 FOR_ANY_MODEL = rk45.STEPPER.name
 FOR_SMOOTH_MODELS = taylor.STEPPER.name
 FOR_STIFF_RUNS = rosenbrock.STEPPER.name
+# No method to choose: a map has this one alone.
+FOR_MAPS = iteration.STEPPER

@@ -96,6 +96,8 @@ def _events(search: Search, change: NDArray[np.int16]) -> Iterator[tuple[str, st
         elif not steps[_ROOTS]:
             if steps[_UNSTABLE] and steps[_UNSTABLE] % 2 == 0:
                 yield "hopf", name, "", matters
+            elif steps[_UNSTABLE] and search.chart.space.is_discrete:
+                yield "period_doubling", name, "", matters
             for members in sorted(map(members_of, search.chart.species)):
                 if steps[_INVADED + members[0]]:
                     yield "transcritical", name, species_name(search.chart.model, members), matters

@@ -47,6 +47,7 @@ CAUSES = {
     Status.BIFURCATION: "the cell is on a bifurcation, where no time is enough",
     Status.SENSITIVE: "the orbit magnifies the stepper's error at any tolerance",
     Status.INCONSISTENT: "its label contradicted its own numbers, and was withdrawn",
+    Status.CHATTER: "resets followed each other ever faster, and time could not go on",
 }
 
 

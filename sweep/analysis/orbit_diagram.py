@@ -113,9 +113,12 @@ def _carried(
 
 def _section(study: Study, maxima: Any, section: Any, crossing: Any) -> tuple[int, int, Any, str]:
     variables = study.model.variables
+    if study.model.discrete and section is not None:
+        raise SweepError("A map crosses no section: all its iterates are drawn. Leave it out.")
     if section is None:
         name = checks.one_of(variables[-1] if maxima is None else maxima, variables, "variable")
-        return variables.index(name), MAXIMA, np.zeros(study.grid.size), f"maxima of {name}"
+        caption = f"{'iterates' if study.model.discrete else 'maxima'} of {name}"
+        return variables.index(name), MAXIMA, np.zeros(study.grid.size), caption
     levels = checks.table(section, "section", "{'y': 0.3}")
     if len(levels) != 1 or maxima is not None:
         raise SweepError("Give maxima, or a section with one variable, as in {'y': 0.3}.")
@@ -147,7 +150,7 @@ def orbit_diagram(
     """The `state` at up to `events` points of the attractor, and its exponent, along one axis.
 
     The points are the `maxima` of a variable (default: the last), or where the orbit crosses
-    `section={"y": level}` going "up" or "down". With `carry`, each value starts from the last
+    `section={"y": level}` going "up" or "down"; for a map, its iterates. With `carry`, each value starts from the last
     one's attractor, once up the axis and once down, which shows hysteresis. A species
     that an `extinction_threshold` removes then stays away for the rest of that direction.
     """

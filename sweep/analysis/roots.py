@@ -28,7 +28,7 @@ NEUTRAL = 1e-10  # of the largest eigenvalue: a smaller one is 0
 VARIABLES = {
     "singular": ((), "there is no Jacobian, and stability is not decided"),
     "exists": ((), "the equilibrium exists"),
-    "stable": ((), "every eigenvalue is negative"),
+    "stable": ((), "every eigenvalue is negative; for a map, below 1 in size"),
     "state": (("species",), "state"),
     "invasion_rate": (("species",), "growth per head of an absent population"),
     "eigenvalue_real": (("eigenvalue",), "real part, largest first"),
@@ -76,6 +76,9 @@ def with_stability(chart: Chart, found: Arrays) -> Arrays:
     invaders = [members_of(each)[0] for each in chart.species if not each & chart.followers]
     is_absent = ~np.isnan(invasion[..., invaders])
     is_singular = program_of(chart.equations).has_ratios & (is_absent.sum(axis=-1) > 1)
+    if chart.space.is_discrete:
+        eigenvalues = np.exp(eigenvalues)
+        eigenvalues.imag[np.abs(eigenvalues.imag) < NEUTRAL * np.abs(eigenvalues.real)] = 0.0
     return {
         "singular": is_singular,
         "exists": exists,
@@ -88,5 +91,7 @@ def with_stability(chart: Chart, found: Arrays) -> Arrays:
 
 
 def refuse_forcing(model: Model, spaces: Iterable[Space]) -> None:
+    if model.events:
+        raise SweepError(f"{model.name} has events, so its equilibria are not listed. Use `run`.")
     if any(space.is_forced for space in spaces):
         raise SweepError(f"{model.name} is forced, so it has no equilibria to list. Use `run`.")

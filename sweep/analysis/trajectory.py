@@ -1,5 +1,6 @@
 """One orbit, sampled in time."""
 
+import functools
 import math
 import warnings
 from collections.abc import Mapping
@@ -18,7 +19,7 @@ from sweep.kernels.limits import ABSENT
 from sweep.kernels.results import Results
 from sweep.running.api import study_from
 from sweep.running.batches import Batch, batches_of
-from sweep.running.checking import check_study
+from sweep.running.checking import check_pulses, check_study
 from sweep.running.executors import interruptibly
 from sweep.running.jobs import alone
 from sweep.running.judging import judged
@@ -39,6 +40,9 @@ _AT_REST = 0.003  # of a variable's range
 _CLEAR_FALL = 5.0  # e-foldings
 _PAST_LAST_LOSS = 1.2  # times the time of the last extinction
 _MOST_VALUES = 32 * MAX_SAMPLES  # samples times variables
+
+_CHATTER = "ended in resets that follow each other without end"
+_FEWEST_ITERATES = 20
 
 
 def natural_span(results: Results, settled: bool) -> float:
@@ -82,16 +86,22 @@ def _falling(batch: Batch, states: Floats) -> NDArray[np.bool_]:
 
 
 def _path(
-    batch: Batch, start: Floats, times: Floats, fate: Results | None, stop: StopFlag
+    batch: Batch,
+    start: Floats,
+    times: Floats,
+    fate: Results | None,
+    stop: StopFlag,
+    from_the_start: bool = True,
 ) -> xr.Dataset:
+    traced = functools.partial(trace, batch, start, from_the_start=from_the_start)
     stops = with_stops(batch, times[None])
     shown = np.searchsorted(stops[0], times)
     if fate is None:
-        dead = _falling(batch, trace(batch, start, stops, stop, tangents=0).states[0])
+        dead = _falling(batch, traced(stops, stop, tangents=0).states[0])
     else:
         survives = fate.survives[0, 0]
         dead = ~survives & (fate.dynamics[0, 0] not in NO_ATTRACTOR or survives.any())
-    path = trace(batch, start, stops, stop, left_out=dead[None])
+    path = traced(stops, stop, left_out=dead[None])
     states, stretch = path.states[0, shown], path.stretch[0, shown, 0]
     with np.errstate(all="ignore"):
         lyapunov = (stretch - stretch[0]) / (times - times[0])
@@ -106,6 +116,8 @@ def _path(
     if dead.any():
         lyapunov = np.fmax.reduce([*rates[:, dead].T, *[lyapunov] * (not dead.all())])
     dataset = _as_dataset(batch, times, states, lyapunov)
+    if path.chatters[0]:
+        dataset.attrs["comment"] = _CHATTER
     if batch.study.settings.extinction_threshold is not None:
         meaning = {"long_name": "when it fell below the extinction threshold"}
         attributes = described(batch.study.model, "t") | meaning
@@ -128,6 +140,23 @@ def fate_of(study: Study, stop: StopFlag) -> Results:
     return alone(judged(batch), stop)[0]
 
 
+def _first_time(batch: Batch, fate: Results) -> float:
+    """Only the phase of the forcing matters, and without any the clock starts again."""
+    if not batch.chart.space.is_forced:
+        return 0.0
+    time, period = float(fate.point_time[0, 0]), float(batch.period[0])
+    if batch.chart.space.jumps and not batch.chart.space.is_discrete:
+        time *= 1 + 1e-15  # Rounding must not put it just before a pulse that it has had.
+    return time % period
+
+
+def _sample_times(study: Study, duration: float, samples: int) -> Floats:
+    if not study.model.discrete:
+        return np.linspace(0, duration, samples)
+    last = math.floor(duration)
+    return np.round(np.linspace(0, last, min(samples, last + 1)))
+
+
 def follow(
     study: Study,
     duration: float | None,
@@ -139,18 +168,22 @@ def follow(
     """`fate` is from `fate_of`, if it is at hand."""
     [batch] = batches_of(study.with_settings(search=False), np.arange(1))
     if duration is not None and not settled:
-        return _from_the_start(batch, np.linspace(0, duration, samples), fate, stop)
+        check_pulses(batch)
+        return _from_the_start(batch, _sample_times(study, duration, samples), fate, stop)
     fate = fate or fate_of(study, stop)
     if not settled:
         span = natural_span(fate, False) + float(batch.inputs_end[0])
         if fate.dynamics[0, 0] == Dynamics.EQUILIBRIUM and fate.exponent[0, 0, 0] == 0:
             span = _time_to_rest(batch, span, stop)
         span = max(span, _PAST_LAST_LOSS * np.nan_to_num(fate.extinction, posinf=0).max(initial=0))
-        return _from_the_start(batch, np.linspace(0, span, samples), fate, stop)
-    # Only the phase of the forcing matters, and without any the clock starts again.
-    first = float(fate.point_time[0, 0] % batch.period[0]) if batch.chart.space.is_forced else 0.0
-    times = first + np.linspace(0, duration or natural_span(fate, True), samples)
-    return _path(batch, fate.point[:, 0], times, fate, stop)
+        span = max(span, _FEWEST_ITERATES * study.model.discrete)
+        return _from_the_start(batch, _sample_times(study, span, samples), fate, stop)
+    span = natural_span(fate, True)
+    if study.model.discrete:  # It takes many points to show a set that is not a cycle.
+        closes = fate.dynamics[0, 0] in (Dynamics.EQUILIBRIUM, Dynamics.CYCLE)
+        span = max(span, _FEWEST_ITERATES) if closes else samples - 1
+    times = _first_time(batch, fate) + _sample_times(study, duration or span, samples)
+    return _path(batch, fate.point[:, 0], times, fate, stop, from_the_start=False)
 
 
 def _from_the_start(
@@ -164,7 +197,9 @@ def _from_the_start(
         live = live.with_chart(plain)
         dataset = _path(live, live.integrated(live.states)[:, 0], times, None, stop)
     # A population that others feed was begun with a trace.
-    dataset.state.values[0, live.states[0, 0] == 0] = 0.0
+    is_trace = (live.states[0, 0] == 0) & live.chart.is_logarithm[: live.chart.visible]
+    if not any(jump.at_start for jump in live.chart.space.jumps):
+        dataset.state.values[0, is_trace] = 0.0
     return dataset
 
 
@@ -186,6 +221,9 @@ def trajectory(
     With `settled`, it starts on the attractor that this start reaches. With a `duration`
     and without `settled`, the equations may hold any function of t. With an `extinction_threshold`,
     as in `run`, there is an `extinction_time`: that of the first sample for a species lost earlier.
+
+    A sample at the very time of an event is taken after it. For a map with a `duration`, there is
+    by default one sample for each iterate.
     """
     study = study_from(
         model,
@@ -202,6 +240,8 @@ def trajectory(
         checks.whole(samples, "samples", 2, MAX_SAMPLES),
         checks.flag(settled, "settled"),
     )
+    if study.model.discrete and duration and count == DEFAULT_SAMPLES:
+        count = max(2, min(math.floor(duration) + 1, MAX_SAMPLES))
     if count * (variables := len(study.model.variables)) > _MOST_VALUES:
         raise SweepError(
             f"{count:,} samples of {variables} variables are too many to hold. "
@@ -210,6 +250,7 @@ def trajectory(
     single = study.with_starts(study.starts.states[:1])
     dataset = interruptibly(lambda stop: follow(single, duration, count, settled, stop))
     if (lost := dataset.time[dataset.state.isnull().any("species")]).size:
-        message = f"The orbit diverged, or was too stiff to follow, before t = {lost.values[0]:g}."
+        cause = dataset.attrs.get("comment", "diverged, or was too stiff to follow,")
+        message = f"The orbit {cause} before t = {lost.values[0]:g}."
         warnings.warn(f"{message} Later samples are NaN.", SweepWarning, stacklevel=2)
     return dataset

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sweep.compiler.indexed.lowering import Loops, TemplateLowering
 from sweep.compiler.indexed.slots import Slot
+from sweep.compiler.jumps import EventProgram, JumpLowering, event_program
 from sweep.compiler.lowering import Lowering
 from sweep.compiler.tape import Node, tangents_of
 from sweep.errors import SweepError
@@ -25,6 +26,8 @@ class Program:
     has_ratios: bool
     can_switch: bool  # a rate may be flat, and then change steeply
     loops: Loops | None = None  # with them, there is one node for each family
+    image: "Program | None" = None  # of a map: the next values, where `rates` are the changes
+    events: EventProgram | None = None
 
     @property
     def amounts(self) -> list[Node]:
@@ -54,21 +57,44 @@ def _with_loops(equations: Equations) -> Program:
     return Program(rates, tangents, integrands, [*loops.slots], lowering.has_ratios, False, loops)
 
 
+def _of_map(equations: Equations, populations: set[Expr]) -> Program:
+    variables = equations.symbols
+    lowering = JumpLowering({symbol: i for i, symbol in enumerate(variables)}, populations)
+    pairs = map(lowering.jump, variables, equations.jumps[0].values)
+    values, changes = map(list, zip(*pairs, strict=True))
+    integrands = list(map(lowering.integrand, variables, changes))
+
+    def program(outputs: list[Node], image: Program | None) -> Program:
+        tangents, constants = tangents_of(outputs, across_jumps=False), list(lowering.constants)
+        return Program(
+            outputs, tangents, integrands, constants, lowering.has_ratios, False, image=image
+        )
+
+    return program(changes, program(values, None))
+
+
+def _of_flow(equations: Equations, populations: set[Expr]) -> Program:
+    variables = equations.symbols
+    lowering = Lowering({symbol: i for i, symbol in enumerate(variables)}, populations)
+    rates = list(map(lowering.rate, variables, equations.rates))
+    integrands = list(map(lowering.integrand, variables, rates))
+    events, constants = None, list(lowering.constants)
+    if equations.jumps:
+        events, constants = event_program(variables, populations, equations.jumps, constants)
+    can_switch = any(_can_switch(e, lowering.moving, lowering.populations) for e in equations.rates)
+    tangents, has_ratios = tangents_of(rates), lowering.has_ratios
+    return Program(rates, tangents, integrands, constants, has_ratios, can_switch, events=events)
+
+
 @functools.lru_cache(maxsize=256)
 def program_of(equations: Equations) -> Program:
     if equations.families:
         return _with_loops(equations)
-    variables = equations.symbols
-    populations = {variables[i] for i in members_of(equations.logarithms)}
-    lowering = Lowering({symbol: i for i, symbol in enumerate(variables)}, populations)
-    rates = list(map(lowering.rate, variables, equations.rates))
-    if len(lowering.constants) > MAX_CONSTANTS:
+    populations = {equations.symbols[i] for i in members_of(equations.logarithms)}
+    program = (_of_map if equations.is_discrete else _of_flow)(equations, populations)
+    if len(program.constants) > MAX_CONSTANTS:
         raise SweepError(
-            f"The model has {len(lowering.constants)} different combinations of parameters, "
+            f"The model has {len(program.constants)} different combinations of parameters, "
             f"over the limit of {MAX_CONSTANTS}. Write those that you do not sweep as numbers."
         )
-    integrands = list(map(lowering.integrand, variables, rates))
-    constants = list(lowering.constants)
-    can_switch = any(_can_switch(e, lowering.moving, lowering.populations) for e in equations.rates)
-    tangents = tangents_of(rates)
-    return Program(rates, tangents, integrands, constants, lowering.has_ratios, can_switch)
+    return program

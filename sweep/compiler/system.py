@@ -11,21 +11,24 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 
 from sweep import atomic
+from sweep.compiler.events import emit_events, event_list
 from sweep.compiler.field import emit_field
 from sweep.compiler.indexed.functions import emit_looped_field, emit_looped_jacobian
 from sweep.compiler.instructions import FUNCTION_NAME
 from sweep.compiler.jacobian import emit_jacobian
 from sweep.compiler.jet import emit_jet, obstacle
 from sweep.compiler.program import Program, program_of
-from sweep.compiler.tape import needed_for
+from sweep.compiler.tape import Node, needed_for
 from sweep.errors import SweepError
 from sweep.kernels import cache
+from sweep.kernels.events.preparing import EventList
 from sweep.kernels.launch import System
 from sweep.kernels.limits import NARROW_VARIABLES, WIDE_VARIABLES
 from sweep.kernels.steppers.contract import Stepper
 from sweep.kernels.steppers.registry import (
     AUTO,
     FOR_ANY_MODEL,
+    FOR_MAPS,
     FOR_SMOOTH_MODELS,
     FOR_STIFF_RUNS,
     STEPPERS,
@@ -53,14 +56,18 @@ def _native_width() -> int:
     return 8 if "+avx512f" in features else 4
 
 
-def _key(program: Program, kind: object = ()) -> str:
-    outputs = program.rates + program.integrands + program.tangents
+def _key_of(outputs: list[Node], *details: object) -> str:
     listing = [
         (n.index, n.op, n.payload, [x.index for x in n.operands]) for n in needed_for(outputs)
     ]
-    loops = program.loops and (program.loops.families, program.loops.constants, program.constants)
-    text = repr((kind, loops, program.can_switch, listing, [node.index for node in outputs]))
+    text = repr((*details, listing, [node.index for node in outputs]))
     return hashlib.sha256(text.encode() + _GENERATOR_DIGEST).hexdigest()[:32]
+
+
+def _key(program: Program, kind: object = ()) -> str:
+    loops = program.loops and (program.loops.families, program.loops.constants, program.constants)
+    outputs = program.rates + program.integrands + program.tangents
+    return _key_of(outputs, kind, loops, program.can_switch)
 
 
 def _object_code(key: str, emit: Callable[[], ir.Module]) -> bytes:
@@ -97,8 +104,27 @@ def _jacobian(program: Program) -> ir.Module:
     return emit_looped_jacobian(program, program.loops) if program.loops else emit_jacobian(program)
 
 
+def _image(program: Program | None) -> int:
+    return _address(_key(program), functools.partial(emit_field, program)) if program else 0
+
+
+def _events(chart: Chart, program: Program) -> EventList | None:
+    if (events := program.events) is None:
+        return None
+    nodes = [node for answer in events.answers for node in answer.values()]
+    key = _key_of(nodes, "events", events.variables, [*map(list, events.answers)])
+    address = _address(key, functools.partial(emit_events, events))
+    return event_list(chart.equations, events, address)
+
+
 def stepper_for(chart: Chart, method: str, tolerance: float, may_expand: bool = True) -> Stepper:
     """The one that a run begins with. Without `may_expand`, none that needs Taylor series."""
+    if chart.space.is_discrete:
+        if method != AUTO:
+            raise SweepError(
+                f"{chart.model.name} is a map, which is iterated exactly. Leave the method out."
+            )
+        return FOR_MAPS
     stepper, plain = (
         STEPPERS[FOR_SMOOTH_MODELS if method == AUTO else method],
         STEPPERS[FOR_ANY_MODEL],
@@ -123,6 +149,7 @@ def system_of(
     groups = [each for each in chart.species if each.bit_count() > 1]
     numbers = {i: number for number, group in enumerate(groups, 1) for i in members_of(group)}
     bounds = [bound.members for bound in space.bounds if bound.limit == ONE and chart.is_held]
+    may_change = method == AUTO and not space.is_discrete
 
     def flags(mask: int) -> tuple[bool, ...]:
         return tuple(chart.flags(mask).tolist())
@@ -160,7 +187,8 @@ def system_of(
             has_ratios=program.has_ratios,
             can_switch=program.can_switch,
             keeps_volume=space.keeps_volume,
-            is_forced=space.is_forced,
+            is_forced=space.is_forced or space.is_discrete,
+            is_autonomous=not space.is_forced,
             stepper=stepper,
             field=_address(_key(program), functools.partial(_field, program)),
             is_wide=chart.is_wide,
@@ -168,7 +196,9 @@ def system_of(
             jet=jet,
             jet_orders=orders,
             jacobian=jacobian,
-            when_stiff=(
-                functools.partial(system_of, chart, FOR_STIFF_RUNS) if method == AUTO else None
-            ),
+            image=_image(program.image),
+            events=_events(chart, program),
+            is_stepwise=tuple(rate == 0 for rate in chart.equations.rates),
+            is_fed_by_the_flow=flags(chart.fed & ~chart.fed_by_jumps),
+            when_stiff=functools.partial(system_of, chart, FOR_STIFF_RUNS) if may_change else None,
         )

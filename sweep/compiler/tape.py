@@ -172,8 +172,11 @@ def _relative_change(
     return relative[a] - (relative.get(b) or _saturation(b, relative, used) or changes[b] / b)
 
 
-def tangents_of(outputs: list[Node]) -> list[Node]:
-    """The Jacobian times a tangent, by forward differentiation: the matrix is never formed."""
+def tangents_of(outputs: list[Node], across_jumps: bool = True) -> list[Node]:
+    """The Jacobian times a tangent, by forward differentiation: the matrix is never formed.
+
+    A flow passes through every jump in its rates. A map only lands on one side or the other.
+    """
     zero = outputs[0].tape.node(0)
     changes: dict[Node, Node] = {}
     relative: dict[Node, Node] = {}
@@ -181,7 +184,11 @@ def tangents_of(outputs: list[Node]) -> list[Node]:
     for node in nodes:
         if node.op == "state":
             changes[node] = zero.tape.apply("tangent", payload=node.payload)
-        elif not node.varies or all(changes[operand] is zero for operand in node.operands):
+        elif (
+            (node.op in ("step", "floor") and not across_jumps)
+            or not node.varies
+            or all(changes[operand] is zero for operand in node.operands)
+        ):
             changes[node] = relative[node] = zero
         else:
             changes[node] = change_of(node, [changes[operand] for operand in node.operands])

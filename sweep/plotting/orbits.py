@@ -178,7 +178,9 @@ def draw_orbit_diagram(figure: Any, diagram: xr.Dataset, species: str | None = N
         above.legend(frameon=False)
     events = plain(diagram.attrs["events"])
     above.set_ylabel(
-        events if events == f"maxima of {name}" else f"{species_label(diagram, name)}, {events}"
+        events
+        if events in (f"maxima of {name}", f"iterates of {name}")
+        else f"{species_label(diagram, name)}, {events}"
     )
     name_axes(below, [across])
     below.axhline(0, color="0.6", linewidth=0.5, zorder=0)

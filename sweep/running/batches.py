@@ -20,6 +20,7 @@ from sweep.models.structure import TYPED_SUM
 from sweep.space import coordinates, placing
 from sweep.space.cases import cases_of
 from sweep.space.chart import HOLD, Chart, chart_of
+from sweep.space.periods import common_period
 from sweep.space.probe import Floats
 from sweep.space.space import Space, opened, space_of, with_more_totals
 from sweep.space.timing import timing_of
@@ -84,8 +85,12 @@ class Batch:
 
     @functools.cached_property
     def period(self) -> Floats:
-        """Of the forcing: NaN where it has none that is valid, and infinite without forcing."""
+        """Of the forcing, pulses included: NaN where it has none that is valid, and infinite
+        without forcing. For a map it is a whole number."""
         space = self.chart.space
+        if space.intervals and not (space.holds_time and space.period is None):
+            smooth = None if space.period is None else self.column(space.period)
+            return common_period([*map(self.column, space.intervals)], smooth)
         if space.period is None:
             return np.full(self.count, np.nan if space.is_forced else np.inf)
         period = self.column(space.period)
@@ -141,7 +146,7 @@ def _by_case(
         further = further_totals(model, space, its_values, len(places))
         for number in np.unique(further).tolist():
             settled = with_more_totals(space, number)
-            live = space_of(model, case, True) if timing_of(model).inputs else settled
+            live = space_of(model, case, True) if timing_of(model).has_lead_in else settled
             yield settled, live, places[further == number]
 
 

@@ -32,7 +32,8 @@ def _second_tries(
     elif cells.size and (plain := ungrouped(batch.chart)) is not None:
         tries.append((cells, batch.take(cells).with_chart(plain)))
     cells = np.flatnonzero(is_doubted.any(axis=1))
-    if cells.size and batch.study.settings.tolerance > TIGHTEST:
+    can_be_closer = batch.study.settings.tolerance > TIGHTEST and not batch.chart.space.is_discrete
+    if cells.size and can_be_closer:
         tries.append((cells, batch.take(cells).with_settings(method=AUTO, tolerance=TIGHTEST)))
     return tries
 

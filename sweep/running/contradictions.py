@@ -55,7 +55,8 @@ def _has_crossed_zero(batch: Batch, results: Results) -> Flags:
             holds = evaluator(chart.model, chart.space.rates, at_zero, batch.values)(i) >= 0
             crossed |= is_negative & holds & (batch.states.min(axis=(1, 2)) >= 0)[:, None]
     # The rate at one time, or at other states, says too little about a model without populations.
-    return np.asarray(crossed & (bool(chart.model.populations) and not chart.space.is_forced))
+    is_plain_flow = not (chart.space.is_forced or chart.space.jumps)
+    return np.asarray(crossed & (bool(chart.model.populations) and is_plain_flow))
 
 
 def _divisors(expr: Expr) -> set[Expr]:
@@ -72,7 +73,8 @@ def beyond_a_pole(batch: Batch, results: Results) -> Flags:
     No orbit passes a pole. A step can, where a half-saturation constant is below the tolerance.
     """
     chart, starts, crossed = batch.chart, batch.states, np.zeros(results.dynamics.shape, bool)
-    if chart.equations.families:  # There, an amount below 0 is the only sign of it.
+    # With families, an amount below 0 is the only sign of it. And a jump can pass a pole.
+    if chart.equations.families or chart.model.jumps:
         return crossed
     own = chart.equations.symbols[: chart.visible]
     plain = {symbol for symbol, is_log in zip(own, chart.is_logarithm, strict=False) if not is_log}
@@ -96,7 +98,7 @@ def _hides_a_death(batch: Batch, results: Results) -> Flags:
     is_hidden = is_nothing & (results.dynamics != Dynamics.EQUILIBRIUM)[..., None]
     if threshold is not None:
         is_hidden |= low < np.broadcast_to(threshold, chart.visible)[plain]
-    return np.asarray(is_hidden.any(axis=-1) & bool(chart.equations.families))
+    return np.asarray(is_hidden.any(axis=-1) & bool(chart.equations.families or chart.space.jumps))
 
 
 def contradicted(batch: Batch, results: Results) -> Flags:

@@ -29,6 +29,8 @@ _SPREAD = 8
 _SPREAD_BESIDE_RARE_STARTS = {2: 4, 3: 2}
 # On a line, equilibria are the only attractors.
 _SPREAD_ON_A_LINE = 2
+# Jumps can make one more attractor there for each hump.
+_SPREAD_ON_A_FOLDED_LINE = 4
 # A community with several attractors has a great many, and a few starts show that.
 _SPREAD_AMONG_MANY = 4
 
@@ -42,6 +44,8 @@ def _spread_count(batch: Batch) -> int:
         return _SPREAD_AMONG_MANY
     if space.is_forced:
         return _FORCED_SPREAD
+    if space.jumps:
+        return _SPREAD_ON_A_FOLDED_LINE if dimensions <= 1 else _SPREAD
     if dimensions <= 1 and not space.active_totals:
         return _SPREAD_ON_A_LINE
     if batch.study.starts.interior > dimensions:
@@ -67,7 +71,8 @@ def _search_starts(batch: Batch, first_start: Floats) -> Floats:
     states *= (first_start > 0.5 * ABSENT)[:, None, : chart.visible]
     if space.totals:
         states = with_totals(model, space, states, values, np.nan_to_num(first))
-    states = batch.integrated(placing.within_frequencies(space, states, values, first))
+    states = placing.within_frequencies(space, states, values, first)
+    states = batch.integrated(placing.short_of_resets(model, space, states, values, first))
     return np.where(np.isnan(states).any(axis=-1, keepdims=True), math.nan, states)
 
 
@@ -75,7 +80,7 @@ def _setup(batch: Batch, given: Cells) -> Setup:
     chart, settings = batch.chart, batch.study.settings
     # Each hold adds an exponent, which can come before a true one unless the first is 0 or more.
     columns = min(chart.size, settings.exponents + chart.holds)
-    tangents = columns if settings.exponents > 1 or chart.space.is_forced else 1
+    tangents = columns if settings.exponents > 1 or batch.system.is_forced else 1
     budget = dataclasses.replace(budget_of(settings, batch.system), exponents=tangents)
     starts = given.initial.shape[1], given.starts, given.interior_start
     never_negative = frozenset(s for s, column in batch.numbers.items() if (column >= 0).all())
@@ -99,12 +104,12 @@ def _mark_diverged(results: Results, diverged: NDArray[np.bool_]) -> None:
 def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
     """The results, with the search's rows after the starts'; and the starts, in their own units."""
     chart, interior = batch.chart, batch.study.starts.interior
-    starts, lead, diverged, fallen = yield functools.partial(lead_in, batch)
+    starts, lead, diverged, chatters, fallen = yield functools.partial(lead_in, batch)
     has_no_long_run = np.isnan(np.max([batch.period, *batch.numbers.values()], axis=0))
     starts[diverged | has_no_long_run[:, None]] = math.nan
     # Beside a root the totals would be others, and an angle's count of turns would be wrong.
     stays = chart.space.active_totals or chart.circles or chart.space.has_unknown_bounds
-    interior = -1 if stays else interior
+    interior = -1 if stays or chart.space.resets else interior
     given = Cells(
         batch.constants_and_totals(coordinates.in_own_units(chart, starts[:, 0])),
         np.where(np.isfinite(batch.period), batch.period, 1.0),
@@ -116,6 +121,7 @@ def judged(batch: Batch) -> Job[tuple[Results, Floats]]:
     given, results = yield Request(_setup(batch, given), given)
     results.attractor[results.dynamics == Dynamics.NOT_COMPUTED] = -1
     _mark_diverged(results, diverged)
+    results.status[:, : given.starts][chatters] = Status.CHATTER
     results.time[:, : given.starts] += lead
     if (extinction := results.extinction[:, : given.starts]).size:
         extinction[:] = np.fmin(fallen, extinction + lead[..., None])

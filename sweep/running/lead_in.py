@@ -1,7 +1,7 @@
 """The way from the starts to where judging begins: past the inputs, at a whole forcing period."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,25 +39,37 @@ def starting_times(batch: Batch) -> Floats:
     return np.zeros(batch.states.shape[:2])
 
 
-def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats, NDArray[np.bool_], Any]:
-    """By cell and start: the state, as integrated; how long it took; whether it diverged; and when
-    each variable fell below its threshold, or NaN."""
+class LeadIn(NamedTuple):
+    """By cell and start."""
+
+    states: Floats  # as integrated
+    duration: Floats
+    diverged: NDArray[np.bool_]
+    chatters: NDArray[np.bool_]
+    fallen: Any  # by variable: when it fell below its threshold, or NaN
+
+
+def lead_in(batch: Batch, stop: StopFlag) -> LeadIn:
     began = starting_times(batch)
     ended, period = np.maximum(began, batch.inputs_end[:, None]), batch.period[:, None]
-    if batch.chart.space.is_forced:
+    if batch.chart.space.is_forced or batch.chart.space.is_discrete:
         ended = np.nan_to_num(np.ceil(ended / period) * period)
-    states, (cells, starts) = batch.integrated(batch.states), np.nonzero(ended > began)
-    diverged = np.zeros(began.shape, bool)
+    jumps_at_once = any(jump.at_start for jump in batch.live_chart.space.jumps)
+    states = batch.integrated(batch.states)
+    cells, starts = np.nonzero((ended > began) | jumps_at_once)
+    diverged, chatters = np.zeros((2, *began.shape), bool)
     if not cells.size:
-        return states, ended - began, diverged, np.nan
+        return LeadIn(states, ended - began, diverged, chatters, np.nan)
 
     runs = dataclasses.replace(batch.take(cells), states=batch.states[cells, starts, None])
     live = while_inputs_last(runs)
     times = with_stops(runs, np.column_stack([began[cells, starts], ended[cells, starts]]))
-    path = trace(live, live.integrated(live.states)[:, 0], times, stop, tangents=0)
+    path = trace(
+        live, live.integrated(live.states)[:, 0], times, stop, tangents=0, from_the_start=True
+    )
     reach, last = in_own_units(live.chart, path.reach), path.states[:, -1:]
     is_unbounded = reach > np.maximum(UNBOUNDED, UNBOUNDED_GROWTH * np.abs(runs.states[:, 0]))
-    diverged[cells, starts] = is_unbounded.any(axis=-1)
+    diverged[cells, starts], chatters[cells, starts] = is_unbounded.any(axis=-1), path.chatters
     moved, before, after = runs.integrated(in_own_units(live.chart, last)), live.chart, runs.chart
     # A logarithm is handed over as it is, however deep.
     for i in np.flatnonzero(
@@ -70,4 +82,4 @@ def lead_in(batch: Batch, stop: StopFlag) -> tuple[Floats, Floats, NDArray[np.bo
     fallen, n = np.full(states.shape, np.nan), after.visible
     fallen[cells, starts, :n] = path.extinction[:, :n] - began[cells, starts, None]
     states[np.isfinite(fallen)] = ABSENT
-    return states, ended - began, diverged, fallen
+    return LeadIn(states, ended - began, diverged, chatters, fallen)

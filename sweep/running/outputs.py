@@ -23,6 +23,8 @@ _EVENLY, _UNEVENLY, _PASSES = (256, 2048), 4096, 6
 _AGREE, _ROUGHLY = 1e-4, 1e-2
 # Of a variable's range: the most that it may move from one sample to the next.
 _LARGEST_MOVE = 0.1
+# Of the period: a jump between two samples so close adds no error to a mean.
+_CORNERED = 1e-6
 # Where the dead are put, for an output such as p*log(p) that has only a limit at 0.
 _NEXT_TO_NOTHING = 1e-300
 # Samples of an orbit that does not close; and the most e-folding times, or steps, that they span.
@@ -93,6 +95,8 @@ def _sampled(
     as_integrated = _moves(states, ends)[..., : chart.visible]
     moves = np.fmax(as_integrated, _moves(in_own_units(chart, states), in_own_units(chart, ends)))
     counts = results.survives[rows][:, None, : chart.visible] & np.isfinite(moves)
+    if chart.space.jumps:  # No spacing makes a jump small; it is enough to have it cornered.
+        counts = counts & (np.diff(phases) > _CORNERED)[..., None]
     return values, moves.max(axis=-1, where=counts, initial=0)
 
 
@@ -149,6 +153,23 @@ def _on_others(batch: Batch, results: Results, rows: Rows, spans: Floats, stop: 
     return _statistics(_sampled(batch, results, rows, spans, phases, stop)[0], phases, False)
 
 
+def _on_iterates(
+    batch: Batch, results: Results, rows: Rows, spans: Floats, stop: StopFlag
+) -> Floats:
+    """Every state of a map's cycle, or the first so many of any other orbit."""
+    runs, chart, steps = batch.take(rows[0]), batch.chart, np.arange(min(spans.max(), _OF_OTHERS))
+    times = results.point_time[rows][:, None] + np.append(steps, steps.size)
+    states = in_own_units(chart, trace(runs, results.point[rows], times, stop, tangents=0).states)
+    drifts = np.isnan(results.mean[rows][:, None, : chart.visible])
+    values = _evaluated(runs, np.where(drifts, math.nan, states), times)
+    # One row at a time, so that its rounding does not depend on the longest.
+    own = (
+        each[:, : math.ceil(min(span, steps.size))]
+        for each, span in zip(values, spans, strict=True)
+    )
+    return np.array([np.stack([v.mean(-1), v.std(-1), v.min(-1), v.max(-1)], -1) for v in own])
+
+
 def _spans(results: Results) -> Floats:
     """By cell and row, for the orbits that do not close."""
     affordable = results.time * np.minimum(_STEPS / results.steps, 1.0)
@@ -193,6 +214,7 @@ def outputs_on_attractors(batch: Batch, results: Results, starts: int, stop: Sto
         chosen = np.argwhere(is_wanted & kind)
         for part in range(0, len(chosen), at_once):
             rows: Any = tuple(chosen[part : part + at_once].T)
+            sample = _on_iterates if batch.chart.space.is_discrete else sample
             found[rows] = sample(batch, results, rows, spans[rows], stop)
     shared = found[np.arange(batch.count)[:, None], first]
     return np.where(has_means[..., None, None], shared, found)

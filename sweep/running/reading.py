@@ -58,6 +58,15 @@ def _mark_empty_amounts(batch: Batch, results: Results) -> None:
         array[..., :n][is_empty] = 0.0
 
 
+def _mark_emptied_stages(batch: Batch, results: Results) -> None:
+    """A stage that every pulse empties was left a trace, which is not its least value."""
+    chart = batch.chart
+    for jump in chart.space.jumps:
+        for i in members_of(chart.fed):
+            if jump.values[i] == 0 and jump.condition == 1:
+                results.low[..., i][results.survives[..., i]] = -math.inf
+
+
 def _onto_simplices(batch: Batch, results: Results) -> None:
     """A cycle closes only to a few digits, which must not show as a frequency above 1."""
     chart = batch.chart
@@ -119,6 +128,7 @@ def as_judged(batch: Batch, results: Results, starts: Floats) -> Judged:
         could_leave = (results.point[..., rest] < 0.5 * ABSENT) & (results.growth[..., rest] > 0)
         withdraw(results, could_leave.any(axis=-1) & (results.attractor >= 0), Status.UNSTABLE)
     _onto_simplices(batch, results)
+    _mark_emptied_stages(batch, results)
     _mark_empty_amounts(batch, results)
     drift = _take_drifts(batch, results)
     # The dying have been lowered out of the state, but only some are below the smallest number.

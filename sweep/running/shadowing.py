@@ -97,7 +97,7 @@ def made_by_error(batch: Batch, results: Results, stop: StopFlag) -> Flags:
     is_chaos = results.dynamics == Dynamics.CHAOS
     cells, rows = np.nonzero(is_chaos & first_rows(results))
     failed = np.zeros(is_chaos.shape, bool)
-    if not cells.size:
+    if not cells.size or batch.chart.space.is_discrete:  # A map has no stepper's error.
         return failed
     batch = batch.with_settings(extinction_threshold=None)
     starts, began = results.point[cells, rows], results.point_time[cells, rows]

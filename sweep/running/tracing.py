@@ -24,8 +24,15 @@ def trace(
     left_out: NDArray[np.bool_] | None = None,
     events: Events | None = None,
     tangents: int = 1,
+    from_the_start: bool = False,
 ) -> Samples:
-    """Follow one run for each cell, from its start at `times[:, 0]`. States are as integrated."""
+    """Follow one run for each cell, from its start at `times[:, 0]`. States are as integrated.
+
+    With `from_the_start`, the events of that first instant have not happened yet.
+    """
+    jumps_at_once = from_the_start and any(jump.at_start for jump in batch.chart.space.jumps)
+    if jumps_at_once:  # The first sample is then taken again, after them.
+        times = np.hstack([times[:, :1], times])
     (runs, variables), settings, system = starts.shape, batch.study.settings, batch.system
     states = np.full((*times.shape, variables), math.nan)
     states[:, 0] = starts
@@ -36,10 +43,14 @@ def trace(
     inputs = (np.array(array, order="C") for array in (batch.constants, left_out, period, times))
     stretch = np.full((*times.shape, tangents), math.nan)
     extinction = np.full(starts.shape, math.nan)
-    samples = Samples._make([*inputs, states, np.zeros(starts.shape), stretch, extinction])
+    outputs = states, np.zeros(starts.shape), stretch, extinction, np.zeros(runs, bool)
+    samples = Samples._make([*inputs, *outputs, jumps_at_once])
     events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
     steps = _MORE_STEPS * budget_of(settings, system).max_implicit_steps + times.shape[1]
     at_width(launch.trace, system.is_wide)(system, settings.tolerance, steps, samples, events, stop)
     if stop[0]:
         raise Stopped
-    return samples
+    first = int(jumps_at_once)
+    return samples._replace(
+        times=times[:, first:], states=states[:, first:], stretch=stretch[:, first:]
+    )

@@ -35,12 +35,19 @@ def _unforced(chart: Chart, survives: tuple[bool, ...]) -> Chart | None:
     felt = np.flatnonzero(np.array(survives) & ~chart.flags(chart.space.passive))
     if not equations.families and any(equations.rates[i].xreplace(dead).has(TIME) for i in felt):
         return None
+    jumps = []
+    for jump in equations.jumps:
+        changes = [jump.values[i].xreplace(dead) - equations.symbols[i] for i in felt]
+        if any(change != 0 for change in changes):
+            if not jump.is_reset or sympy.Tuple(jump.condition.xreplace(dead), *changes).has(TIME):
+                return None
+            jumps.append(jump.mapped(lambda part: substituted(part, {TIME: zero})))
     timeless = {rate: substituted(rate, {TIME: zero}) for rate in {*equations.rates}}
     rates = tuple(timeless[rate] for rate in equations.rates)
     return dataclasses.replace(
         chart,
-        space=dataclasses.replace(chart.space, is_forced=False, period=None),
-        equations=dataclasses.replace(equations, rates=rates),
+        space=dataclasses.replace(chart.space, is_forced=False, period=None, jumps=tuple(jumps)),
+        equations=dataclasses.replace(equations, rates=rates, jumps=tuple(jumps)),
     )
 
 
@@ -75,7 +82,12 @@ def without_idle_forcing(batch: Batch, results: Results) -> Job[None]:
         states = np.where(chart.flags(chart.space.passive)[:n], runs.states[:, 0], states)[:, None]
         study = runs.study.with_starts(states[0]).with_settings(search=False, exponents=1)
         runs = dataclasses.replace(
-            runs, study=study, chart=chart, inputs_end=0 * runs.inputs_end, states=states
+            runs,
+            study=study,
+            chart=chart,
+            live_chart=chart,
+            inputs_end=0 * runs.inputs_end,
+            states=states,
         )
         again = (yield from judged(runs))[0]
         for name in (

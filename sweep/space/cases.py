@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, Expr, evaluate
 from sweep.models.indexed.miniature import miniature_of
+from sweep.models.jumps import Jump, expressions_of
 from sweep.models.model import Model
 from sweep.models.structure import per_head
 from sweep.space.algebra import ONE, Values, parts_of, substituted
@@ -103,6 +104,10 @@ class Cases:
         has_no_value = sympy.Tuple(*reduced).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
         return rates if has_no_value else reduced
 
+    def applied_to_jump(self, case: Case, jump: Jump) -> Jump:
+        condition, *values = self.applied(case, (jump.condition, *jump.values))
+        return jump._replace(condition=condition, values=tuple(values))
+
 
 def _what_matters(model: Model, defaults: dict[Expr, float]) -> tuple[set[Expr], set[Expr]]:
     """The symbols whose being 0 can change the state space, and those whose sign can."""
@@ -122,6 +127,9 @@ def _what_matters(model: Model, defaults: dict[Expr, float]) -> tuple[set[Expr],
                 sign |= term.free_symbols
             if not term.free_symbols.isdisjoint(others):
                 zero |= term.free_symbols
+    for jump in () if model.discrete else timing_of(model).settled_jumps:
+        zero |= jump.condition.free_symbols & timing_of(model).inputs.keys()
+        sign |= sympy.Tuple(*jump.changes(symbols).values()).free_symbols
     return zero | sign, sign
 
 
@@ -143,9 +151,10 @@ def plain_cases_of(model: Model) -> Cases:
     defaults |= {symbol: float(np.nan_to_num(limit[0])) for symbol, limit in limits.items()}
     zero_matters, sign_matters = _what_matters(model, defaults)
     moving = {*model.variable_symbols.values(), TIME}
+    in_jumps = expressions_of(timing.settled_jumps, tuple(model.variable_symbols.values()))
     sums = [
         part
-        for part in parts_of(*timing.settled)
+        for part in parts_of(*timing.settled, *in_jumps)
         if part.is_Add
         and part.free_symbols <= zero_matters
         and part.free_symbols.isdisjoint(moving)

@@ -6,6 +6,7 @@ simplex *holds* the orbit there. It adds one exponent, `-HOLD`, which is dropped
 """
 
 import functools
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,10 +17,12 @@ from sweep.kernels.limits import NARROW_VARIABLES, WIDE_VARIABLES
 from sweep.models.expressions import TIME, Expr
 from sweep.models.indexed.layout import Family
 from sweep.models.indexed.reading import Templates
+from sweep.models.jumps import Jump
 from sweep.models.model import Model
 from sweep.models.structure import per_head
-from sweep.space.algebra import ONE, affine, rewritten
+from sweep.space.algebra import ONE, affine, call, rewritten
 from sweep.space.angles import Angle, Circle, circling, on_circles
+from sweep.space.chart_jumps import charted_jump
 from sweep.space.indexed.charting import charted, with_circles
 from sweep.space.region import Bound, as_bound
 from sweep.space.removable import with_factors
@@ -40,6 +43,8 @@ class Equations:
     rates: tuple[Expr, ...]
     logarithms: int  # a mask
     families: tuple[Family, ...] = ()  # if there are any, each variable has those of its own
+    jumps: tuple[Jump, ...] = ()
+    is_discrete: bool = False  # as in `Space`
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,7 @@ class Chart:
     fed: int  # logarithms with a term that lacks their own factor
     may_run_out: int  # those of them that are extinct if they reach 0
     species: tuple[int, ...]
+    fed_by_jumps: int = 0  # those of the fed whose flow has their own factor
 
     @property
     def size(self) -> int:
@@ -182,8 +188,9 @@ def chart_of(
     model: Model, space: Space, is_held: bool, is_grouped: bool = True, adds_remainders: bool = True
 ) -> Chart:
     """`is_held`: the starts lie within the simplices and bounds. Without `is_grouped`, only the
-    model's own populations are logarithms."""
-    logarithms = space.populations if is_grouped else _mask_of_names(model, model.populations)
+    model's own populations are logarithms; and none is, if a jump might take it below 0."""
+    own = 0 if model.jumps else _mask_of_names(model, model.populations)
+    logarithms = space.populations if is_grouped else own
     if model.templates:
         return _chart_of_families(model, space, is_held, logarithms, model.templates.families)
     symbols, rates, n = list(model.variable_symbols.values()), list(space.rates), len(space.rates)
@@ -194,7 +201,12 @@ def chart_of(
     held, remainders = [Bound(members, ONE) for members in space.simplices if is_held], []
     # Logistic growth by itself goes straight to its bound, and needs no help there.
     alone = per_head(rates[0], symbols[0]) if n == 1 and not space.is_forced else None
-    is_wanted = is_held and adds_remainders and (alone is None or affine(alone, symbols) is None)
+    is_wanted = (
+        is_held
+        and adds_remainders
+        and not space.jumps
+        and (alone is None or affine(alone, symbols) is None)
+    )
     for bound in sorted(space.closed_bounds, key=lambda b: -len(b.members)) if is_wanted else ():
         is_free = all(set(bound.members).isdisjoint(other.members) for other in held)
         if is_free and len(symbols) < WIDE_VARIABLES and _with_remainder(bound, symbols, rates):
@@ -204,24 +216,42 @@ def chart_of(
     for bound in held:
         _hold(bound, symbols, rates)
 
-    bits, fed = {symbols[i]: 1 << i for i in members_of(logarithms)}, 0
+    bits, fed, fed_by_jumps = {symbols[i]: 1 << i for i in members_of(logarithms)}, 0, 0
+
+    def factored(expr: Expr, i: int) -> Expr:
+        if not logarithms >> i & 1 or per_head(expr, symbols[i]) is not None:
+            return expr
+        return with_factors(expr, lambda part: part != 0 and all(needs_of(part, bits)))
+
+    kept = call("exp", -HOLD) if space.is_discrete else ONE
+    jumps = [
+        charted_jump(j, symbols, circles, [b.members for b in held], kept) for j in space.jumps
+    ]
+    jumps = [j._replace(values=tuple(map(factored, j.values, itertools.count()))) for j in jumps]
+    if space.is_discrete:
+        rates = [value - symbol for value, symbol in zip(jumps[0].values, symbols, strict=True)]
     for i in members_of(logarithms):
-        if per_head(rates[i], symbols[i]) is None:
-            rates[i] = with_factors(rates[i], lambda part: part != 0 and all(needs_of(part, bits)))
-            fed |= (per_head(rates[i], symbols[i]) is None) << i
+        rates[i] = factored(rates[i], i)
+        if not space.is_discrete and per_head(rates[i], symbols[i]) is None:
+            fed |= 1 << i
+        elif jumps and not space.siphons.largest(1 << i):
+            fed_by_jumps |= 1 << i
     species = tuple(each for each in space.species if not each & ~logarithms)
     return Chart(
         model=model,
         space=space,
         is_held=is_held,
-        equations=Equations(tuple(symbols), tuple(rates), logarithms),
+        equations=Equations(
+            tuple(symbols), tuple(rates), logarithms, (), tuple(jumps), space.is_discrete
+        ),
         circles=circles,
         remainders=tuple(remainders),
         simplices=tuple(bound.members for bound in held if bound.limit == ONE),
         passive=space.passive | mask_of([angle.variable for angle in circles]),
-        fed=fed,
+        fed=fed | fed_by_jumps,
         may_run_out=_may_run_out(model, space, fed),
         species=species,
+        fed_by_jumps=fed_by_jumps,
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from sweep.kernels.events.zeros import DEEP_TRACE
 from sweep.kernels.limits import ABSENT
 from sweep.models.structure import per_head
 from sweep.space.algebra import ONE, Values
@@ -53,7 +54,9 @@ def as_integrated(chart: Chart, states: Floats, values: Values, tolerance: float
         least = np.min(
             states, axis=-1, keepdims=True, where=(states > 0) & is_logarithm, initial=1.0
         )
-        trace = np.where(absent_in(chart, states, values), 0.0, 1e-3 * tolerance * least)
+        can_wait = chart.flags(chart.fed_by_jumps)[: chart.visible]
+        share = np.where(can_wait, math.exp(-DEEP_TRACE), 1e-3 * tolerance)
+        trace = np.where(absent_in(chart, states, values), 0.0, share * least)
         states = np.where(is_empty, trace, states)
     hidden = []
     for angle in chart.circles:
@@ -117,7 +120,7 @@ def hold_rate(chart: Chart, values: Values, count: int) -> Floats:
     for i, unit in units.items():
         with np.errstate(all="ignore"):
             speed = np.fmax(speed, np.abs(rate(i) / unit))
-    fastest = speed.max(axis=1)
+    fastest = np.minimum(speed.max(axis=1), 1.0 if space.is_discrete else math.inf)
     return np.where((fastest > 0) & np.isfinite(fastest), _HOLD_SHARE * fastest, 1.0)
 
 

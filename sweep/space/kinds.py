@@ -12,9 +12,10 @@ from sweep.models.structure import per_head
 from sweep.space import conservation, region
 from sweep.space.algebra import ONE
 from sweep.space.angles import Angle, find_angle, repeats_in
+from sweep.space.jumping import from_zero, mixed
 from sweep.space.probe import Probe
 from sweep.space.region import Bound
-from sweep.space.siphons import Siphons, flags_of, mask_of, members_of, needs_of
+from sweep.space.siphons import Siphons, all_of, flags_of, mask_of, members_of, needs_of
 from sweep.space.timing import timing_of
 
 
@@ -38,7 +39,11 @@ def _siphons(probe: Probe, declared: int, candidates: int) -> Siphons:
     bits, needs = {probe.symbols[i]: 1 << i for i in members_of(declared | candidates)}, []
     for i, (symbol, rate) in enumerate(zip(probe.symbols, probe.rates, strict=True)):
         is_alone = declared >> i & 1 and per_head(rate, symbol) is not None
-        needs.append((1 << i,) if is_alone else needs_of(rate, bits))
+        parts = [] if probe.is_discrete else [(1 << i,) if is_alone else needs_of(rate, bits)]
+        for jump in (each for each in probe.jumps if each.values[i] != symbol or probe.is_discrete):
+            is_alone = declared >> i & 1 and not from_zero(probe, jump, i).any()
+            parts.append((1 << i,) if is_alone else needs_of(jump.values[i], bits))
+        needs.append(all_of(parts) if probe.jumps else parts[0])
     return Siphons(tuple(needs))
 
 
@@ -46,7 +51,7 @@ def find_populations(probe: Probe, declared: int, candidates: int) -> tuple[int,
     while True:
         siphons = _siphons(probe, declared, candidates)
         found = siphons.largest(declared | candidates) & ~declared
-        found &= ~mask_of(region.still_fed(probe, members_of(found), members_of(declared)))
+        found &= ~mask_of(region.still_fed(mixed(probe), members_of(found), members_of(declared)))
         if found == candidates:
             return declared | found, siphons
         candidates = found
@@ -60,7 +65,7 @@ def find_region(
     is_certain, may_keep_sign = flags_of(declared, n), (near.start >= 0) & ~flags_of(turning, n)
     signs, bounds = region.invariant_region(near, may_keep_sign, is_certain, candidates)
     eligible = np.flatnonzero(signs & ~flags_of(passive, n)).tolist()
-    simplices = conservation.simplices(far, model.variables, eligible)
+    simplices = conservation.simplices(mixed(far), model.variables, eligible)
     shares = {i for s in (*simplices, *(b.members for b in bounds)) if len(s) > 1 for i in s}
     siphons = _siphons(near, declared, mask_of(eligible))
     groups = (each for each in siphons.species(mask_of(eligible)) if each.bit_count() > 1)

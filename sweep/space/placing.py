@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sweep.models.model import Model
 from sweep.models.structure import TYPED_SUM
 from sweep.space.algebra import Values
+from sweep.space.evaluating import evaluator
 from sweep.space.probe import Floats
 from sweep.space.sampling import by_cell
 from sweep.space.siphons import members_of
@@ -66,6 +67,23 @@ def on_rings(space: Space, states: Floats, first: Floats) -> Floats:
     return states
 
 
+def short_of_resets(
+    model: Model, space: Space, states: Floats, values: Values, first: Floats
+) -> Floats:
+    """With the switches that resets throw as in `first`; and NaN beyond a reset that it has still
+    to meet. No orbit of the model comes there, and that reset would never happen."""
+    if not space.resets:
+        return states
+    states, symbols = states.copy(), tuple(model.variable_symbols.values())
+    thrown = [i for jump in space.resets for i in jump.changes(symbols) if space.rates[i] == 0]
+    states[..., thrown] = first[:, None, thrown]
+    conditions = [jump.condition for jump in space.resets]
+    here, there = (evaluator(model, conditions, at, values) for at in (first[:, None], states))
+    for k in range(len(conditions)):
+        states[(there(k) != 0) & (here(k) == 0)] = np.nan
+    return states
+
+
 def fitted(
     model: Model, space: Space, states: Floats, values: Values, first: Floats, fit: Fit
 ) -> Floats:
@@ -91,4 +109,8 @@ def fitted(
         or model.variables[bound.members[0]] not in model.populations
     ]
     limits = dataclasses.replace(space, bounds=tuple(needed if fit == Fit.ALL else ()))
-    return np.where(is_first, given, within_frequencies(limits, states, values, first))
+    states = within_frequencies(limits, states, values, first)
+    if fit == Fit.ALL:
+        states = short_of_resets(model, space, states, values, first)
+        states = np.where(np.isnan(states), first[:, None], states)
+    return np.where(is_first, given, states)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, Expr, evaluate
+from sweep.models.jumps import Jump
 from sweep.space.algebra import magnitude
 
 SAMPLES = 192
@@ -28,6 +29,8 @@ class Probe:
         shares: frozenset[Expr],
         times: Floats,
         decades: float,
+        jumps: tuple[Jump, ...] = (),
+        is_discrete: bool = False,
     ) -> None:
         """Parameters range over `decades` on each side of their typical values."""
         self.symbols, self.rates, self.start, self.typical = (
@@ -36,6 +39,7 @@ class Probe:
             np.array(start),
             typical,
         )
+        self.jumps, self.is_discrete = jumps, is_discrete
         random = np.random.default_rng(0)
         self.values: dict[Expr, Any] = {TIME: random.choice(times, SAMPLES)}
         for symbol, value in typical.items():

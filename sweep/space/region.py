@@ -1,6 +1,7 @@
 """Where orbits stay: the variables that keep their sign, and the sums that keep below a limit.
 
-Each is kept if the flow does not leave through its face while all the others hold.
+Each is kept if the flow does not leave through its face while all the others hold, and no jump
+leads out.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, Expr, evaluate
 from sweep.space.algebra import ONE, affine, parts_of
+from sweep.space.jumping import images
 from sweep.space.probe import SAMPLES, Floats, Probe
 
 Flags = NDArray[np.bool_]
@@ -102,13 +104,16 @@ def states_within(probe: Probe, keeps_sign: Flags, bounds: list[Bound]) -> Float
 def _holds(probe: Probe, states: Floats, bound: Bound, bounds: list[Bound]) -> bool:
     moved = _on_face(probe, states, bound)
     is_inside = np.all([_excess(probe, moved, other) <= 1 + 1e-12 for other in bounds], axis=0)
-    return not (probe.sum_at(moved, bound.members)[is_inside] > 0).any()
+    jumped = (_excess(probe, each, bound) for each in images(probe, states, bound.members))
+    leaves = (probe.sum_at(moved, bound.members)[is_inside] > 0).any()
+    return not (leaves or any((excess > 1 + 1e-12).any() for excess in jumped))
 
 
 def _stays_positive(probe: Probe, states: Floats, i: int) -> bool:
     moved = states.copy()
     moved[i] = 0.0
-    return not (probe.sum_at(moved, [i]) < 0).any()
+    jumps_below = any((each[i] < 0).any() for each in images(probe, states, [i]))
+    return not (jumps_below or (probe.sum_at(moved, [i]) < 0).any())
 
 
 def invariant_region(

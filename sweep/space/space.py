@@ -11,9 +11,10 @@ import sympy
 
 from sweep.models.expressions import TIME, Expr
 from sweep.models.indexed.miniature import miniature_of
+from sweep.models.jumps import Jump, expressions_of
 from sweep.models.model import Model
 from sweep.models.structure import TYPED_SUM, forcing_period
-from sweep.space import conservation, region
+from sweep.space import conservation, jumping, region
 from sweep.space.algebra import ONE
 from sweep.space.angles import Angle
 from sweep.space.cases import Case, cases_of, plain_cases_of
@@ -35,8 +36,8 @@ class Space:
     """Variables are named by their index, and sets of them are masks."""
 
     rates: tuple[Expr, ...]
-    period: Expr | None  # of the forcing, if there is any and it can be told
-    is_forced: bool
+    period: Expr | None  # in t, if the equations hold that and it can be told
+    is_forced: bool  # by t, or by pulses
     keeps_sign: int
     populations: int  # each can die out, alone or with others
     relaxing: int  # each only moves towards a set value, which may be 0
@@ -51,6 +52,8 @@ class Space:
     active_totals: int  # and how many of those have no passive variable in them
     rings: tuple[tuple[int, int], ...]  # pairs that keep their distance from 0
     keeps_volume: bool
+    jumps: tuple[Jump, ...] = ()
+    is_discrete: bool = False  # its one jump has the next values, and its rates are the changes
     # Of a model with templates.
     has_unknown_bounds: bool = False  # so that only its own starts are sure to be inside
     may_conserve: bool = False  # a total of its populations
@@ -58,29 +61,81 @@ class Space:
     def is_like(self, other: "Space") -> bool:
         return dataclasses.replace(self, rates=other.rates) == other
 
+    @property
+    def resets(self) -> list[Jump]:
+        return [jump for jump in self.jumps if jump.is_reset]
 
-def _probes(model: Model, case: Case, rates: tuple[Expr, ...], is_live: bool) -> list[Probe]:
+    @property
+    def intervals(self) -> list[Expr]:
+        """Between the pulses of each kind, or the steps of a map."""
+        return [jump.every for jump in self.jumps if not jump.is_reset]
+
+    @property
+    def holds_time(self) -> bool:
+        in_jumps = (part for jump in self.jumps for part in (jump.condition, *jump.values))
+        return self.is_forced and (not self.jumps or sympy.Tuple(*self.rates, *in_jumps).has(TIME))
+
+
+def _probes(
+    model: Model, case: Case, rates: tuple[Expr, ...], jumps: tuple[Jump, ...], is_live: bool
+) -> list[Probe]:
     cases, symbols = plain_cases_of(model), tuple(model.variable_symbols.values())
     typical, times = cases.typical(case), np.linspace(0, SAMPLES * math.sqrt(2), SAMPLES)
     if is_live:
         times = np.append(times, timing_of(model).ladder(typical, 1)[:-40])
     return [
-        Probe(symbols, rates, model.initial, typical, cases.shares, times, decades)
+        Probe(
+            symbols,
+            rates,
+            model.initial,
+            typical,
+            cases.shares,
+            times,
+            decades,
+            jumps,
+            model.discrete,
+        )
         for decades in (_NEAR, _FAR)
     ]
 
 
-def _analysed(model: Model, case: Case, is_live: bool) -> Space:
-    cases, timing, n = plain_cases_of(model), timing_of(model), len(model.variables)
+def _equations(
+    model: Model, case: Case, is_live: bool, declared: int
+) -> tuple[tuple[Expr, ...], tuple[Jump, ...]]:
+    """The rates and the jumps of a case."""
+    cases, timing = plain_cases_of(model), timing_of(model)
     rates = cases.applied(case, timing.live if is_live else timing.settled)
-    near, far = _probes(model, case, rates, is_live)
-    used = sympy.Tuple(*rates).free_symbols
+    if not model.jumps:
+        return rates, ()
+    symbols = tuple(model.variable_symbols.values())
+    given = timing.live_jumps if is_live else timing.settled_jumps
+    jumps = tuple(cases.applied_to_jump(case, jump) for jump in given)
+    jumps = jumping.with_quotas_cut(_probes(model, case, rates, jumps, is_live)[0], declared)
+    if model.discrete:
+        return tuple(v - s for v, s in zip(jumps[0].values, symbols, strict=True)), jumps
+    return rates, jumping.that_can_happen(jumps, symbols, is_live)
+
+
+def _keeps_volume(probe: Probe, active: list[int], populations: int) -> bool:
+    if probe.is_discrete:
+        return jumping.map_keeps_volume(probe, active, populations)
+    is_population = flags_of(populations, len(probe.symbols)).tolist()
+    return not probe.jumps and conservation.keeps_volume(probe, active, is_population)
+
+
+def _analysed(model: Model, case: Case, is_live: bool) -> Space:
+    cases, n = plain_cases_of(model), len(model.variables)
 
     def named(names: tuple[str, ...]) -> int:
         return mask_of([i for i, name in enumerate(model.variables) if name in names])
 
     declared = named((*model.populations, *model.grouped))
-    angles = [] if is_live else find_angles(model, near)
+    rates, jumps = _equations(model, case, is_live, declared)
+    near, far = _probes(model, case, rates, jumps, is_live)
+    whole, felt = jumping.mixed(near), (*rates, *expressions_of(jumps, near.symbols))
+    used = sympy.Tuple(*felt).free_symbols
+    declared &= ~jumping.restocked(near, jumps)
+    angles = [] if is_live else find_angles(model, whole)
     general = cases.general(case)
     if not is_live and case != general:
         # An angle that nothing depends on in this case is still one, unless it only counts time.
@@ -91,23 +146,25 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
     passive *= passive.bit_count() < n
     active = [i for i in range(n) if not passive >> i & 1]
 
-    rings = conservation.rings(near, [i for i in active if not (declared | turning) >> i & 1])
+    rings = conservation.rings(whole, [i for i in active if not (declared | turning) >> i & 1])
     circling = turning | mask_of([*{i for pair in rings for i in pair}])
     keeps_sign, bounds, simplices = find_region(model, near, far, declared, circling, passive)
-    relaxing = mask_of([i for i in active if region.only_relaxes(near, i)])
+    relaxing = mask_of([i for i in active if region.only_relaxes(whole, i)])
     if not is_live and case != general:
         relaxing |= space_of(model, general).relaxing
     barred = declared | passive | relaxing | named(model.not_populations)
-    barred |= mask_of([i for i in range(n) if rates[i] == 0 or model.species == {}])
+    barred |= mask_of([i for i in range(n) if whole.rates[i] == 0 or model.species == {}])
+    # It may have to wait at 0 for any length of time, which no trace can stand in for.
+    barred |= jumping.restocked(near, [jump for jump in jumps if jump.is_reset])
     populations, siphons = find_populations(near, declared, keeps_sign & ~barred)
     period = None
     if TIME in used:
         is_stated = model.forcing_period is not None and model.forcing is not None
-        period = model.forcing if is_stated else forcing_period(rates, cases.defaults)
+        period = model.forcing if is_stated else forcing_period(felt, cases.defaults)
     return Space(
         rates=rates,
         period=period,
-        is_forced=TIME in used,
+        is_forced=TIME in used or not (model.discrete or all(jump.is_reset for jump in jumps)),
         keeps_sign=keeps_sign,
         populations=populations,
         relaxing=relaxing,
@@ -118,10 +175,12 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         bounds=tuple(bounds),
         closed_bounds=tuple(b for b in bounds if region.is_closed(far, b)),
         simplices=tuple(simplices),
-        totals=conservation.count_totals(near, members_of((1 << n) - 1 & ~turning)),
-        active_totals=conservation.count_totals(near, [i for i in active if not turning >> i & 1]),
+        totals=conservation.count_totals(whole, members_of((1 << n) - 1 & ~turning)),
+        active_totals=conservation.count_totals(whole, [i for i in active if not turning >> i & 1]),
         rings=tuple(rings),
-        keeps_volume=conservation.keeps_volume(near, active, flags_of(populations, n).tolist()),
+        keeps_volume=_keeps_volume(near, active, populations),
+        jumps=jumps,
+        is_discrete=model.discrete,
     )
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sweep.models.expressions import TIME, Expr, evaluate, function_name
 from sweep.models.indexed.reading import Templates
 from sweep.models.indexed.symbols import indices_of, is_variable, variables_in
+from sweep.models.jumps import Jump, expressions_of
 from sweep.models.model import Model
 from sweep.models.structure import forcing_period
 from sweep.space.algebra import ONE, Values, affine, parts_of, substituted
@@ -48,6 +49,13 @@ class Timing:
     inputs: dict[Expr, Expr]  # by that symbol
     landmarks: tuple[Expr, ...]  # the times at which an input may switch or peak
     durations: tuple[Expr, ...]  # those in which an argument of an input changes by 1
+    live_jumps: tuple[Jump, ...] = ()
+    settled_jumps: tuple[Jump, ...] = ()
+
+    @property
+    def has_lead_in(self) -> bool:
+        """Whether something happens at first that does not in the long run."""
+        return bool(self.inputs) or any(jump.at_start for jump in self.live_jumps)
 
     def switches(self, values: Values, count: int) -> Floats:
         """By cell, the landmarks; 0 for those that lie in the past or nowhere."""
@@ -126,16 +134,22 @@ def _without_inputs(expr: Expr, variables: set[Expr], found: dict[Expr, Expr]) -
     return expr.func(*(_without_inputs(argument, variables, found) for argument in arguments))
 
 
-def _timing(rates: tuple[Expr, ...], variables: set[Expr], clocks: tuple[Clock, ...]) -> Timing:
+def _timing(
+    rates: tuple[Expr, ...],
+    variables: set[Expr],
+    clocks: tuple[Clock, ...],
+    jumps: tuple[Jump, ...] = (),
+) -> Timing:
     found: dict[Expr, Expr] = {}
     settled = tuple(_without_inputs(rate, variables, found) for rate in rates)
+    later = tuple(j.mapped(lambda part: _without_inputs(part, variables, found)) for j in jumps)
     parts = parts_of(*found)
     parts += [a.args[0] - a.args[1] for a in parts if function_name(a) in ("min", "max")]
     lines = [line for part in parts if TIME in (line := affine(part, [TIME]) or {})]
     landmarks = dict.fromkeys(-line[ONE] / line[TIME] for line in lines if ONE in line)
     durations = dict.fromkeys(1 / line[TIME] for line in lines if line != {TIME: ONE})
     inputs = {symbol: expr for expr, symbol in found.items()}
-    return Timing(rates, settled, clocks, inputs, tuple(landmarks), tuple(durations))
+    return Timing(rates, settled, clocks, inputs, tuple(landmarks), tuple(durations), jumps, later)
 
 
 def _can_be_judged(timing: Timing, model: Model) -> bool:
@@ -147,16 +161,18 @@ def _can_be_judged(timing: Timing, model: Model) -> bool:
     limits = timing.ends(values, 1)[0]
     if np.isnan(list(limits.values())).any():
         return False
-    if not sympy.Tuple(*timing.settled).has(TIME):
+    symbols = tuple(model.variable_symbols.values())
+    settled = (*timing.settled, *expressions_of(timing.settled_jumps, symbols))
+    if not sympy.Tuple(*settled).has(TIME):
         return True
-    if (period := forcing_period(timing.settled, values)) is None:
+    if (period := forcing_period(settled, values)) is None:
         return False
     values |= limits | {
         s: 1.37 * x or 0.37
         for s, x in zip(model.variable_symbols.values(), model.initial, strict=True)
     }
     times = (np.linspace(0.0379, 1, 16) + np.array([[0], [1]])) * evaluate(period, values)
-    pairs = (evaluate(rate, values | {TIME: times}) + 0 * times for rate in timing.settled)
+    pairs = (evaluate(rate, values | {TIME: times}) + 0 * times for rate in settled)
     return all(np.allclose(a, b, 0, 1e-9 * np.abs(a).max(), equal_nan=True) for a, b in pairs)
 
 
@@ -169,6 +185,14 @@ def _of_templates(templates: Templates) -> Timing:
     return dataclasses.replace(timing, live=live, settled=settled)
 
 
+def _reading_a_clock(jump: Jump, index: int, reading: dict[Expr, Expr]) -> Jump:
+    """The clock itself stays a variable."""
+    read = jump.mapped(lambda part: substituted(part, reading))
+    return read._replace(
+        values=(*read.values[:index], jump.values[index], *read.values[index + 1 :])
+    )
+
+
 @functools.lru_cache(maxsize=32)
 def timing_of(model: Model) -> Timing:
     if model.templates:
@@ -176,19 +200,23 @@ def timing_of(model: Model) -> Timing:
     symbols = list(model.variable_symbols.values())
     moving = {*symbols, TIME}
     rates = tuple(with_limits(rate, moving) for rate in model.rates)
-    timing, used = _timing(rates, set(symbols), ()), sympy.Tuple(*rates).free_symbols
+    jumps = tuple(jump.mapped(lambda part: with_limits(part, moving)) for jump in model.jumps)
+    timing = _timing(rates, set(symbols), (), jumps)
+    used = sympy.Tuple(*rates, *expressions_of(jumps, symbols)).free_symbols
+    are_set = {i for jump in jumps if not model.discrete for i in jump.changes(symbols)}
     for index, (symbol, rate) in enumerate(zip(symbols, rates, strict=True)):
         is_population = model.variables[index] in model.populations
         if (
             symbol in used
             and rate != 0
             and rate.free_symbols.isdisjoint(moving)
-            and not is_population
+            and not (is_population or index in are_set)
         ):
             clock = Clock(index, sympy.Symbol(f"c{index:02}"), rate)
             reading = {symbol: clock.origin + rate * TIME}
             live = tuple(substituted(each, reading) for each in timing.live)
-            trial = _timing(live, set(symbols), (*timing.clocks, clock))
+            later = tuple(_reading_a_clock(jump, index, reading) for jump in timing.live_jumps)
+            trial = _timing(live, set(symbols), (*timing.clocks, clock), later)
             # A second clock that keeps no step with the first stays a variable.
             timing = trial if _can_be_judged(trial, model) else timing
     return timing

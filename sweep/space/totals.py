@@ -9,6 +9,7 @@ from sweep.models.model import Model
 from sweep.space.algebra import Values
 from sweep.space.conservation import conserved_sums
 from sweep.space.evaluating import evaluator
+from sweep.space.jumping import mixed_rates
 from sweep.space.probe import ROUNDING, Floats
 from sweep.space.sampling import even_shares, sizes_of
 from sweep.space.siphons import flags_of, members_of
@@ -26,7 +27,10 @@ def _sums(
     kept = [i for i in range(n) if i not in left_out]
     samples = sizes_of(model) * 10 ** (2 * even_shares(2 * n + 8, n) - 1)
     states, times = np.broadcast_to(samples, (count, *samples.shape)), np.arange(len(samples))
-    rate = evaluator(model, space.rates, states, values, times * 2**0.5)
+    rates = space.rates
+    if space.jumps and not space.is_discrete:
+        rates = mixed_rates(rates, space.jumps, tuple(model.variable_symbols.values()))
+    rate = evaluator(model, rates, states, values, times * 2**0.5)
     return kept, *conserved_sums(np.stack([rate(i) for i in kept], axis=1))
 
 

@@ -57,6 +57,7 @@ def state_space(model: Model) -> list[str]:
         "clocks": names(clocks),
         "running totals": names(i for i in members_of(space.passive) if i not in clocks),
         "inputs that must end": str(len(timing.inputs) or ""),
+        "time between pulses": "" if space.is_discrete else ", ".join(map(shown, space.intervals)),
         "forcing period": "" if space.period is None else shown(space.period),
     }
     return [f"  {title}: {text}" for title, text in findings.items() if text]

@@ -24,6 +24,8 @@ _SAME_RISE = 1e-3
 _MUCH_BETTER = 0.1
 # Of the noise, in a strict search: just after a doubling, half the period closes almost as well.
 _STRICT = 0.01
+# E-foldings below its peak: beyond the smallest double.
+_PLUMMETED = 750.0
 
 # Lags: those tried at every return, which cover most cycles.
 _SHORT_LAGS = 4
@@ -49,6 +51,13 @@ def search_soon(recurrence: Recurrence) -> None:
 
 
 @kernel
+def _has_plummeted(problem: Problem, orbit: Orbit, i: int) -> bool:
+    """Jumps can make a population fall ever faster, so that its falls never repeat."""
+    is_deep = orbit.state[i] < orbit.all_time.high[i] - _PLUMMETED
+    return problem.has_jumps and problem.is_population[i] and is_deep
+
+
+@kernel
 def _gaps(
     problem: Problem, orbit: Orbit, section: Section, lag: int, limit: float
 ) -> tuple[float, float]:
@@ -66,6 +75,8 @@ def _gaps(
         latest, earlier = points[now] - points[before], points[before] - points[earliest]
         falls = earlier / _SAME_FALL > latest > _SAME_FALL * earlier
         invades = latest > _NEAR and abs(latest - earlier) < _SAME_RISE * latest
+        if _has_plummeted(problem, orbit, i):
+            continue
         if problem.is_population[i] and (falls or invades):
             latest = earlier = latest - earlier
         if abs(latest) > limit * scale:
@@ -83,7 +94,7 @@ def _is_retraced(problem: Problem, orbit: Orbit, section: Section, lag: int, gap
     for i in range(problem.variables):
         points, ago = section.points[i], 1
         fall = points[slot_of(section, 0)] - points[slot_of(section, lag)]
-        while ago < lag and not problem.is_passive[i]:
+        while ago < lag and not (problem.is_passive[i] or _has_plummeted(problem, orbit, i)):
             miss = points[slot_of(section, ago)] - points[slot_of(section, ago + lag)] - fall
             if abs(miss) > limit * orbit.scale[i]:
                 return False

@@ -11,8 +11,8 @@ from ...arrays import Floats, Vector
 from ...bank import Bank
 from ...limits import MAX_VARIABLES
 from ...options import kernel
-from ...problem import Problem
-from ...steppers.dense import crossing, fit, value_at
+from ...problem import Problem, find_rates
+from ...steppers.dense import AFTER_JUMP, before_jump, crossing, fit, value_at
 from ...structs import Array2, Struct
 from ..orbit import Orbit, Range, width
 
@@ -106,6 +106,34 @@ def straddles(extent: Range, i: int, level: float) -> bool:
 
 
 @kernel
+def _section_among_resets(
+    problem: Problem, orbit: Orbit, section: Section, is_grazed: bool
+) -> tuple[int, float]:
+    """The present one while it is being crossed; else one just ahead of the orbit.
+
+    Only there is it sure that the flow crosses the level, and not just a jump.
+    """
+    is_crossed = section.count > 0 and section.last_steps > 0.5 * orbit.steps
+    if is_crossed and not is_grazed:
+        return section.variable, section.level
+    find_rates(problem, orbit.constants, orbit.state, orbit.scale, orbit.time)
+    best, best_score, best_level = -1, 0.0, 0.0
+    for i in range(problem.variables):
+        span, scale = width(orbit.recent, i), orbit.scale[i]
+        ahead = _SIDESTEP * max(-span, min(problem.scratch.rate[i] * scale * orbit.step, span))
+        if span < smallest_amplitude(problem) * scale or orbit.absent[i] or not abs(ahead) > 0:
+            continue
+        # One that only falls has left what it covered earlier.
+        low = max(orbit.recent.low[i], orbit.earlier.low[i])
+        high = min(orbit.recent.high[i], orbit.earlier.high[i])
+        level = orbit.state[i] + ahead
+        score = min(level - low, high - level) / (span + _AMPLE * scale)
+        if score > best_score:
+            best, best_score, best_level = i, score, level
+    return best, best_level
+
+
+@kernel
 def choose_section(
     problem: Problem, orbit: Orbit, section: Section, is_grazed: bool, seed: int
 ) -> tuple[int, float]:
@@ -113,6 +141,8 @@ def choose_section(
 
     A section that the orbit may graze gives way to one at a height that `seed` picks.
     """
+    if problem.events.resets and not problem.is_forced:
+        return _section_among_resets(problem, orbit, section, is_grazed)
     recent, earlier = orbit.recent, orbit.earlier
     best, best_score, level = -1, 0.0, 0.0
     height = 0.5 + (_SIDESTEP * math.sin(seed) if is_grazed else 0.0)
@@ -136,10 +166,12 @@ def locate_return(
     problem: Problem, section: Section, bank: Bank, lane: int, point: Vector
 ) -> float:
     """Put the lane's return in `point`; the result is where it lies in the last step."""
-    fraction, variable, curve = 1.0, section.variable, problem.scratch.curve
+    variable, curve = section.variable, problem.scratch.curve
+    fraction = AFTER_JUMP if problem.has_jumps else 1.0
     if not problem.is_forced:
+        end = before_jump(curve, bank, variable, lane)
         fit(curve, bank, variable, lane)
-        fraction = crossing(curve, section.level, bank.state[variable, lane])
+        fraction = crossing(curve, section.level, end)
     for i in range(problem.variables):
         point[i] = section.level if i == variable else value_at(curve, bank, i, lane, fraction)
     return fraction

@@ -149,7 +149,7 @@ def close_pass(
         widen(shot.range, i, bank.low[i, lane], bank.high[i, lane])
         shot.mean[i] = value_at(curve, bank, integral_row(bank, i), lane, fraction) / shot.period
         fit(curve, bank, i, lane)
-        shot.flow[i] = evaluate(curve, fraction)[1] / orbit.scale[i]
+        shot.flow[i] = evaluate(curve, min(fraction, 1.0))[1] / orbit.scale[i]
         for j in range(n):
             # Nothing is displaced off the section, so that column needs no tangent.
             row = tangent_row(bank, j - (0 <= variable < j), i)

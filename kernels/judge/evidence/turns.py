@@ -7,7 +7,7 @@ from ...bank import Bank
 from ...limits import MAX_VARIABLES
 from ...options import kernel
 from ...problem import Problem
-from ...steppers.dense import evaluate, fit, turning_point
+from ...steppers.dense import before_jump, evaluate, fit, turning_point
 from ...structs import Array2, Struct
 from ..orbit import Orbit, width
 from .section import Section, reach
@@ -54,6 +54,14 @@ def note_turns(
                 value = evaluate(curve, fraction)[0]
                 note_extreme(shot, i, value)
                 add_turn(turns, i, value)
+
+
+@kernel
+def note_jump(problem: Problem, turns: Turns, bank: Bank, lane: int) -> None:
+    """Either of its ends may be a turn. Those that are not do no harm."""
+    for i in range(problem.variables):
+        add_turn(turns, i, before_jump(problem.scratch.curve, bank, i, lane))
+        add_turn(turns, i, bank.state[i, lane])
 
 
 @kernel

@@ -45,8 +45,8 @@ EXACT_STEPS = 20_000
 
 @kernel
 def may_leap(problem: Problem, orbit: Orbit) -> bool:
-    """A leap would not keep what is conserved."""
-    if problem.has_floors and orbit.steps < EXACT_STEPS:
+    """A leap would not keep what is conserved, and could pass over a reset."""
+    if problem.events.resets or (problem.has_floors and orbit.steps < EXACT_STEPS):
         return False
     return (
         problem.early_exit and not problem.conserved and orbit.steps < _LEAPING_SHARE * orbit.budget

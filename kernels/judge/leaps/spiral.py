@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from ...events.conditions import add_effects_of_jumps
 from ...linalg import eigenvalues
 from ...options import kernel
 from ...problem import Problem, linearise, restrict, set_free
@@ -69,6 +70,7 @@ def review_spiral(
     amplitude = amplitude_of(problem, orbit, section, shot)
     hop = HOP * min(1.0, amplitude)
     linearise(problem, orbit.constants, shot.range.high, orbit.scale, 0.0)
+    add_effects_of_jumps(problem, orbit.constants, shot.range.high, orbit.scale, shot.period)
     turns, drift = longest_span(problem, orbit, shot.change, shot.period, 1.0, hop)
     slow, fast = _slow_and_fast(problem, section, shot)
     # A stable cycle within one hop is for Newton's method.

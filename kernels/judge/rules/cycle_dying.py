@@ -1,7 +1,9 @@
 """The populations that die beside a cycle: taking them out of a shot, and confirming it."""
 
+import math
+
 from ...arrays import Vector
-from ...groups import change_when_rare, effect_of, is_bystander
+from ...groups import change_when_rare, effect_of, is_bystander, plummets
 from ...options import kernel
 from ...problem import Problem, linearise
 from ..evidence.section import Section, noise, shot_tolerance
@@ -87,6 +89,8 @@ def is_still_fed(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
 @kernel
 def growth_on_cycle(problem: Problem, shot: Shot, i: int) -> float:
     """Of a population that was left out. Uses the algebra."""
+    if plummets(problem, shot.derivative, 1.0, shot.dying, i):
+        return math.nan
     return change_when_rare(problem, shot.derivative, shot.change, shot.dying, i) / shot.period
 
 
@@ -94,7 +98,12 @@ def growth_on_cycle(problem: Problem, shot: Shot, i: int) -> float:
 def declines_hold(problem: Problem, orbit: Orbit, shot: Shot, growth_seen: Vector) -> bool:
     floor = _LEAST_FALL * shot_tolerance(problem) / shot.period
     for i in range(problem.variables):
-        if shot.dying[i] and not orbit.absent[i]:
+        if not shot.dying[i] or orbit.absent[i]:
+            continue
+        if plummets(problem, shot.derivative, 1.0, shot.dying, i):
+            if not shot.origin[i] < orbit.all_time.high[i] - GONE:
+                return False
+        else:
             growth = growth_on_cycle(problem, shot, i)
             seen = growth if is_long_gone(problem, orbit, i) else growth_seen[i]
             if not decline_confirmed(seen, growth, floor):

@@ -21,9 +21,14 @@ GONE = 30.0
 
 
 @kernel
+def has_plunged(orbit: Orbit, i: int) -> bool:
+    return orbit.window.range.high[i] < orbit.all_time.high[i] - GONE
+
+
+@kernel
 def is_long_gone(problem: Problem, orbit: Orbit, i: int) -> bool:
     """For one that is fed by a product of the dying, and so never falls at its own linear rate."""
-    return problem.is_fed[i] and orbit.window.range.high[i] < orbit.all_time.high[i] - GONE
+    return problem.is_fed[i] and has_plunged(orbit, i)
 
 
 @kernel

@@ -25,6 +25,7 @@ from .equilibrium_report import (
     totals_have_stopped,
 )
 from .equilibrium_root import RADIUS, REACH, distance_to_root, has_slow_rate, least_decline
+from .resets import Clearance, clearance_of_root
 from .threshold import Trend, marginal_trend
 
 # Of the scales: on a line of equilibria nothing pulls the orbit to the root, so it must be there.
@@ -50,11 +51,12 @@ _SLOW = 600
 
 class Rest(Struct):
     since: float  # the time from which the orbit has been near a root
+    is_on_an_edge: bool  # that root is where the condition of a reset turns true
 
 
 @kernel
 def reset_rest(rest: Rest, time: float) -> None:
-    rest.since = time
+    rest.since, rest.is_on_an_edge = time, False
 
 
 @kernel
@@ -105,6 +107,10 @@ def _examine(
         return Trend.UNCLEAR
     if not _attracts(problem, orbit, rest, distance):
         return Trend.UNCLEAR
+    clearance = clearance_of_root(problem, orbit, scratch.point, scratch.dying, distance)
+    rest.is_on_an_edge = clearance == Clearance.NONE
+    if clearance != Clearance.CLEAR:
+        return Trend.UNCLEAR
     noise = least_decline(problem, orbit)
     may_be_multiple = orbit.steps > _SLOW or has_slow_rate(problem)
     report_equilibrium(problem, orbit, verdict)
@@ -134,7 +140,7 @@ def _marked_the_faint(problem: Problem, orbit: Orbit) -> bool:
 
 @kernel
 def reached_equilibrium(problem: Problem, orbit: Orbit, rest: Rest, verdict: Verdict) -> bool:
-    is_quiet = not problem.is_forced and _is_quiet(problem, orbit)
+    is_quiet = problem.is_autonomous and _is_quiet(problem, orbit)
     distance = distance_to_root(problem, orbit) if is_quiet else math.inf
     if not distance <= REACH:
         reset_rest(rest, orbit.time)

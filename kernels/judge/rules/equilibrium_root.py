@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...arrays import copy
-from ...groups import growth_when_rare, is_fed_by_a_product
+from ...groups import growth_when_rare, is_fed_by_a_product, plummets
 from ...limits import TINY
 from ...linalg import largest_real_part, smallest_pivot
 from ...newton import (
@@ -22,7 +22,7 @@ from ...newton import (
 from ...options import kernel
 from ...problem import Problem, find_rates, linearise, set_free
 from ..orbit import Orbit
-from .dying import REMOVAL, decline_confirmed, is_long_gone
+from .dying import REMOVAL, decline_confirmed, has_plunged, is_long_gone
 from .equilibrium_report import (
     speed_at_root,
 )
@@ -118,6 +118,24 @@ def _find_limits(problem: Problem, orbit: Orbit) -> float:
 
 
 @kernel
+def _plummets_at_root(problem: Problem, i: int) -> bool:
+    scratch = problem.scratch
+    return problem.is_discrete and plummets(problem, scratch.jacobian, 0.0, scratch.dying, i)
+
+
+@kernel
+def settled_on_root(problem: Problem, orbit: Orbit) -> bool:
+    """For a point that is all but a root. Leaves the limits, and the eigenvalues in the algebra."""
+    if not _polish(problem, orbit):
+        return False
+    _find_limits(problem, orbit)
+    for i in range(problem.variables):
+        if _plummets_at_root(problem, i):
+            problem.scratch.limit[i] = math.nan
+    return not math.isnan(leading_rate(problem))
+
+
+@kernel
 def _declines_hold(problem: Problem, orbit: Orbit) -> bool:
     """Marks in `scratch.marginal` those whose growth at the root is 0."""
     scratch, noise = problem.scratch, least_decline(problem, orbit)
@@ -126,7 +144,11 @@ def _declines_hold(problem: Problem, orbit: Orbit) -> bool:
     for i in range(problem.variables):
         declines = scratch.dying[i] and not orbit.absent[i]
         scratch.marginal[i] = declines and abs(scratch.limit[i]) <= noise
-        if scratch.marginal[i]:
+        if declines and _plummets_at_root(problem, i):
+            scratch.marginal[i], scratch.limit[i] = False, math.nan
+            if not has_plunged(orbit, i):
+                return False
+        elif scratch.marginal[i]:
             scratch.limit[i] = 0.0
         elif declines:
             seen = scratch.limit[i] if is_long_gone(problem, orbit, i) else scratch.growth[i]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Flags, count_unset
 from ...codes import Dynamics
+from ...events.conditions import add_effects_of_jumps
 from ...groups import largest_effect
 from ...options import kernel
 from ...problem import Problem, linearise
@@ -17,6 +18,7 @@ from ..evidence.record import CHANGE, INTEGRAL, STRETCH, Record, average
 from ..orbit import Orbit, width
 from ..verdict import Verdict, add_dying, add_exponent, add_passive, add_survivor, begin_verdict
 from .dying import ratios_settled
+from .resets import deaths_go_unnoticed
 
 # Standard errors: a rate this far from 0 is no chance, though it is tested again and again.
 CLEAR = 5.0
@@ -76,6 +78,8 @@ def review_fates(problem: Problem, orbit: Orbit, record: Record, fates: Fates) -
     """Whether every species' fate is clear, and whether the set of the dying has changed."""
     is_clear, changed = True, False
     linearise(problem, orbit.constants, record.whole.range.high, orbit.scale, orbit.time)
+    interval = record.whole.duration / max(record.whole.returns, 1)
+    add_effects_of_jumps(problem, orbit.constants, record.whole.range.high, orbit.scale, interval)
     for i in range(problem.variables):
         dies = orbit.absent[i] or _dies(problem, record, i)
         if dies or _persists(problem, orbit, record, i):
@@ -97,7 +101,8 @@ def deaths_are_final(problem: Problem, orbit: Orbit, record: Record, fates: Fate
     growth = problem.scratch.growth
     for i in range(problem.variables):
         growth[i] = record.whole.sums[CHANGE, i] / record.whole.duration
-    return ratios_settled(problem, orbit, fates.dying, growth)
+    is_settled = ratios_settled(problem, orbit, fates.dying, growth)
+    return is_settled and deaths_go_unnoticed(problem, orbit, fates.dying)
 
 
 @kernel

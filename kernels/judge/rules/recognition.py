@@ -12,6 +12,7 @@ from ..orbit import Orbit
 from ..verdict import Verdict
 from .attractors import Attractors
 from .dying import decline_confirmed, ratios_settled
+from .resets import deaths_go_unnoticed
 
 # Of an attractor's range: an orbit that keeps so near it is given its section.
 _SURROUNDINGS = 0.25
@@ -91,7 +92,8 @@ def _dying_agree(
         is_dying = scratch.dying[i] and not orbit.absent[i]
         if is_dying and not decline_confirmed(scratch.growth[i], known.growth[i], 0.0):
             return False
-    return ratios_settled(problem, orbit, scratch.dying, scratch.growth)
+    is_settled = ratios_settled(problem, orbit, scratch.dying, scratch.growth)
+    return is_settled and deaths_go_unnoticed(problem, orbit, scratch.dying)
 
 
 @kernel

@@ -128,7 +128,7 @@ def _has_zero_rate(problem: Problem, orbit: Orbit, speed: float, faint: float) -
 def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
     """For a start without a label: whether it is held up beside such an equilibrium."""
     point = problem.scratch.point
-    if problem.is_forced:
+    if not problem.is_autonomous:
         return False
     # Where every rate has died down, the start still shows the time scale.
     for i in range(problem.variables):

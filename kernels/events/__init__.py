@@ -1,0 +1,1 @@
+"""Pulses and resets, round any stepper. Models without them never come here."""

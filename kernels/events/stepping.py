@@ -1,0 +1,233 @@
+"""`advance` for a model with events: the bank's own stepper, one attempt at a time.
+
+A step lands on each pulse. One that passes a switch is taken back, and taken again to end just
+past it, so a reset has the accuracy of the step and not of its interpolant. A lane's state is always
+that after the events of its time, and so all but its aim can be worked out again in any lane.
+"""
+
+import math
+from typing import Annotated
+
+from ..arrays import PerLane, VariableByLane
+from ..bank import Bank, bank_at, integral_row
+from ..limits import LANES, MAX_EVENTS
+from ..machine import call, lowest_bit
+from ..options import inlined, kernel
+from ..simd.lanes import floor, lane_bits, minimum, where
+from ..structs import Array2, Struct, pointer_to
+from .code import SCHEDULE, SLOPE, Answer, EventCode, switch_row, truths
+from .firing import Firing, fire
+from .watching import (
+    Watch,
+    approached,
+    ends_on_its_switches,
+    first_switch,
+    look,
+    slack_of,
+    switched,
+)
+
+# Of the time: two that differ by less are one instant, reckoned in two ways.
+_SAME_TIME = 2e-13
+# Of the time, and a count: so many resets in a row, each so soon after the last, will have no end.
+_BRIEF, _MOST_BRIEF = 1e-10, 3
+
+
+class Events(Struct):
+    advance: int  # the stepper's own
+
+    # As they were before the attempt.
+    time: PerLane
+    step: PerLane
+    deadline: PerLane
+    alarm: PerLane
+    low: VariableByLane
+    high: VariableByLane
+    doublings: VariableByLane
+
+    next_pulse: Annotated[Array2[float], MAX_EVENTS, LANES]
+    schedule: Answer
+    watch: Watch
+    firing: Firing
+    code: EventCode
+
+
+events_at = pointer_to(Events)
+
+
+@inlined
+def _pulses_due(events: Events, bank: Bank, event: int) -> int:
+    every, phase = events.schedule[event, :], events.schedule[events.code.count + event, :]
+    margin = _SAME_TIME * (abs(bank.time[:]) + every + abs(phase))
+    return lane_bits(events.next_pulse[event, :] <= bank.time[:] + margin)
+
+
+@inlined
+def _plan_pulses(events: Events, bank: Bank, side: float) -> None:
+    """The first after the present instant; or with a `side` of -1, from it on."""
+    time, pending = bank.time[:], events.code.pulses
+    while pending:
+        event = lowest_bit(pending)
+        pending &= pending - 1
+        every, phase = events.schedule[event, :], events.schedule[events.code.count + event, :]
+        margin = (side * _SAME_TIME) * (abs(time) + every + abs(phase))
+        pulse = phase + every * (floor((time + margin - phase) / every) + 1.0)
+        events.next_pulse[event, :] = where(every > 0.0, pulse, math.inf)
+
+
+@inlined
+def _attempt(events: Events, bank: Bank) -> None:
+    for i in range(bank.variables if events.code.switches else 0):
+        events.low[i, :], events.high[i, :] = bank.low[i, :], bank.high[i, :]
+        events.doublings[i, :] = bank.doublings[i, :]
+    events.time[:], events.step[:] = bank.time[:], bank.step[:]
+    events.deadline[:], events.alarm[:] = bank.deadline[:], bank.alarm[:]
+    _plan_pulses(events, bank, 1.0)
+    stop, pending = minimum(bank.deadline[:], bank.aim[:]), events.code.pulses
+    while pending:
+        stop = minimum(stop, events.next_pulse[lowest_bit(pending), :])
+        pending &= pending - 1
+    bank.deadline[:] = stop
+    bank.alarm[:] = 0.0
+    call(events.advance, (bank,))
+    bank.deadline[:], bank.alarm[:] = events.deadline[:], events.alarm[:]
+    # A variable may come back up by a jump alone, so a section counts in both directions.
+    for i in range(bank.variables):
+        level = bank.level[i, :]
+        bank.crossed |= lane_bits((bank.previous[i, :] > level) & (bank.state[i, :] <= level))
+
+
+@kernel
+def _forget_rates(bank: Bank, lane: int) -> None:
+    for row in range(integral_row(bank, bank.variables) if bank.tangents else bank.variables):
+        bank.rate[row, lane] = 0.0
+    bank.knows_rate[lane] = 0.0
+
+
+@kernel
+def _take_back(events: Events, bank: Bank, lane: int) -> None:
+    for row in range(integral_row(bank, bank.variables) if bank.tangents else bank.variables):
+        bank.state[row, lane] = bank.previous[row, lane]
+    for i in range(bank.variables):
+        bank.low[i, lane], bank.high[i, lane] = events.low[i, lane], events.high[i, lane]
+        bank.doublings[i, lane] = events.doublings[i, lane]
+        bank.near_floor[i] &= ~(1 << lane)
+    bank.time[lane], bank.step[lane] = events.time[lane], events.step[lane]
+    bank.crossed &= ~(1 << lane)
+    bank.turned &= ~(1 << lane)
+    _forget_rates(bank, lane)
+
+
+@kernel
+def _passed_a_switch(events: Events, bank: Bank, lane: int) -> bool:
+    """By more than the slack. The step has then been taken back, and the next one aimed."""
+    code, watch, began, step = events.code, events.watch, events.time[lane], bank.last_step[lane]
+    if bank.time[lane] >= bank.aim[lane] and ends_on_its_switches(code, watch, bank, lane):
+        return False
+    fraction = first_switch(code, watch, bank, lane, began, -1)
+    for switch in range(code.switches):
+        if approached(code, watch, bank, switch) >> lane & 1:
+            fraction = min(fraction, first_switch(code, watch, bank, lane, began, switch))
+    slack = slack_of(bank, lane, fraction * step)
+    if not (1.0 - fraction) * step > slack:
+        return False
+    _take_back(events, bank, lane)
+    bank.aim[lane] = began + (fraction * step + 0.5 * slack)
+    return True
+
+
+@kernel
+def _moving_switch(events: Events, lane: int) -> int:
+    """The innermost that changed sides: those round it only follow."""
+    code, watch = events.code, events.watch
+    for switch in range(code.switches):
+        speed = watch.after[switch_row(code, SLOPE, switch), lane]
+        if switched(code, watch, switch) >> lane & 1 and abs(speed) > 0:
+            return switch
+    return -1
+
+
+@kernel
+def _fire_those_due(events: Events, bank: Bank, lane: int, held: int, allowed: int) -> None:
+    """`held` are the events whose conditions were true before."""
+    code, due, time = events.code, events.code.resets & ~held, bank.time[lane]
+    for event in range(code.count):
+        if code.pulses >> event & 1:
+            due |= (_pulses_due(events, bank, event) >> lane & 1) << event
+    due &= truths(code, events.watch.after, lane) & allowed
+    if not due:
+        return
+    switch = _moving_switch(events, lane) if due & code.resets else -1
+    fire(code, events.firing, events.watch, bank, lane, due, switch)
+    _forget_rates(bank, lane)
+    if due & code.resets:
+        is_brief = time - bank.last_reset[lane] <= _BRIEF * abs(time)
+        bank.brief_resets[lane] = bank.brief_resets[lane] + 1 if is_brief else 0.0
+        bank.last_reset[lane] = time
+        bank.chatters |= (bank.brief_resets[lane] >= _MOST_BRIEF) << lane
+
+
+@kernel
+def _begin_orbits(events: Events, bank: Bank) -> None:
+    """The events of the very first instant, which no step leads to."""
+    code, pending = events.code, bank.is_new & bank.occupied
+    look(code, events.watch, bank, events.watch.before)
+    look(code, events.watch, bank, events.watch.after)
+    _plan_pulses(events, bank, -1.0)
+    while pending:
+        _fire_those_due(events, bank, lowest_bit(pending), 0, code.at_start)
+        pending &= pending - 1
+    bank.is_new = bank.jumped = 0
+
+
+@inlined
+def _after_attempt(events: Events, bank: Bank) -> int:
+    """Returns the lanes that may no longer be where `watch.after` saw them."""
+    code, watch, suspect, pulsed, pending = events.code, events.watch, 0, 0, events.code.pulses
+    while pending:
+        pulsed |= _pulses_due(events, bank, lowest_bit(pending))
+        pending &= pending - 1
+    if code.switches or pulsed & bank.occupied:
+        look(code, watch, bank, watch.after)
+    for switch in range(code.switches):
+        suspect |= switched(code, watch, switch) | approached(code, watch, bank, switch)
+    arrived = lane_bits(bank.time[:] >= bank.aim[:])
+    pending = touched = (suspect | pulsed | arrived) & bank.occupied
+    while pending:
+        lane = lowest_bit(pending)
+        pending &= pending - 1
+        if not (suspect >> lane & 1 and _passed_a_switch(events, bank, lane)):
+            bank.aim[lane] = math.inf
+            _fire_those_due(events, bank, lane, truths(code, watch.before, lane), -1)
+    return touched
+
+
+@inlined
+def _needs_attention(bank: Bank) -> bool:
+    lanes = lane_bits((bank.time[:] >= bank.deadline[:]) | (bank.steps[:] >= bank.alarm[:]))
+    lanes |= bank.crossed | bank.turned | bank.emptied | bank.failed | bank.chatters
+    for i in range(bank.variables if bank.has_floors else 0):
+        lanes |= bank.near_floor[i]
+    bank.attention = (lanes | (bank.jumped if bank.watches_turns else 0)) & bank.occupied
+    return bank.attention != 0
+
+
+def advance(address: int) -> None:
+    bank = bank_at(address)
+    events = events_at(bank.events)
+    code, watch, is_stale = events.code, events.watch, True
+    call(code.address, (code.question, events.schedule, bank.constants, code.question, SCHEDULE))
+    bank.emptied = bank.failed = bank.chatters = 0
+    if bank.is_new:
+        _begin_orbits(events, bank)
+    while True:
+        bank.jumped = 0
+        if is_stale and code.resets:
+            look(code, watch, bank, watch.before)
+        elif code.resets:
+            for row in range(code.count + 3 * code.switches):
+                watch.before[row, :] = watch.after[row, :]
+        _attempt(events, bank)
+        is_stale = _after_attempt(events, bank) != 0 or not code.switches
+        if _needs_attention(bank):
+            return
