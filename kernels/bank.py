@@ -37,6 +37,7 @@ class Bank(Struct):
     tangents: int
     constant_count: int
     normalises: bool  # keeps the tangents orthogonal and of size 1, and counts their growth
+    keeps_means: bool  # its integrals are wanted
     notes_turns: bool  # sets `turned_in`
     watches_turns: bool  # calls for attention where any variable has a maximum or a minimum
 

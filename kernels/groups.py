@@ -95,6 +95,18 @@ def _set_sources(problem: Problem, links: Matrix, among: Flags, i: int) -> int:
 
 
 @kernel
+def effect_with_followers(problem: Problem, j: int) -> float:
+    """`largest_effect`, of j or of what it feeds, such as its own past density. Uses the algebra."""
+    effect = largest_effect(problem, j)
+    for k in range(problem.variables):
+        if problem.is_follower[k] and not problem.is_follower[j]:
+            _set_sources(problem, problem.scratch.jacobian, problem.is_population, k)
+            if problem.scratch.is_source[j]:
+                effect = max(effect, largest_effect(problem, k))
+    return effect
+
+
+@kernel
 def _rare_multipliers(problem: Problem) -> bool:
     """The projection matrix of a map is similar to its Jacobian, each row times its growth."""
     scratch, algebra = problem.scratch, problem.scratch.algebra

@@ -51,6 +51,7 @@ def _prepare_banks(engine: Engine, system: System, first: int) -> list[Struct]:
     queues = [engine.driver.queues[first + number] for number in range(BANKS_OF_A_STEPPER)]
     queues[MEASURING_BANK].waits_until_full = queues[MEASURING_BANK].bank.normalises = True
     queues[SHOOTING_BANK].bank.watches_turns = True
+    queues[MEASURING_BANK].bank.keeps_means = queues[SHOOTING_BANK].bank.keeps_means = True
     tangents = {
         EXPLORING_BANK: 0,
         MEASURING_BANK: engine.problem.exponents,

@@ -10,10 +10,10 @@ from typing import Annotated
 
 from ..arrays import PerLane, VariableByLane
 from ..bank import Bank, bank_at, integral_row
-from ..limits import LANES, MAX_EVENTS
+from ..limits import LANES, LOG_DENSITY_CLAMP, MAX_EVENTS, TINY
 from ..machine import call, lowest_bit
 from ..options import inlined, kernel
-from ..simd.lanes import floor, lane_bits, minimum, where
+from ..simd.lanes import Lanes, floor, lane_bits, maximum, minimum, spread, where
 from ..structs import Array2, Struct, pointer_to
 from .code import SCHEDULE, SLOPE, Answer, EventCode, switch_row, truths
 from .firing import Firing, fire
@@ -31,6 +31,8 @@ from .watching import (
 _SAME_TIME = 2e-13
 # Of the time, and a count: so many resets in a row, each so soon after the last, will have no end.
 _BRIEF, _MOST_BRIEF = 1e-10, 3
+# E-foldings: of a density in one step, for its mean; and below its peak, where that is not felt.
+_MOST_CHANGE, _TOO_LOW_TO_COUNT = 0.7, 20.0
 
 
 class Events(Struct):
@@ -39,6 +41,7 @@ class Events(Struct):
     # As they were before the attempt.
     time: PerLane
     step: PerLane
+    longest_step: PerLane
     deadline: PerLane
     alarm: PerLane
     low: VariableByLane
@@ -76,6 +79,20 @@ def _plan_pulses(events: Events, bank: Bank, side: float) -> None:
 
 
 @inlined
+def _longest_for_means(events: Events, bank: Bank) -> Lanes:
+    """No stepper controls the error of an integral, and between jumps a logarithm may be a line."""
+    flow, longest = events.watch.flow, spread(math.inf)
+    call(bank.field, (bank.state, flow, bank.constants, bank.time, 0, bank.occupied))
+    for i in range(bank.variables):
+        if events.firing.stages.is_population[i]:
+            value = bank.state[i, :]
+            change = maximum(bank.high[i, :] - value - _TOO_LOW_TO_COUNT, _MOST_CHANGE)
+            step = change / (abs(flow[i, 0, :]) + TINY)
+            longest = where((value > -LOG_DENSITY_CLAMP) & (step < longest), step, longest)
+    return longest
+
+
+@inlined
 def _attempt(events: Events, bank: Bank) -> None:
     for i in range(bank.variables if events.code.switches else 0):
         events.low[i, :], events.high[i, :] = bank.low[i, :], bank.high[i, :]
@@ -89,7 +106,11 @@ def _attempt(events: Events, bank: Bank) -> None:
         pending &= pending - 1
     bank.deadline[:] = stop
     bank.alarm[:] = 0.0
+    events.longest_step[:] = bank.longest_step[:]
+    if bank.keeps_means:
+        bank.longest_step[:] = minimum(bank.longest_step[:], _longest_for_means(events, bank))
     call(events.advance, (bank,))
+    bank.longest_step[:] = events.longest_step[:]
     bank.deadline[:], bank.alarm[:] = events.deadline[:], events.alarm[:]
     # A variable may come back up by a jump alone, so a section counts in both directions.
     for i in range(bank.variables):
@@ -163,6 +184,9 @@ def _fire_those_due(events: Events, bank: Bank, lane: int, held: int, allowed: i
     if due & code.resets:
         is_brief = time - bank.last_reset[lane] <= _BRIEF * abs(time)
         bank.brief_resets[lane] = bank.brief_resets[lane] + 1 if is_brief else 0.0
+        # A polynomial allows any step, in which the next reset could be too brief to find.
+        if time > bank.last_reset[lane]:
+            bank.step[lane] = min(bank.step[lane], time - bank.last_reset[lane])
         bank.last_reset[lane] = time
         bank.chatters |= (bank.brief_resets[lane] >= _MOST_BRIEF) << lane
 

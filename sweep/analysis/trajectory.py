@@ -193,7 +193,7 @@ def _from_the_start(
     dataset = _path(
         live, live.integrated(live.states)[:, 0], times, fate if live is batch else None, stop
     )
-    if dataset.state.isnull().any() and (plain := ungrouped(live.chart)) is not None:
+    while dataset.state.isnull().any() and (plain := ungrouped(live.chart)) is not None:
         live = live.with_chart(plain)
         dataset = _path(live, live.integrated(live.states)[:, 0], times, None, stop)
     # A population that others feed was begun with a trace.

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.kernels.results import Results
 from sweep.dataset.derive import derive
 from sweep.kernels.codes import Dynamics, Status
 from sweep.kernels.steppers.registry import AUTO
@@ -23,13 +24,18 @@ from sweep.study.study import Study
 
 
 def _second_tries(
-    batch: Batch, status: NDArray[np.int8], is_doubted: NDArray[np.bool_]
+    batch: Batch, results: Results, is_doubted: NDArray[np.bool_]
 ) -> list[tuple[NDArray[np.intp], Batch]]:
-    tries, cells = [], np.flatnonzero((status == Status.NOT_FINITE).any(axis=1))
+    tries, cells = [], np.flatnonzero((results.status == Status.NOT_FINITE).any(axis=1))
     if cells.size and batch.study.settings.method == AUTO and batch.system.stepper.jet_orders:
         # The high terms of a series overflow, or vanish, long before the rates do.
         tries.append((cells, batch.take(cells).without_series()))
     elif cells.size and (plain := ungrouped(batch.chart)) is not None:
+        tries.append((cells, batch.take(cells).with_chart(plain)))
+    # Where one year class drives out the others, each stage is empty in turn. Its logarithm dips
+    # ever deeper, but the densities go round a cycle.
+    cells = np.flatnonzero((results.dynamics == Dynamics.HETEROCLINIC).any(axis=1))
+    if cells.size and batch.chart.fed_by_jumps and (plain := ungrouped(batch.chart)) is not None:
         tries.append((cells, batch.take(cells).with_chart(plain)))
     cells = np.flatnonzero(is_doubted.any(axis=1))
     can_be_closer = batch.study.settings.tolerance > TIGHTEST and not batch.chart.space.is_discrete
@@ -60,7 +66,7 @@ def _batch_job(batch: Batch, doubted_exponent: NDArray[np.float64]) -> Job[Array
         sampled = yield functools.partial(outputs_on_attractors, batch, results, own)
         judgement = judgement._replace(outputs=sampled)
     arrays = derive(judgement)
-    for cells, again in _second_tries(batch, results.status, is_doubted):
+    for cells, again in _second_tries(batch, results, is_doubted):
         for name, values in (yield from _batch_job(again, exponent[cells])).items():
             arrays[name][cells] = values
     return arrays

@@ -185,12 +185,11 @@ def _chart_of_families(
 
 @functools.lru_cache(maxsize=256)
 def chart_of(
-    model: Model, space: Space, is_held: bool, is_grouped: bool = True, adds_remainders: bool = True
+    model: Model, space: Space, is_held: bool, logarithms: int | None = None, adds_remainders: bool = True
 ) -> Chart:
-    """`is_held`: the starts lie within the simplices and bounds. Without `is_grouped`, only the
-    model's own populations are logarithms; and none is, if a jump might take it below 0."""
-    own = 0 if model.jumps else _mask_of_names(model, model.populations)
-    logarithms = space.populations if is_grouped else own
+    """`is_held`: the starts lie within the simplices and bounds. By default all the populations
+    are `logarithms`."""
+    logarithms = space.populations if logarithms is None else logarithms
     if model.templates:
         return _chart_of_families(model, space, is_held, logarithms, model.templates.families)
     symbols, rates, n = list(model.variable_symbols.values()), list(space.rates), len(space.rates)
@@ -256,6 +255,14 @@ def chart_of(
 
 
 def ungrouped(chart: Chart) -> Chart | None:
-    """For an orbit on which a group leaves the positive densities; None if there is no group."""
-    plain = chart_of(chart.model, chart.space, chart.is_held, False)
+    """For an orbit on which a group leaves the positive densities; None if there is no group.
+
+    Only the model's own populations stay logarithms. A jump can take even those below 0, so with
+    jumps they are the next to go.
+    """
+    own = _mask_of_names(chart.model, chart.model.populations)
+    if chart.model.jumps:
+        own &= chart.equations.logarithms & ~chart.fed_by_jumps
+        own *= own != chart.equations.logarithms
+    plain = chart_of(chart.model, chart.space, chart.is_held, own)
     return None if plain.equations.logarithms == chart.equations.logarithms else plain

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, Vector
 from ...floors import has_floor
-from ...groups import is_fed_by, largest_effect
+from ...groups import is_fed_by, effect_with_followers
 from ...linalg import solve
 from ...options import kernel
 from ...problem import Problem
@@ -77,12 +77,12 @@ def longest_span(
     """
     span, largest, gone = math.inf, 0.0, problem.scratch.dying
     for j in range(problem.variables):
-        effect = largest_effect(problem, j) * unit if problem.is_population[j] else math.inf
+        effect = effect_with_followers(problem, j) * unit if problem.is_population[j] else math.inf
         gone[j] = orbit.absent[j] or (
             effect < _GONE and drift[j] < 0 and not problem.is_follower[j]
         )
     for j in range(problem.variables):
-        effect = largest_effect(problem, j) * unit if problem.is_population[j] else math.inf
+        effect = effect_with_followers(problem, j) * unit if problem.is_population[j] else math.inf
         gone[j] |= effect < _GONE and drift[j] < 0 and is_fed_by(problem, gone, j)
         if drift[j] < 0 and has_floor(problem, orbit.state, j):
             span = min(span, (lowest_lately(orbit, j) - problem.floor[j]) / -drift[j])

@@ -143,6 +143,16 @@ def _miss(problem: Problem, section: Section, shot: Shot) -> float:
 
 
 @kernel
+def _swing(problem: Problem, orbit: Orbit, shot: Shot) -> float:
+    """A map has no section whose variable would show how large the cycle is."""
+    swing = 0.0
+    for i in range(problem.variables):
+        if not shot.dying[i]:
+            swing = max(swing, width(shot.range, i) / orbit.scale[i])
+    return min(swing, 1.0) if problem.is_autonomous else 1.0
+
+
+@kernel
 def _creeps(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
     """After Newton's step on a tight pass: whether a variable that nothing holds has missed by much
     of the little that it moved."""
@@ -223,8 +233,9 @@ def review_pass(
     step = newton_correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
     is_rough = _note_step(problem, cycle, largest, step)
     if is_neutral:
+        swing = _swing(problem, orbit, shot) if problem.is_discrete else amplitude
         cycle.has_drifted |= shot.is_tight and not is_first and _creeps(problem, orbit, shot)
-        closes = shot.is_tight and not cycle.has_drifted and miss < NEUTRAL_MISS * amplitude
+        closes = shot.is_tight and not cycle.has_drifted and miss < NEUTRAL_MISS * swing
     else:
         closes = _has_converged(miss, step, floor, amplitude)
     # Only a later pass can see that the cycle closes sooner, or that the dying are not missed.

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Flags, count_unset
 from ...codes import Dynamics
 from ...events.conditions import add_effects_of_jumps
-from ...groups import largest_effect
+from ...groups import effect_with_followers
 from ...options import kernel
 from ...problem import Problem, linearise
 from ...structs import Struct
@@ -57,7 +57,7 @@ def _persists(problem: Problem, orbit: Orbit, record: Record, i: int) -> bool:
     span, drift = width(record.whole.range, i), abs(late.high[i] - early.high[i])
     if not problem.is_population[i]:
         drift = max(drift, abs(late.low[i] - early.low[i]))
-    elif problem.is_follower[i] or largest_effect(problem, i) * record.whole.duration > _FELT:
+    elif problem.is_follower[i] or effect_with_followers(problem, i) * record.whole.duration > _FELT:
         span = min(span, _WIDEST_RANGE)
     else:
         return False

@@ -12,7 +12,7 @@ from .equilibrium_root import settled_on_root
 
 @kernel
 def report_fixed_point(problem: Problem, orbit: Orbit, shot: Shot, verdict: Verdict) -> bool:
-    """False if it is a cycle after all, too small to tell from a point."""
+    """False if linear terms do not decide it, as on a doubling or beside one."""
     scratch = problem.scratch
     copy(shot.start, scratch.point, problem.variables)
     for i in range(problem.variables):
@@ -24,4 +24,4 @@ def report_fixed_point(problem: Problem, orbit: Orbit, shot: Shot, verdict: Verd
         return False
     report_equilibrium(problem, orbit, verdict)
     report_absent(problem, orbit, verdict)
-    return verdict.is_unstable == was_unstable
+    return verdict.is_unstable == was_unstable and verdict.neutral <= problem.totals
