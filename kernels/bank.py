@@ -8,6 +8,7 @@ An absent population has no density to integrate, and integrates its growth per 
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
@@ -23,13 +24,16 @@ from .arrays import (
     Vector,
     count_unset,
 )
-from .limits import TINY
+from .limits import LANES, MAX_VARIABLES, TINY
 from .machine import call
 from .options import inlined, kernel
 from .structs import Array2, Struct, pointer_to
 
 # The error test on a log density is absolute down to this depth, where rounding takes over.
 ABSOLUTE_DEPTH = 256.0
+
+# Iterates of a map that a bank remembers, a power of 2.
+HISTORY = 64
 
 
 class Bank(Struct):
@@ -101,6 +105,10 @@ class Bank(Struct):
     rate: RowByLane  # at `state`, for a stepper that carries it from one step to the next
     constants: ConstantByLane
 
+    # Of a map: the states after the last steps, in a ring. All lanes move on in it together.
+    latest: int
+    history: Annotated[Array2[float], HISTORY * MAX_VARIABLES, LANES]
+
 
 bank_at = pointer_to(Bank)
 
@@ -156,6 +164,7 @@ def move_lane(bank: Bank, source: int, target: int) -> None:
     _move_rows(bank.state, integral_row(bank, bank.variables), source, target)
     _move_rows(bank.rate, integral_row(bank, bank.variables), source, target)
     _move_rows(bank.constants, bank.constant_count, source, target)
+    _move_rows(bank.history, HISTORY * bank.variables if bank.image else 0, source, target)
     bank.occupied |= 1 << target
     bank.is_new = bank.is_new & ~(1 << source) | (bank.is_new >> source & 1) << target
     empty_lane(bank, source)

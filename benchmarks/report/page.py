@@ -3,13 +3,24 @@
 from pathlib import Path
 from typing import Any
 
-from benchmarks.report import communities, kernel, labels, maps, released, scale, stiff, transients
+from benchmarks.report import (
+    communities,
+    discrete,
+    kernel,
+    labels,
+    maps,
+    released,
+    scale,
+    stiff,
+    transients,
+)
 
 _SECTIONS: dict[str, Any] = {
     "maps": maps.section,
     "transients": transients.section,
     "released": released.section,
     "stiff": stiff.section,
+    "discrete": discrete.section,
     "communities": communities.section,
     "kernel": kernel.section,
     "peak": kernel.peak_section,

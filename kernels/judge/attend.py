@@ -15,6 +15,7 @@ from .evidence.turns import note_jump, note_turns
 from .extinctions import lost_a_species
 from .following import reached_known_cycle
 from .interruptions import attend_interruption, is_interrupted
+from .iterates import take_iterates, takes_in_bulk
 from .lane import alarm, deadline, nearest_strobe, read_lane, set_alarm, set_watches
 from .measuring import review_record
 from .rules.cycle import closing_distance
@@ -32,6 +33,8 @@ def _has_returned(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
     if not problem.is_forced:
         return bank.crossed >> lane & 1 == 1
     time = bank.time[lane]
+    if takes_in_bulk(problem):
+        return has_jumped(bank, lane)
     is_strobe = time == nearest_strobe(run.orbit, time) * run.orbit.forcing_period
     return time >= bank.deadline[lane] and is_strobe
 
@@ -40,10 +43,13 @@ def _has_returned(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
 def _take_return(problem: Problem, run: Run, bank: Bank, lane: int) -> int:
     """Returns the lag to shoot at, or 0."""
     point, steps = problem.scratch.point, bank.steps[lane]
-    fraction = locate_return(problem, run.section, bank, lane, point)
-    add_return(problem, run.section, point, time_at(bank, lane, fraction), steps)
-    record_return(problem, run.record, point)
-    run.orbit.returns += 1
+    if takes_in_bulk(problem):
+        take_iterates(problem, run, bank, lane)
+    else:
+        fraction = locate_return(problem, run.section, bank, lane, point)
+        add_return(problem, run.section, point, time_at(bank, lane, fraction), steps)
+        record_return(problem, run.record, point)
+        run.orbit.returns += 1
     if find_lag(problem, run, False) and problem.early_exit and steps >= run.attempts.due:
         # A short lag may only be near an unstable cycle, inside the one that the orbit is on.
         return find_lag(problem, run, True)

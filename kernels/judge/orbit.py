@@ -41,6 +41,7 @@ class Orbit(Struct):
     steps: float
     budget: float  # the steps that make its horizon
     returns: int  # to the section, since the last leap
+    last_return: float  # of a map: the time up to which they have been taken
     forcing_period: float
     pace: float  # the size of the terms of a growth rate, against which rounding is measured
 

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from ..arrays import PerLane, Vector
-from ..bank import Bank, bank_at, call_model, tangent_row
+from ..bank import HISTORY, Bank, bank_at, call_model, tangent_row
 from ..events.zeros import Stages, keeps_its_tangent, mended
 from ..limits import ABSENT, LANES, MAX_ROWS, MAX_STAGES, UNBOUNDED
 from ..machine import lowest_bit
@@ -83,6 +83,9 @@ def advance(address: int) -> None:
             bank.state[row, :] = where(iterates, work.image[row, 0, :], bank.state[row, :])
         for row in range(rows, rows + n if bank.tangents else rows):
             bank.state[row, :] += where(iterates, work.image[row, 0, :], 0.0)
+        bank.latest = (bank.latest + 1) & (HISTORY - 1)
+        for i in range(n):
+            bank.history[n * bank.latest + i, :] = bank.state[i, :]
         if bank.normalises:
             orthogonalise(bank, False)
         step = minimum(count + 1.0, bank.deadline[:]) - bank.time[:]

@@ -185,7 +185,11 @@ def _chart_of_families(
 
 @functools.lru_cache(maxsize=256)
 def chart_of(
-    model: Model, space: Space, is_held: bool, logarithms: int | None = None, adds_remainders: bool = True
+    model: Model,
+    space: Space,
+    is_held: bool,
+    logarithms: int | None = None,
+    adds_remainders: bool = True,
 ) -> Chart:
     """`is_held`: the starts lie within the simplices and bounds. By default all the populations
     are `logarithms`."""

@@ -29,7 +29,8 @@ _PLUMMETED = 750.0
 
 # Lags: those tried at every return, which cover most cycles.
 _SHORT_LAGS = 4
-# Lags: the search through all of them is spaced out to cost this many for each return.
+# Lags: the search through all of them is spaced out to cost this many for each return; for a
+# map, whose returns are cheap, one.
 _LAGS_PER_RETURN = 4
 
 
@@ -116,7 +117,9 @@ def closing_lag(
     is_thorough |= section.count >= recurrence.next_search
     lags = longest_lag(section) if is_thorough else min(longest_lag(section), _SHORT_LAGS)
     if is_thorough:
-        recurrence.next_search = section.count + lags // _LAGS_PER_RETURN
+        recurrence.next_search = section.count + (
+            lags if problem.is_discrete else lags // _LAGS_PER_RETURN
+        )
     if is_thorough and is_strict:
         floor *= _STRICT
     best, limit = 0, max(near, floor)

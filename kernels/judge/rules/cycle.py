@@ -63,6 +63,8 @@ _EARLY_NOISE, _EARLY_STEP = 10.0, 5.0
 _FIRST_ERROR = 100.0
 # Of the exponent: where it is reported, a larger error is worth another pass.
 _ROUGH = 1e-3
+# Of the scales: a map has no error of its own, so its cycles are closed to this.
+_EXACT_STEP = 1e-8
 
 
 class Pass(IntEnum):
@@ -194,6 +196,8 @@ def _note_step(problem: Problem, cycle: Cycle, largest: float, step: float) -> b
     cycle.largest, cycle.correction, cycle.multiplier_error = largest, step + TINY, error
     # Without forcing, the first exponent is 0 whatever the multipliers are.
     is_wanted = (problem.exponents > 1 or problem.is_forced) and cycle.passes < _POLISHING_PASSES
+    if problem.is_discrete and step > _EXACT_STEP and cycle.passes < _POLISHING_PASSES:
+        return True
     return is_wanted and largest > RESOLVED and error > -_ROUGH * largest * np.log(largest) > 0
 
 

@@ -57,7 +57,9 @@ def _persists(problem: Problem, orbit: Orbit, record: Record, i: int) -> bool:
     span, drift = width(record.whole.range, i), abs(late.high[i] - early.high[i])
     if not problem.is_population[i]:
         drift = max(drift, abs(late.low[i] - early.low[i]))
-    elif problem.is_follower[i] or effect_with_followers(problem, i) * record.whole.duration > _FELT:
+    elif (
+        problem.is_follower[i] or effect_with_followers(problem, i) * record.whole.duration > _FELT
+    ):
         span = min(span, _WIDEST_RANGE)
     else:
         return False

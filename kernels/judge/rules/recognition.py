@@ -3,6 +3,8 @@
 It then takes that one's verdict, with no tangent and no shot.
 """
 
+import math
+
 from ...codes import Dynamics
 from ...options import kernel
 from ...problem import Problem
@@ -106,6 +108,17 @@ def _distance(problem: Problem, section: Section, known: Verdict, ago: int) -> f
 
 
 @kernel
+def _nearest_return(problem: Problem, section: Section, known: Verdict, lag: int) -> int:
+    """A map is not looked at after every return, and may always be seen in another phase."""
+    nearest, least = 0, math.inf
+    for ago in range(min(lag, section.count - lag)):
+        distance = _distance(problem, section, known, ago)
+        if distance < least:
+            nearest, least = ago, distance
+    return nearest
+
+
+@kernel
 def known_cycle(problem: Problem, orbit: Orbit, section: Section, attractors: Attractors) -> int:
     """After a return: the one that the orbit is closing in on, or -1."""
     near = _NEAR * reach(section)
@@ -115,7 +128,9 @@ def known_cycle(problem: Problem, orbit: Orbit, section: Section, attractors: At
         lag, is_chaos = landmark.returns, known.dynamics == Dynamics.CHAOS
         if is_chaos or not (0 < lag < section.count and shares_section(section, landmark)):
             continue
-        now, before = _distance(problem, section, known, 0), _distance(problem, section, known, lag)
+        ago = _nearest_return(problem, section, known, lag) if problem.is_discrete else 0
+        now = _distance(problem, section, known, ago)
+        before = _distance(problem, section, known, ago + lag)
         promised = before * (1 - _AS_PROMISED * (1 - landmark.multiplier))
         if (
             before < near
