@@ -15,14 +15,20 @@ def _pose_with_constants(code: EventCode, constants: Constants, state: Floats, t
 
 
 @kernel
-def resets_holding(problem: Problem, constants: Constants, state: Floats, time: float) -> int:
+def events_holding(problem: Problem, constants: Constants, state: Floats, time: float) -> int:
     """Those whose conditions are true there."""
     code = problem.events
-    if not code.resets:
+    if not code.count:
         return 0
     _pose_with_constants(code, constants, state, time)
     ask(code, WATCH)
-    return truths(code, code.answer, 0) & code.resets
+    return truths(code, code.answer, 0)
+
+
+@kernel
+def resets_holding(problem: Problem, constants: Constants, state: Floats, time: float) -> int:
+    resets = problem.events.resets
+    return events_holding(problem, constants, state, time) & resets if resets else 0
 
 
 @kernel

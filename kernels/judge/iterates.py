@@ -1,10 +1,12 @@
 """The returns of a map, taken in bulk. Every iterate is one, and costs far less than a call."""
 
+import math
+
 from ..bank import HISTORY, Bank
 from ..options import kernel
 from ..problem import Problem
-from .evidence.record import record_return
-from .evidence.section import add_return
+from .evidence.record import record_iterates
+from .evidence.section import add_iterates, slot_of
 from .orbit import Orbit
 from .run import Run
 
@@ -25,18 +27,15 @@ def stride(orbit: Orbit) -> float:
 @kernel
 def take_iterates(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
     """Those since the last call, or since the run came into this lane."""
-    n, point, time, steps = (
-        problem.variables,
-        problem.scratch.point,
-        bank.time[lane],
-        bank.steps[lane],
-    )
+    n, section, time = problem.variables, run.section, bank.time[lane]
     count = int(time - run.orbit.last_return)
-    for ago in range(count - 1, -1, -1):
-        first = n * ((bank.latest - ago) & (HISTORY - 1))
-        for i in range(n):
-            point[i] = bank.history[first + i, lane]
-        add_return(problem, run.section, point, time - ago, steps - ago)
-        record_return(problem, run.record, point)
+    add_iterates(section, count, time, bank.steps[lane])
+    for i in range(n):
+        points, low, high = section.points[i], math.inf, -math.inf
+        for ago in range(count):
+            value = bank.history[n * ((bank.latest - ago) & (HISTORY - 1)) + i, lane]
+            points[slot_of(section, ago)] = value
+            low, high = min(low, value), max(high, value)
+        record_iterates(run.record, i, low, high, count if i == 0 else 0)
     run.orbit.returns += count
     run.orbit.last_return = time

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.kernels.results import Results
 from sweep.dataset.derive import derive
 from sweep.kernels.codes import Dynamics, Status
+from sweep.kernels.results import Results
 from sweep.kernels.steppers.registry import AUTO
 from sweep.running.batches import Batch, batches_of
 from sweep.running.contradictions import beyond_a_pole, withdraw

@@ -84,7 +84,8 @@ def _excess(probe: Probe, states: Floats, bound: Bound) -> Any:
 
 def _on_face(probe: Probe, states: Floats, bound: Bound) -> Floats:
     moved = states.copy()
-    moved[list(bound.members)] /= _excess(probe, states, bound)
+    with np.errstate(all="ignore"):
+        moved[list(bound.members)] /= _excess(probe, states, bound)
     return moved
 
 

@@ -128,6 +128,13 @@ def record_return(problem: Problem, record: Record, point: Vector) -> None:
 
 
 @kernel
+def record_iterates(record: Record, i: int, low: float, high: float, returns: int) -> None:
+    batch = record.batches[record.count]
+    batch.returns += returns
+    widen(batch.section_range, i, low, high)
+
+
+@kernel
 def record_lane(problem: Problem, orbit: Orbit, record: Record, bank: Bank, lane: int) -> None:
     """Add what the lane has done since it left `orbit`, and zero its integrals."""
     batch = record.batches[record.count]

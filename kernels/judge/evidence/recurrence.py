@@ -2,7 +2,7 @@
 
 import math
 
-from ...options import kernel
+from ...options import inlined, kernel
 from ...problem import Problem
 from ...structs import Struct
 from ..orbit import Orbit
@@ -88,6 +88,23 @@ def _gaps(
 
 
 @kernel
+def _witness(problem: Problem, orbit: Orbit) -> int:
+    """A variable that counts in `_gaps`, or -1. It alone rules out most lags of a map."""
+    for i in range(problem.variables if problem.is_discrete else 0):
+        if not (orbit.absent[i] or _has_plummeted(problem, orbit, i)):
+            return i
+    return -1
+
+
+@inlined
+def _is_far(section: Section, i: int, lag: int, limit: float) -> bool:
+    """Even if it is a population that falls steadily."""
+    points, before = section.points[i], section.points[i, slot_of(section, lag)]
+    latest = points[slot_of(section, 0)] - before
+    return min(abs(latest), abs(latest - before + points[slot_of(section, 2 * lag)])) > limit
+
+
+@kernel
 def _is_retraced(problem: Problem, orbit: Orbit, section: Section, lag: int, gap: float) -> bool:
     """Whether the returns in between were near their forerunners too. In chaos they seldom are."""
     swollen = _SWELLING * max(gap, noise(problem, section))
@@ -123,7 +140,10 @@ def closing_lag(
     if is_thorough and is_strict:
         floor *= _STRICT
     best, limit = 0, max(near, floor)
+    witness = _witness(problem, orbit)
     for lag in range(1, lags + 1):
+        if witness >= 0 and _is_far(section, witness, lag, limit * orbit.scale[witness]):
+            continue
         latest, earlier = _gaps(problem, orbit, section, lag, limit)
         is_near = latest <= floor or latest <= _STEADY * earlier < _FAIRLY_NEAR * near
         if not (is_near and _is_retraced(problem, orbit, section, lag, latest)):

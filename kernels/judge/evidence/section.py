@@ -194,6 +194,14 @@ def add_return(
 
 
 @kernel
+def add_iterates(section: Section, count: int, time: float, steps: float) -> None:
+    """So many returns, one unit of time apart. The caller fills in their points."""
+    section.count, section.last_steps = section.count + count, steps
+    for ago in range(count):
+        section.times[slot_of(section, ago)] = time - ago
+
+
+@kernel
 def slot_of(section: Section, ago: int) -> int:
     return (section.count - 1 - ago) & (MAX_RETURNS - 1)
 

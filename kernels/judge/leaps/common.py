@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, Vector
 from ...floors import has_floor
-from ...groups import is_fed_by, effect_with_followers
+from ...groups import effect_with_followers, is_fed_by
 from ...linalg import solve
 from ...options import kernel
 from ...problem import Problem
@@ -87,7 +87,10 @@ def longest_span(
         if drift[j] < 0 and has_floor(problem, orbit.state, j):
             span = min(span, (lowest_lately(orbit, j) - problem.floor[j]) / -drift[j])
         if not gone[j]:
-            span = min(span, _own_hop(hop, effect, abs(drift[j]) * unit_drift) / abs(drift[j]))
+            own = _own_hop(hop, effect, abs(drift[j]) * unit_drift)
+            # A jump may give no sign of a threshold before the population is past it.
+            own = min(own, _FAINT_HOP) if problem.has_jumps and drift[j] > 0 else own
+            span = min(span, own / abs(drift[j]))
             largest = max(largest, abs(drift[j]))
     return span, largest
 

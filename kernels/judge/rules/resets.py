@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 from ...arrays import Flags, Floats
-from ...events.conditions import resets_around, resets_holding
+from ...events.conditions import events_holding, resets_around, resets_holding
 from ...options import kernel
 from ...problem import Problem
 from ..orbit import Orbit
@@ -48,8 +48,9 @@ def no_reset_between(problem: Problem, orbit: Orbit, one: Floats, other: Floats)
 
 @kernel
 def deaths_go_unnoticed(problem: Problem, orbit: Orbit, dying: Flags) -> bool:
-    """A reset may restock a population once it is rare enough. Uses `scratch.guess`."""
+    """An event may restock a population once it is rare enough. Uses `scratch.guess`."""
     lowered = problem.scratch.guess
     for i in range(problem.variables):
         lowered[i] = orbit.state[i] - REMOVAL * (dying[i] and problem.is_population[i])
-    return no_reset_between(problem, orbit, orbit.state, lowered)
+    now = events_holding(problem, orbit.constants, orbit.state, orbit.time)
+    return events_holding(problem, orbit.constants, lowered, orbit.time) == now
