@@ -24,9 +24,14 @@ _NUMBER = re.compile(rf"[+-]?{UNSIGNED_NUMBER}")
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
+ZIP_SIGNATURE = b"PK\x03\x04"
+OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _OTHER_FORMATS = {
-    (b"PK\x03\x04",): "a workbook (.xlsx, .ods) or other zip archive. Save it as CSV or plain text",
-    (b"\xd0\xcf\x11\xe0",): "an old Office file (.xls, .doc). Save it as CSV or plain text",
+    (ZIP_SIGNATURE,): (
+        "a workbook (.xlsx, .ods) or other zip archive. Only tables and arrays are read from "
+        "workbooks, and not through a pipe. Save it as plain text"
+    ),
+    (OLD_OFFICE_SIGNATURE,): "an old Office file (.xls, .doc). Save it as CSV or plain text",
     (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"): "a netCDF file. Name the text file instead",
     (b"\x1f\x8b",): "compressed with gzip. Unpack it first",
     (b"{\\rtf",): "rich text (RTF). Save it as plain text",
@@ -82,7 +87,7 @@ def read_text(
 ) -> str:
     """A text file in any usual encoding, with "\\n" line ends. Messages call it `what`."""
     subject = f"The {what} {os.fspath(path)}"
-    data = _read_bytes(Path(path), subject, max_bytes)
+    data = read_bytes(path, what, max_bytes)
     for signatures, description in _OTHER_FORMATS.items():
         if data.startswith(signatures):
             raise SweepError(f"{subject} is not plain text: it is {description}.")
@@ -100,7 +105,8 @@ def read_text(
     return text
 
 
-def _read_bytes(path: Path, subject: str, max_bytes: int) -> bytes:
+def read_bytes(name: str | os.PathLike[str], what: str, max_bytes: int) -> bytes:
+    path, subject = Path(name), f"The {what} {os.fspath(name)}"
     try:
         if path.is_dir():
             raise IsADirectoryError

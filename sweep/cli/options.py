@@ -26,7 +26,8 @@ Sets = Annotated[
     Option(
         "--set",
         metavar="NAME=VALUE",
-        help="Fix a parameter, tie it to others, or name its array's file. Repeatable.",
+        help="Fix a parameter, tie it to others, or name its array's file (CSV, .npy, "
+        "BOOK.xlsx#SHEET). Repeatable.",
     ),
 ]
 Initial = Annotated[
@@ -34,7 +35,11 @@ Initial = Annotated[
 ]
 Starts = Annotated[int | None, Option(metavar="N", help="Use this many Sobol starts.")]
 Points = Annotated[
-    Path | None, Option(metavar="FILE.csv", help="A table of cells; crossed with any axes.")
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="A table of cells, as CSV or BOOK.xlsx#SHEET (or .ods); crossed with any axes.",
+    ),
 ]
 Ranges = Annotated[
     list[str] | None,

@@ -54,7 +54,7 @@ def _replacements(model: Model, params: Mapping[str, Any]) -> dict[str, Any]:
                 if (number := parse_number(value) if isinstance(value, str) else value) is None:
                     raise SweepError(
                         f"{name} is an array, so it cannot be tied. Give an array, the name of a "
-                        "CSV or .npy file, or one number for all its entries."
+                        "CSV, workbook or .npy file, or one number for all its entries."
                     )
                 found[name] = checks.number(number, f"The parameter {name!r}")
     return found

@@ -2,5 +2,6 @@
 
 from sweep.tables.arrays import read_array
 from sweep.tables.reader import read_table
+from sweep.tables.workbooks.address import names_workbook
 
-__all__ = ["read_array", "read_table"]
+__all__ = ["names_workbook", "read_array", "read_table"]

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sweep.tables.layout import read_sheet
 from sweep.tables.links import read_links
 from sweep.tables.matrix import read_matrix
 from sweep.tables.npy import is_npy, read_npy
-from sweep.tables.sheet import read_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def read_array(path: str | os.PathLike[str]) -> "np.ndarray | pd.Series | pd.DataFrame":
-    """The finite float64 numbers of a CSV or .npy file: a NumPy array, unless they have names.
+    """The finite float64 numbers of a CSV, workbook or .npy file: a NumPy array, unless named.
 
     One row or one column of text is a vector. A list of links gives a square matrix with a row
     for each consumer. A square matrix that names only one side has those names on both.

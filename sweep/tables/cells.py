@@ -7,7 +7,8 @@ from decimal import Decimal
 import numpy as np
 
 from sweep.errors import SweepError
-from sweep.text import MINUS_SIGNS, parse_number
+from sweep.tables.kinds import NotANumber, StoredNumber
+from sweep.text import MINUS_SIGNS, excerpt, parse_number
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " '’\xa0\u2009\u202f"
@@ -27,6 +28,10 @@ _DECIMAL = re.compile(
 
 def to_number(cell: str, mark: str) -> float | None:
     """The finite number in a cell, if its decimal mark is `mark`."""
+    if isinstance(cell, StoredNumber):
+        return parse_number(cell)
+    if isinstance(cell, NotANumber):
+        return None
     if not cell.isascii():
         cell = cell.translate(MINUS_SIGNS)
     if grouped := _IN_THOUSANDS[mark].fullmatch(cell):
@@ -34,15 +39,20 @@ def to_number(cell: str, mark: str) -> float | None:
     return None if _OTHER_MARK[mark] in cell else parse_number(cell.replace(mark, "."))
 
 
+def stripped(cell: str) -> str:
+    """A workbook's cell keeps its kind."""
+    return cell.strip() if type(cell) is str else cell
+
+
 def looks_numeric(cell: str) -> bool:
-    return any(to_number(cell.strip(), mark) is not None for mark in _OTHER_MARK)
+    return any(to_number(stripped(cell), mark) is not None for mark in _OTHER_MARK)
 
 
 def evident_mark(columns: Iterable[list[str]]) -> str | None:
     """The decimal mark of the first cell that is a number in only one convention."""
     for column in columns:
         for cell in column:
-            if "." in cell or "," in cell:
+            if ("." in cell or "," in cell) and not isinstance(cell, StoredNumber):
                 marks = [mark for mark in _OTHER_MARK if to_number(cell, mark) is not None]
                 if len(marks) == 1:
                     return marks[0]
@@ -51,7 +61,7 @@ def evident_mark(columns: Iterable[list[str]]) -> str | None:
 
 def to_numbers(column: list[str], mark: str) -> np.ndarray:
     """The column as float64, with NaN wherever a cell is not a finite number."""
-    if _PLAIN_COLUMN[mark].fullmatch("".join(column)):
+    if _PLAIN_COLUMN[mark].fullmatch("".join(column)) and NotANumber not in map(type, column):
         try:
             values = np.array([float(cell.replace(mark, ".")) for cell in column])
         except ValueError:
@@ -59,6 +69,23 @@ def to_numbers(column: list[str], mark: str) -> np.ndarray:
         else:
             return np.where(np.isfinite(values), values, np.nan)
     return np.array([to_number(cell, mark) for cell in column], dtype=np.float64)
+
+
+def why_not_a_number(cell: str, mark: str | None, if_empty: str, if_text: str) -> str:
+    """The last two are remedies, which depend on the kind of table."""
+    if isinstance(cell, NotANumber):
+        return cell.problem
+    if not cell:
+        return f"the cell is empty. {if_empty}"
+    if looks_numeric(cell):
+        return (
+            f"{excerpt(cell)} does not fit the rest of the table, whose decimal mark is "
+            f"{mark!r}. Use one mark throughout."
+        )
+    return (
+        f"{excerpt(cell)} is not a finite number. Write a plain number, without a unit, "
+        f"a percent sign or a formula. {if_text}"
+    )
 
 
 def refuse_ambiguous(
@@ -70,7 +97,7 @@ def refuse_ambiguous(
     if any(sign in "".join(column) for sign in doubtful):
         lone = re.compile(rf"\D?[0-9]+[{doubtful}][0-9]{{3}}")
         for row, cell in enumerate(column):
-            if lone.fullmatch(cell):
+            if lone.fullmatch(cell) and not isinstance(cell, StoredNumber):
                 whole, fraction = re.split("[.,]", cell)
                 raise refuse(
                     row,
@@ -83,6 +110,8 @@ def lossless_numbers(column: list[str], mark: str | None) -> np.ndarray | None:
     """A carried column as numbers, or None if that would lose digits or merge labels."""
     if all(map(_INTEGER.fullmatch, column)):
         return np.array([int(cell) for cell in column], dtype=np.int64)
+    if StoredNumber in map(type, column):
+        return _with_stored_numbers(column, mark)
     if mark is None or any(_OTHER_MARK[mark] in cell for cell in column):
         return None
     pointed = [cell.replace(mark, ".") for cell in column]
@@ -90,6 +119,13 @@ def lossless_numbers(column: list[str], mark: str | None) -> np.ndarray | None:
         return None
     values = np.array([float(cell) for cell in pointed])
     return values if len(np.unique(values)) == len(set(column)) else None  # plots 1.1 and 1.10
+
+
+def _with_stored_numbers(column: list[str], mark: str | None) -> np.ndarray | None:
+    typed = [cell for cell in column if not isinstance(cell, StoredNumber)]
+    if lossless_numbers(typed, mark) is None:
+        return None
+    return lossless_numbers([str(cell).replace(mark or ".", ".") for cell in column], ".")
 
 
 def _survives_as_float(cell: str) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from sweep.errors import SweepError, SweepWarning, closest
 from sweep.tables.cells import looks_numeric
 from sweep.tables.names import KnownNames
+from sweep.tables.source import WORKBOOK_SEPARATOR, Source, Worksheet
 from sweep.text import excerpt
 
 MAX_LINES_ABOVE = 200
@@ -35,14 +36,19 @@ def split_line(line: str, separator: str) -> list[str]:
     return _first_record([line], separator)[0]
 
 
-def find_header(lines: list[str], known: KnownNames, file: str) -> Header:
+def find_header(source: Source, known: KnownNames) -> Header:
     """The last line that names the most known columns before the numbers begin."""
-    top = [line.removesuffix("\n") for line in lines[:MAX_LINES_ABOVE]]
+    blank = min(source.rows, default=1) - 1 if isinstance(source, Worksheet) else 0
+    top = [line.removesuffix("\n") for line in source.lines[: blank + MAX_LINES_ABOVE]]
     filled = [index for index, line in enumerate(top) if line.strip()]
     if not filled:
-        raise SweepError(f"{file} is empty. It needs a header of parameter names, then rows.")
+        raise SweepError(
+            f"{source.name} is empty. It needs a header of parameter names, then rows."
+        )
     declared = DECLARED_SEPARATOR.fullmatch(top[filled[0]])
     separators = (declared[1],) if declared else SEPARATORS
+    if isinstance(source, Worksheet):
+        separators = (WORKBOOK_SEPARATOR,)
     plain = [index for index in filled if not re.match(r"\s*#(?![,;\t|])", top[index])]
 
     header = None
@@ -59,15 +65,15 @@ def find_header(lines: list[str], known: KnownNames, file: str) -> Header:
         index = filled[filled.index(plain[0]) - 1]  # numpy.savetxt puts its header in a comment
         header = _as_header([top[index].lstrip("# ")], index, separators, known)
     if header is None:
-        raise _no_known_column([top[index] for index in plain or filled], known, file)
+        raise _no_known_column([top[index] for index in plain or filled], known, source)
 
     for index in plain:
         if index + 1 < header.line and any(
             map(looks_numeric, split_line(top[index], header.separator))
         ):
             warnings.warn(
-                f"{file}, line {index + 1}: {excerpt(top[index])} is above the header on line "
-                f"{header.line}, so it is skipped. Begin it with # if that is right.",
+                f"{source.at(index + 1)}: {excerpt(top[index])} is above the header on "
+                f"{source.line(header.line)}, so it is skipped. Begin it with # if that is right.",
                 SweepWarning,
                 stacklevel=3,
             )
@@ -95,14 +101,15 @@ def _as_header(
     return max(readings, key=lambda each: (len(each.known_columns), len(each.cells)), default=None)
 
 
-def _no_known_column(lines: list[str], known: KnownNames, file: str) -> SweepError:
+def _no_known_column(lines: list[str], known: KnownNames, source: Source) -> SweepError:
     words = [word for line in lines[:5] for word in re.findall(r"\w+", line[:500])]
     hint = ""
     if any(word in known.names for word in words):
-        hint = " Give each name a cell to itself, between commas, semicolons or tabs."
+        how = "" if isinstance(source, Worksheet) else ", between commas, semicolons or tabs"
+        hint = f" Give each name a cell to itself{how}."
     elif guess := next(filter(None, (closest(word, known.names) for word in words)), None):
         hint = f" Did you mean {guess!r}?"
     return SweepError(
-        f"{file} has no column named after a parameter; it begins {excerpt(lines[0])}. "
+        f"{source.name} has no column named after a parameter; it begins {excerpt(lines[0])}. "
         f"The header needs at least one of: {', '.join(known.names)}.{hint}"
     )

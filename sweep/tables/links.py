@@ -37,7 +37,8 @@ def read_links(sheet: Sheet) -> Labelled | None:
         return None
     if not body:
         raise SweepError(
-            f"{sheet.file} has no links under its header on line {header.line}. Add a row for each."
+            f"{sheet.file} has no links under its header on {sheet.source.line(header.line)}. "
+            "Add a row for each."
         )
     sheet.check_width(body, header.width)
     weight = _weight_column(sheet, header, body, ends)
@@ -52,7 +53,7 @@ def read_links(sheet: Sheet) -> Labelled | None:
         if lines.setdefault(link, row.line) != row.line:
             raise SweepError(
                 f"{sheet.place(row, ends[0])}: that {excerpt(consumer)} eats {excerpt(resource)} "
-                f"is also on line {lines[link]}. Give each link once."
+                f"is also on {sheet.source.line(lines[link])}. Give each link once."
             )
         values[link] = value
     return (values, None, None) if counts(names, 0) or counts(names, 1) else (values, names, names)
@@ -157,7 +158,7 @@ def _species(sheet: Sheet, body: list[Row], ends: list[int]) -> tuple[list[str],
                 )
             name_of[cell] = cell
     numbers = {cell: number for cell in name_of if (number := _number(cell))}
-    names = list(name_of)
+    names = list(map(str, name_of))
     if len(numbers) == len(name_of):
         name_of, names = numbers, sorted(set(numbers.values()), key=int)
     if len(names) > MAX_SPECIES:

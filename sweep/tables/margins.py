@@ -5,6 +5,7 @@ import warnings
 
 from sweep.errors import SweepWarning
 from sweep.tables.cells import looks_numeric
+from sweep.tables.kinds import StoredNumber
 from sweep.tables.sheet import Row, Sheet, is_text, is_word, usual_width
 
 _CORNER = re.compile(r"(?i)species|taxon|taxa|names?|id|index|node|Unnamed: 0|\w+ ?\\ ?\w+")
@@ -63,16 +64,22 @@ def _only_numbers_the_columns(sheet: Sheet, cells: list[str]) -> bool:
     """pandas without its index writes 0,1,2 on top, which a row of numbers can be as well."""
     top, *body = sheet.rows
     if counts(cells, 1) and len(cells) > 1:
+        if sheet.is_worksheet:  # text over numbers is what quotes say in a CSV
+            is_stored = [StoredNumber in map(type, row.cells) for row in (top, body[0])]
+            return is_stored == [False, True] and len(sheet.rows) != len(cells)
         return '"' in sheet.lines[top.line - 1] and '"' not in sheet.lines[body[0].line - 1]
     if not counts(cells, 0) or len(sheet.rows) == len(cells):
         return False
     all_floats = all(re.search("[.,e]", cell) for row in body for cell in row.cells if cell)
     if len(cells) > 1 and (all_floats or len(body) == len(cells)):
         return True
-    if all_floats or len(cells) > 2:
+    # A workbook keeps 2.0 as 2, so there one fraction is as telling as all.
+    has_floats = sheet.is_worksheet and any("." in cell for row in body for cell in row.cells)
+    if all_floats or has_floats or len(cells) > 2:
+        remedy = "put a row of names above it" if sheet.is_worksheet else "write its 0 as 0.0"
         warnings.warn(
-            f"{sheet.file}, line {top.line}: the first row is read as numbers, but may be the "
-            "labels that pandas writes. If so, delete it. If not, write its 0 as 0.0.",
+            f"{sheet.source.at(top.line)}: the first row is read as numbers, but may be the "
+            f"labels that pandas writes. If so, delete it. If not, {remedy}.",
             SweepWarning,
             stacklevel=5,
         )

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from sweep.errors import SweepError, SweepWarning
+from sweep.tables.kinds import Kind, NotANumber, kind_of
 from sweep.tables.margins import counts, find_margins
 from sweep.tables.reader import SUMMARY
 from sweep.tables.sheet import Labelled, Row, Sheet, usual_width
@@ -28,6 +29,8 @@ def read_matrix(sheet: Sheet) -> Labelled:
     values = sheet.numbers(body, columns)
     if width == 1:
         _refuse_gaps(sheet, body)
+        if sheet.is_worksheet and not header:
+            _warn_of_unsplit_rows(sheet)
     elif width == 2 and len(body) > 2 and not header:
         _warn_of_commas(sheet)
 
@@ -62,6 +65,8 @@ def _names(sheet: Sheet, places: list[tuple[Row, int]]) -> list[str]:
     seen: dict[str, tuple[Row, int]] = {}
     for row, column in places:
         name = row.cells[column]
+        if isinstance(name, NotANumber) and name.kind in (Kind.ERROR, Kind.MERGED):
+            raise SweepError(f"{sheet.place(row, column)}: {name.problem}")
         if not name:
             raise SweepError(f"{sheet.place(row, column)}: the name is empty. Fill it in.")
         if name in seen:
@@ -78,7 +83,14 @@ def _names(sheet: Sheet, places: list[tuple[Row, int]]) -> list[str]:
             SweepWarning,
             stacklevel=4,
         )
-    return list(seen)
+    for date in [name for name in seen if kind_of(name) is Kind.DATE][:1]:
+        warnings.warn(
+            f"{sheet.place(*seen[date])}: the date or time {date} is read as a name. If it was "
+            "meant as a number, format the cell as one and type it again.",
+            SweepWarning,
+            stacklevel=4,
+        )
+    return list(map(str, seen))
 
 
 def _refuse_gaps(sheet: Sheet, body: list[Row]) -> None:
@@ -90,12 +102,24 @@ def _refuse_gaps(sheet: Sheet, body: list[Row]) -> None:
     if gaps:
         raise SweepError(
             f"{sheet.place(Row(min(gaps), []), 0)}: the cell is empty. Give a number, or delete "
-            "the line."
+            f"the {sheet.source.unit}."
         )
 
 
 def _is_blank(line: str) -> bool:
     return not line.strip(" \t\n,;|")
+
+
+def _warn_of_unsplit_rows(sheet: Sheet) -> None:
+    """A spreadsheet that expects semicolons puts each line of a CSV into one cell."""
+    if all(re.fullmatch(r"-?\d+,\d+", row.cells[0]) for row in sheet.rows):
+        warnings.warn(
+            f"{sheet.place(sheet.rows[0], 0)}: text such as {excerpt(sheet.rows[0].cells[0])} is "
+            "read as one number. If its comma is decimal, put a name above the column; if not, "
+            "give each number a cell.",
+            SweepWarning,
+            stacklevel=4,
+        )
 
 
 def _warn_of_commas(sheet: Sheet) -> None:

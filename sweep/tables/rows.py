@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sweep.errors import SweepError, SweepWarning
+from sweep.tables.cells import stripped
 from sweep.tables.header import Header, split_line
+from sweep.tables.kinds import Kind, kind_of
+from sweep.tables.source import Source, Worksheet
 from sweep.text import excerpt
 
 # #N/A, #DIV/0! and their translations are missing values. As comments they would vanish.
@@ -21,19 +24,22 @@ class Rows:
     lines: list[int]
 
 
-def read_rows(lines: list[str], header: Header, file: str) -> Rows:
+def read_rows(source: Source, header: Header) -> Rows:
+    lines = source.lines
     headers = [" ".join(cell.split()) for cell in header.cells]
+    if isinstance(source, Worksheet):
+        headers += [""] * (len(source.rows[header.line]) - len(headers))
     needed = max(column for column, name in enumerate(headers) if name) + 1
     cells: list[str] = []
     numbers: list[int] = []
-    for number, row in records(lines, header, file):
-        if not numbers and _has_row_names(lines, header, number, row):
+    for number, row in records(source, header):
+        if not numbers and len(row) > len(headers) and _has_row_names(lines, header, number, row):
             headers.insert(0, "")
             needed += 1
         if len(row) != len(headers):
             if len(row) < needed or "".join(row[len(headers) :]).strip():
                 raise SweepError(
-                    f"{file}, line {number}: {excerpt(lines[number - 1])} has {len(row)} "
+                    f"{source.at(number)}: {excerpt(lines[number - 1])} has {len(row)} "
                     f"cell{'s' * (len(row) > 1)}, but the header on line {header.line} has "
                     f"{needed}. Give each row one cell for each column, and put quotes around a "
                     f"cell that holds {header.separator!r}."
@@ -44,10 +50,12 @@ def read_rows(lines: list[str], header: Header, file: str) -> Rows:
         numbers.append(number)
     if not numbers:
         raise SweepError(
-            f"{file} has no rows under its header on line {header.line}. Add one for each point."
+            f"{source.name} has no rows under its header on {source.line(header.line)}. Add one "
+            "for each point."
         )
     width = len(headers)
-    columns = [[cell.strip() for cell in cells[column::width]] for column in range(width)]
+    strip = stripped if isinstance(source, Worksheet) else str.strip
+    columns = [list(map(strip, cells[column::width])) for column in range(width)]
     return Rows(headers, columns, numbers)
 
 
@@ -61,8 +69,32 @@ def _has_row_names(lines: list[str], header: Header, number: int, row: list[str]
     )
 
 
-def records(lines: list[str], header: Header, file: str) -> Iterator[tuple[int, list[str]]]:
+def records(source: Source, header: Header) -> Iterator[tuple[int, list[str]]]:
     """Each row that holds anything, with the line on which it begins."""
+    if isinstance(source, Worksheet):
+        return _worksheet_records(source, header)
+    return _text_records(source, header)
+
+
+def _worksheet_records(source: Worksheet, header: Header) -> Iterator[tuple[int, list[str]]]:
+    warned = False
+    for number, row in source.rows.items():
+        if number <= header.last_line:
+            continue
+        if row[0].startswith("#") and kind_of(row[0]) is not Kind.ERROR:
+            line = source.lines[number - 1].removeprefix('"')
+            # A row labelled #12 must not vanish because its numbers became errors or dates.
+            is_spoilt = not line.startswith("# ") and any(map(kind_of, filter(None, row)))
+            if not is_spoilt and _is_comment(line, header):
+                continue
+            if not warned and not _SPREADSHEET_ERROR.match(line):
+                warned = True
+                _warn_of_hash(line, number, source)
+        yield number, row
+
+
+def _text_records(source: Source, header: Header) -> Iterator[tuple[int, list[str]]]:
+    lines = source.lines
     record: list[str] = []  # the lines that the csv module has taken for the current row
     first = 0
 
@@ -77,7 +109,7 @@ def records(lines: list[str], header: Header, file: str) -> Iterator[tuple[int, 
                         continue
                     if not warned and not _SPREADSHEET_ERROR.match(start):
                         warned = True
-                        _warn_of_hash(line, number, file)
+                        _warn_of_hash(line, number, source)
             record.append(line)
             yield line
 
@@ -93,7 +125,7 @@ def records(lines: list[str], header: Header, file: str) -> Iterator[tuple[int, 
                 yield first, row
     except csv.Error:
         raise SweepError(
-            f"{file}, line {first}: {excerpt(lines[first - 1])} has a quote that is not closed, "
+            f"{source.at(first)}: {excerpt(lines[first - 1])} has a quote that is not closed, "
             'or a cell that is far too long. Close the quote; inside quotes, write " as "".'
         ) from None
 
@@ -106,10 +138,10 @@ def _is_comment(line: str, header: Header) -> bool:
     return not header.fits(split_line(line, header.separator))  # a label may be #12
 
 
-def _warn_of_hash(line: str, number: int, file: str) -> None:
+def _warn_of_hash(line: str, number: int, source: Source) -> None:
     warnings.warn(
-        f"{file}, line {number}: {excerpt(line)} is read as a row whose label begins with #. "
-        "To make such a line a comment, put a space after the #.",
+        f"{source.at(number)}: {excerpt(line)} is read as a row whose label begins with #. "
+        f"To make such a {source.unit} a comment, put a space after the #.",
         SweepWarning,
         stacklevel=2,
     )

@@ -1,21 +1,23 @@
-"""A text file as rows of cells, before it is known which of them are names."""
+"""A file as rows of cells, before it is known which of them are names."""
 
-import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
-from sweep.errors import SweepError, SweepWarning
-from sweep.tables.cells import evident_mark, looks_numeric, refuse_ambiguous, to_numbers
-from sweep.tables.header import DECLARED_SEPARATOR, MAX_LINES_ABOVE, Header
-from sweep.tables.rows import records
-from sweep.tables.separator import find_separator
-from sweep.text import excerpt, read_text
+from sweep.errors import SweepError
+from sweep.tables.cells import (
+    evident_mark,
+    looks_numeric,
+    refuse_ambiguous,
+    to_numbers,
+    why_not_a_number,
+)
+from sweep.tables.kinds import Kind, NotANumber, kind_of
+from sweep.tables.source import Source, Worksheet
+from sweep.text import excerpt
 
 # The numbers as a matrix, and the names of its rows and of its columns.
 Labelled = tuple[np.ndarray, list[str] | None, list[str] | None]
@@ -25,6 +27,10 @@ _NO_VALUE = re.compile(
     r"(?i)|[-–—.?]+|#n/?[a-z]|#.*[!?]|n/?a|nan|null|none|[+-]?inf(?:inity)?|true|false"
 )
 _BEGINS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_REMEDIES = (
+    "Give a number, or 0 for no link.",
+    "Names belong in the first row and the first column.",
+)
 
 
 @dataclass(frozen=True)
@@ -40,17 +46,34 @@ class Row:
 
 @dataclass(frozen=True)
 class Sheet:
-    file: str
-    lines: list[str]
+    source: Source
     separator: str
     margin: int  # empty columns on the left, which the rows leave out
     rows: list[Row]
 
+    @property
+    def file(self) -> str:
+        return self.source.name
+
+    @property
+    def lines(self) -> list[str]:
+        return self.source.lines
+
+    @property
+    def is_worksheet(self) -> bool:
+        return isinstance(self.source, Worksheet)
+
     def place(self, row: Row, column: int) -> str:
-        return f"{self.file}, line {row.line}, column {self.margin + column + 1}"
+        return f"{self.file}, {self.source.cell(row.line, self.margin + column)}"
 
     def check_width(self, rows: Sequence[Row], width: int) -> None:
         for row in rows:
+            if self.is_worksheet and row.width > width:
+                column = next(n for n in range(width, row.width) if row.cells[n])
+                raise SweepError(
+                    f"{self.place(row, column)}: {excerpt(row.cells[column])} lies outside the "
+                    "table. Move it to another sheet, or complete its column."
+                )
             if len(row.cells) < width or row.width > width:
                 raise SweepError(
                     f"{self.place(row, min(row.width, width))}: "
@@ -70,13 +93,13 @@ class Sheet:
         mark = evident_mark([cells])
         values = to_numbers(cells, mark or ".")
         for index in np.flatnonzero(np.isnan(values))[:1]:
-            raise refuse(index, _why_not_a_number(cells[index], mark))
+            raise refuse(index, why_not_a_number(cells[index], mark, *_REMEDIES))
         refuse_ambiguous(cells, mark, self.separator, refuse)
         return values.reshape(len(rows), len(columns))
 
 
 def is_missing(cell: str) -> bool:
-    return bool(_NO_VALUE.fullmatch(cell))
+    return bool(_NO_VALUE.fullmatch(cell)) or kind_of(cell) is Kind.ERROR
 
 
 def is_text(cell: str) -> bool:
@@ -85,7 +108,7 @@ def is_text(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     """Text that cannot be a mistyped number, as "0.5 kg" can."""
-    return is_text(cell) and not _BEGINS_AS_NUMBER.match(cell)
+    return is_text(cell) and not _BEGINS_AS_NUMBER.match(cell) and not isinstance(cell, NotANumber)
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -93,71 +116,3 @@ def usual_width(rows: Sequence[Row]) -> int:
     usual = max(counts, key=lambda width: (counts[width], width))
     # If most rows end in an empty cell, it is they that are at fault.
     return max(counts) if all(len(row.cells) >= max(counts) for row in rows) else usual
-
-
-def read_sheet(path: str | os.PathLike[str]) -> Sheet:
-    file = os.fspath(path)
-    lines = [f"{line}\n" for line in read_text(path, "array file").split("\n")]
-    empty = SweepError(f"{file} is empty. It needs rows of numbers, or a list of links.")
-    first = next((index for index, line in enumerate(lines) if line.strip()), 0)
-    declared = DECLARED_SEPARATOR.fullmatch(lines[first].removesuffix("\n"))
-    lines[first] = re.sub(r"^#(?=[,;\t|])", "", lines[first])  # a corner, not a comment
-    plain = (line for line in lines if line.strip() and not line.lstrip().startswith("#"))
-    if not (sample := list(islice(plain, MAX_LINES_ABOVE))):
-        raise empty
-    separator = declared[1] if declared else find_separator(sample)
-    above = first + 1 if declared else 0
-    # A line such as #12,0,1 is a row if it has a number in its second cell.
-    start = Header([], separator, line=above, last_line=above, known_columns=[1])
-    rows = [Row(n, [cell.strip() for cell in cells]) for n, cells in records(lines, start, file)]
-    if not rows:
-        raise empty
-    margin = min(next(n for n, cell in enumerate(row.cells) if cell) for row in rows)
-    rows = [Row(row.line, row.cells[margin:]) for row in rows]
-    return Sheet(file, lines, separator, margin, _without_titles(rows, file))
-
-
-def _without_titles(rows: list[Row], file: str) -> list[Row]:
-    width = usual_width(rows[len(rows) // 2 :])
-    for index in range(min(len(rows) - 1, MAX_LINES_ABOVE)):
-        row, below = rows[index : index + 2]
-        if not _is_title(row, below, width):
-            return rows[index:]
-        if row.width > 1:
-            warnings.warn(
-                f"{file}, line {row.line}: the line that begins {excerpt(row.cells[0])} is taken "
-                "for a title, and skipped. Begin it with # if that is right.",
-                SweepWarning,
-                stacklevel=4,
-            )
-    return rows[min(len(rows) - 1, MAX_LINES_ABOVE) :]
-
-
-def _is_title(row: Row, below: Row, width: int) -> bool:
-    if not is_word(row.cells[0]):
-        return False
-    is_apart = below.line > row.line + 1
-    over_header = not any(map(looks_numeric, below.cells)) and any(map(is_word, below.cells))
-    if row.width > 1:
-        return row.width < below.width - 1 and (over_header or not below.cells[0])
-    if width == 1:
-        return is_word(below.cells[0]) and is_apart
-    if over_header or not below.cells[0]:
-        return True
-    if len(row.cells) == 1:
-        return width > 2  # over two columns it is a header without a corner
-    return is_apart or not is_text(below.cells[0])  # else a named row whose cells are empty
-
-
-def _why_not_a_number(cell: str, mark: str | None) -> str:
-    if not cell:
-        return "the cell is empty. Give a number, or 0 for no link."
-    if looks_numeric(cell):
-        return (
-            f"{excerpt(cell)} does not fit the rest of the file, whose decimal mark is {mark!r}. "
-            "Use one mark throughout."
-        )
-    return (
-        f"{excerpt(cell)} is not a finite number. Write a plain number, without a unit or a "
-        "formula. Names belong in the first row and the first column."
-    )

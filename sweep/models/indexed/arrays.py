@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sweep import checks
 from sweep.errors import SweepError
+from sweep.tables import names_workbook, read_array
 
 Labels = tuple[str, ...] | None
 _SUFFIXES = (".csv", ".tsv", ".txt", ".npy")
@@ -40,7 +41,9 @@ class Array(NamedTuple):
 
 
 def is_file(value: Any) -> bool:
-    is_text = isinstance(value, str) and value.lower().endswith(_SUFFIXES)
+    is_text = isinstance(value, str) and (
+        value.lower().endswith(_SUFFIXES) or names_workbook(value)
+    )
     return is_text or isinstance(value, os.PathLike)
 
 
@@ -102,8 +105,6 @@ def _numbers(value: Any, what: str) -> NDArray[np.float64]:
 def as_array(value: Any, what: str) -> Array:
     """Of any number of dimensions, with finite entries."""
     if is_file(value):
-        from sweep.tables import read_array
-
         value = read_array(value)
     labels: list[Any] = []
     if isinstance(value, Mapping):
