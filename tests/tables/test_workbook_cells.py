@@ -113,6 +113,13 @@ def test_what_cannot_be_seen_is_reported(saved, parts, message):
         assert read_table(saved(parts), ["a"])["a"].tolist() == [1]
 
 
+@pytest.mark.parametrize("tag", ["office:annotation", "draw:custom-shape"])
+def test_a_comment_or_a_drawing_is_no_part_of_a_header(saved, tag):
+    header = ods_cell("a").replace("<text:p>", f"<{tag}><text:p>per day</text:p></{tag}><text:p>")
+    parts = ods_parts(ods_row(header, ods_cell("b")) + ods_row(ods_cell(1, times=2)))
+    assert list(read_table(saved(parts), ["a", "b"])) == ["a", "b"]
+
+
 RUNS = st.lists(
     st.tuples(st.sampled_from([None, None, 1, 2.5, "x"]), st.integers(1, 4)), max_size=4
 )

@@ -74,11 +74,13 @@ class _SheetWalker:
         self._height = 1  # equal rows, like equal cells, are written once with their count
         self._cell: Attributes = {}
         self._shown: list[str] | None = None  # None for a cell without a paragraph
-        self._is_in_paragraph = False
+        self._is_in_paragraph = self._has_drawing = False
 
     def enter(self, tag: str, attributes: Attributes, parent: str) -> None:
         if tag in _CELLS:
-            self._cell, self._shown = attributes, None
+            self._cell, self._shown, self._has_drawing = attributes, None, False
+        elif tag.startswith("draw:") and parent in _CELLS:
+            self._has_drawing = True
         elif tag == "text:p" and parent in _CELLS:  # those of a comment lie deeper
             self._shown = [] if self._shown is None else [*self._shown[:100], "\n"]
             self._is_in_paragraph = True
@@ -129,6 +131,8 @@ class _SheetWalker:
             self.survey.lacks_result(top, left)
         elif (correction := _correction(cell, shown, has_value)) is not None:
             self.survey.corrections.append((block, correction))
+        elif self._has_drawing and not has_value:  # calamine adds its caption to the cell's text
+            self.survey.corrections.append((block, shown))
 
 
 def _correction(cell: Attributes, shown: str, has_value: bool) -> str | None:
