@@ -1,48 +1,56 @@
-"""Translation of one XPPAUT formula into the model's expression language."""
+"""From the text of one XPPAUT formula to a tree."""
 
 import re
-from itertools import accumulate
 
 from sweep.errors import SweepError
-from sweep.models.xpp.operators import (
-    CUSTOMARY,
-    XPPAUT,
-    Grammar,
-    Term,
-    combined,
-    compared,
-    negated,
-)
+from sweep.models.xpp.contents import Contents
+from sweep.models.xpp.operators import COMPARISONS, CUSTOMARY, XPPAUT, Grammar
 from sweep.models.xpp.scope import Scope
-from sweep.models.xpp.source import NAME, fold
+from sweep.models.xpp.source import NAME, fold, is_name
+from sweep.models.xpp.tree import ZERO, Budget, Form, Node, built_in, chain, joined, number
+from sweep.models.xpp.writing import Writer, check_nesting
 from sweep.text import UNSIGNED_NUMBER, excerpt, parse_number
 
-MAX_NESTING = 50
-
-_NAME = re.compile(NAME)
-_TOKEN = re.compile(rf"{UNSIGNED_NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
+_TOKEN = rf"[iI]'|{UNSIGNED_NUMBER}|{NAME}|\*\s*\*|[<>=!]\s*=|\S"
 _END = ""
 _OPENERS = (_END, "(", ",")
+_LOGICAL = frozenset((*COMPARISONS, "&", "|"))
+_STEPS_PER_TOKEN = 2
 
 
-def translate(formula: str, scope: Scope) -> str:
-    """The formula as XPPAUT computes it, with a warning if a reader would expect otherwise."""
-    tokens = ["^" if token == "**" else token for token in _TOKEN.findall(formula)]
-    parser = _Parser(tokens, XPPAUT, scope)
-    text = parser.formula()
-    if text != (customary := _Parser(tokens, CUSTOMARY, scope).formula()):
-        readings = f"{excerpt(text, 200)}, not as {excerpt(customary, 200)}"
-        if parser.beyond_xppaut:
-            # XPPAUT rejects this formula, so its author cannot have relied on those ranks.
-            raise scope.place.error(
-                f"{excerpt(formula)} is ambiguous: XPPAUT's rules would read it as {readings}. "
-                "Add brackets."
+class Formulas:
+    def __init__(self, found: Contents, writer: Writer, budget: Budget) -> None:
+        self._writer, self._budget = writer, budget
+        # XPPAUT drops spaces and takes the longest name that fits, so k - 1 may be the name k-1.
+        longest_first = sorted(found.odd_names, key=len, reverse=True)
+        odd = (r"\s*".join(map(re.escape, name)) for name in longest_first)
+        self._token = re.compile("|".join([*(f"(?ai:{name})" for name in odd), _TOKEN]))
+
+    def parse(self, formula: str, scope: Scope) -> Node:
+        """The formula as XPPAUT computes it, with a warning if a reader would expect otherwise."""
+        tokens = ["".join(token.split()) for token in self._token.findall(formula)]
+        tokens = ["^" if token == "**" else token for token in tokens]
+        self._budget.place = place = scope.place
+        self._budget.spend(_STEPS_PER_TOKEN * len(tokens))
+        parser = _Parser(tokens, XPPAUT, scope)
+        tree = self._budget.check(parser.formula())
+        if tokens.count("^") < 2 and _LOGICAL.isdisjoint(tokens):
+            return tree
+        other = self._budget.check(_Parser(tokens, CUSTOMARY, scope).formula())
+        text, customary = self._writer.text(tree, place), self._writer.text(other, place)
+        if text != customary:
+            readings = f"{excerpt(text, 200)}, not as {excerpt(customary, 200)}"
+            if parser.beyond_xppaut:
+                # XPPAUT rejects this formula, so its author cannot have relied on those ranks.
+                raise place.error(
+                    f"{excerpt(formula)} is ambiguous: XPPAUT's rules would read it as "
+                    f"{readings}. Add brackets."
+                )
+            place.warn(
+                f"as in XPPAUT, {excerpt(formula)} is read as {readings}. "
+                "Add brackets to say which you mean."
             )
-        scope.place.warn(
-            f"as in XPPAUT, {excerpt(formula)} is read as {readings}. "
-            "Add brackets to say which you mean."
-        )
-    return text
+        return tree
 
 
 class _Parser:
@@ -55,14 +63,11 @@ class _Parser:
         self.scope = scope
         self.beyond_xppaut = False  # a sign that XPPAUT does not allow, as in a*-b
 
-    def formula(self) -> str:
-        term = self._expression(0, depth=0)
+    def formula(self) -> Node:
+        tree = self._expression(0, depth=0)
         if self._next != _END:
             raise self._expected("an operator such as *")
-        # Translation adds brackets of its own, as in a|b|c.
-        steps = (1 if bracket == "(" else -1 for bracket in re.findall("[()]", term.text))
-        self._check_depth(max(accumulate(steps), default=0))
-        return term.text
+        return tree
 
     @property
     def _next(self) -> str:
@@ -73,74 +78,87 @@ class _Parser:
         self.position += found
         return found
 
-    def _expression(self, above: int, depth: int) -> Term:
+    def _expression(self, above: int, depth: int) -> Node:
         """Everything up to the first operator whose rank is no higher than `above`."""
-        left = self._operand(above, depth)
+        parts, operators = [self._operand(above, depth)], []
         while (rank := self.grammar.ranks.get(operator := self._next, 0)) > above:
             self.position += 1
             from_right = operator == "^" and self.grammar.powers_from_right
-            right = self._expression(rank - from_right, depth + from_right)
-            left = combined(left, operator, right)
-        return left
+            parts.append(self._expression(rank - from_right, depth + from_right))
+            operators.append(operator)
+        return chain(parts, operators)
 
-    def _operand(self, above: int, depth: int) -> Term:
-        self._check_depth(depth)
+    def _operand(self, above: int, depth: int) -> Node:
+        check_nesting(depth, self.scope.place)
         previous, token = self.tokens[self.position - 1], self._next
         if token in ("-", "+"):
             self.position += 1
             self.beyond_xppaut |= token == "+" or previous not in _OPENERS
-            term = self._expression(max(above, self.grammar.prefix), depth + 1)
-            return negated(term) if token == "-" else term
+            tree = self._expression(max(above, self.grammar.prefix), depth + 1)
+            return Node(Form.NEGATIVE, parts=(tree,)) if token == "-" else tree
         if self._take("not"):
             if above >= self.grammar.prefix:
                 raise self.scope.place.error(
                     f"XPPAUT miscalculates 'not' straight after {previous!r}. "
                     "Put it in brackets: (not(...))."
                 )
-            return compared(self._expression(self.grammar.prefix, depth + 1), "==", Term("0"))
+            return joined(self._expression(self.grammar.prefix, depth + 1), "==", ZERO)
         if token == "(":
             return self._bracketed("(...)", 1, depth)[0]
-        if (number := parse_number(token)) is not None:
-            self.position += 1
-            return Term(repr(number).removesuffix(".0"))
-        if not _NAME.fullmatch(token):
-            raise self._expected("a name or a finite number")
+        if self._take("i'"):
+            return Node(Form.INDEX, "i'")
+        if not self.scope.is_declared(token):
+            if (value := parse_number(token)) is not None:
+                self.position += 1
+                return number(value)
+            if not is_name(token):
+                raise self._expected("a name or a finite number")
         self.position += 1
-        if self._next != "(":
-            return self.scope.value(token)
-        if fold(token) == "if":
-            return self._conditional(depth)
-        return self.scope.call(token, self._bracketed(token, self.scope.arity(token), depth))
+        if self._next == "[":
+            raise self.scope.place.error(
+                f"cannot read the subscript of {token!r}. Close it with ], and use j only with a "
+                "range, as in x[1..3]'=-x[j]."
+            )
+        return self._call(token, depth) if self._next == "(" else self.scope.value(token)
 
-    def _conditional(self, depth: int) -> Term:
-        parts = self._bracketed("if", 1, depth)
-        for keyword in ("then", "else"):
-            if not self._take(keyword):
-                raise self._expected(f"the {keyword!r} of if(...)then(...)else(...)")
-            parts += self._bracketed(keyword, 1, depth)
-        return self.scope.built_in("where", parts)
+    def _call(self, name: str, depth: int) -> Node:
+        key = fold(name)
+        if key == "if":
+            parts = self._bracketed("if", 1, depth)
+            for keyword in ("then", "else"):
+                parts += self._clause(keyword, "if(...)then(...)else(...)", depth)
+            return built_in("if", *parts)
+        if key == "sum" and not self.scope.is_declared(key):
+            parts = self._bracketed(key, 2, depth) + self._clause("of", "sum(...)of(...)", depth)
+            return Node(Form.SUM, key, tuple(parts))
+        if key == "shift" and not self.scope.is_declared(key):
+            parts = self._bracketed(key, 2, depth)
+            if parts[0].form is not Form.NAME:
+                raise self.scope.place.error(
+                    "shift counts from a variable or a parameter. Name one, as in shift(x0,i')."
+                )
+            return Node(Form.SHIFT, key, tuple(parts))
+        return self.scope.call(name, self._bracketed(name, self.scope.arity(name), depth))
 
-    def _bracketed(self, owner: str, count: int, depth: int) -> list[Term]:
+    def _clause(self, keyword: str, whole: str, depth: int) -> list[Node]:
+        if not self._take(keyword):
+            raise self._expected(f"the {keyword!r} of {whole}")
+        return self._bracketed(keyword, 1, depth)
+
+    def _bracketed(self, owner: str, count: int, depth: int) -> list[Node]:
         if not self._take("("):
             raise self._expected("'('")
-        terms = [self._expression(0, depth + 1)]
+        parts = [self._expression(0, depth + 1)]
         while self._take(","):
-            terms.append(self._expression(0, depth + 1))
+            parts.append(self._expression(0, depth + 1))
         if not self._take(")"):
             raise self._expected("an operator or ')'")
-        if len(terms) != count:
+        if len(parts) != count:
             raise self.scope.place.error(
-                f"{owner} takes {count} value{'s' * (count > 1)}, not {len(terms)}. "
+                f"{owner} takes {count} value{'s' * (count > 1)}, not {len(parts)}. "
                 "Check the commas; decimals take a point."
             )
-        return terms
-
-    def _check_depth(self, depth: int) -> None:
-        if depth > MAX_NESTING:
-            raise self.scope.place.error(
-                f"this formula is nested more than {MAX_NESTING} deep. "
-                "Move parts of it into fixed quantities."
-            )
+        return parts
 
     def _expected(self, wanted: str) -> SweepError:
         before = "".join(self.tokens[max(0, self.position - 8) : self.position])

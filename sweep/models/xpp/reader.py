@@ -1,125 +1,157 @@
 """From an .ode file to the arguments of a model."""
 
 import os
-from collections.abc import Iterator
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from sweep.errors import SweepError, suggest
-from sweep.models.xpp.declarations import Declarations, Definition, Kind, declare, plain_number
-from sweep.models.xpp.formulas import translate
-from sweep.models.xpp.scope import Scope
-from sweep.models.xpp.source import fold, statements
-from sweep.text import read_text
+from sweep.errors import SweepError, SweepWarning
+from sweep.models.xpp.arrays import written_out
+from sweep.models.xpp.circles import periods
+from sweep.models.xpp.contents import Contents, Kind
+from sweep.models.xpp.declarations import declare
+from sweep.models.xpp.events import Event, read_events
+from sweep.models.xpp.expansion import Expander
+from sweep.models.xpp.order import check_order
+from sweep.models.xpp.source import Place, Warnings, statements
+from sweep.models.xpp.starts import initial_state
+from sweep.models.xpp.tree import Budget, Form, Node, built_in
+from sweep.text import parse_number, read_text
 
 MAX_FILE_BYTES = 200_000
-MAX_FORMULA_CHARACTERS = 30_000  # all formulas together; keeps reading well under a second
-
-_SECTIONS = {Kind.VARIABLE: "equations", Kind.AUX: "outputs"}
+MAX_WARNINGS = 20
 
 
 @dataclass(frozen=True)
 class OdeFile:
-    """Keyword arguments for `sweep.Model`, and the line that defines each name in them."""
+    """Keyword arguments for `sweep.Model`, and the line of each name and each event in them."""
 
     arguments: dict[str, Any]
     lines: dict[str, int]
+    event_lines: list[int]
 
 
 def read_ode(path: str | os.PathLike[str]) -> OdeFile:
     """Read an XPPAUT file, or raise `SweepError` with the line of what cannot be kept."""
-    file = os.fspath(path)
-    found = declare(statements(read_text(path, "model file", max_bytes=MAX_FILE_BYTES), file))
-    # Aux first, so that a name used both ways keeps the line of the one formulas refer to.
-    definitions = [*found.aux.values(), *found.names.values()]
-    if not any(definition.kind is Kind.VARIABLE for definition in definitions):
-        raise SweepError(f"{file} has no differential equation. Write one as x'=... or dx/dt=...")
-    if sum(len(definition.formula) for definition in definitions) > MAX_FORMULA_CHARACTERS:
+    file, text = os.fspath(path), read_text(path, "model file", max_bytes=MAX_FILE_BYTES)
+    for is_literal in (True, False):
+        found, noted = Contents(is_literal), Warnings()
+        try:
+            declare(written_out(statements(text, file, noted)), found)
+            if not (is_literal and found.has_slips and not found.is_loadable):
+                ode = _translate(found, Place(file, 1, noted))
+                break
+        except SweepError as error:
+            if is_literal and found.has_slips:
+                continue
+            if end := found.early_end:
+                hint = f"As in XPPAUT, line {end.line} ends the file, as it begins like 'done'."
+                raise SweepError(f"{error} {hint}") from None
+            raise
+    messages = [noted[key] for key in sorted(noted)]
+    if (more := len(messages) - MAX_WARNINGS) > 0:
+        messages[MAX_WARNINGS:] = [f"{file} has {more} more such warnings, on later lines."]
+    for message in messages:
+        warnings.warn(message, SweepWarning, stacklevel=2)
+    return ode
+
+
+def _translate(found: Contents, top: Place) -> OdeFile:
+    if not found.of_kind(Kind.VARIABLE):
         raise SweepError(
-            f"{file} has more than {MAX_FORMULA_CHARACTERS:,} characters of formulas. "
-            "Sweep a smaller model."
+            f"{top.file} has no differential equation. Write one as x'=... or dx/dt=..., "
+            "or a map as x(t+1)=..."
         )
+    expander = Expander(found, Budget(top))
+    writer, spelling = expander.writer, expander.writer.spelling
+    for key in found.names:
+        if (obstacle := expander.body(key).obstacle) and found.kind(key) is Kind.VARIABLE:
+            raise obstacle
+    check_order(expander.evaluator)
+    outputs = _outputs(expander)
+    start = initial_state(expander)
+    events = read_events(expander, start)
+    circles = periods(expander, start, events)
 
-    sections: dict[str, Any] = {"equations": {}, "parameters": {}, "helpers": {}, "outputs": {}}
-    uses: dict[str, set[str]] = {}
-    for definition in definitions:
-        if definition.kind is Kind.PARAMETER:
-            sections["parameters"][definition.name] = float(definition.formula)
+    equations = {}
+    for key in start:
+        rate = expander.body(key)
+        if found.is_discrete and key in circles:
+            rate = built_in("mod", rate, circles.pop(key))
+        equations[spelling[key]] = writer.text(rate, found.names[key].place)
+    # A parameter that an event sets is part of the state.
+    switched = [key for key in found.names if any(key in each.changes for each in events)]
+    for key in switched:
+        if key not in start:
+            equations[spelling[key]], start[key] = "0", expander.body(key).value
+
+    formulas = [*expander.evaluator.bodies.values(), *outputs.values()]
+    formulas += [node for each in events for node in (each.when, *each.changes.values())]
+    used = {part.name for node in formulas for part in node.walk() if part.form is Form.NAME}
+    _check_time(found, "t" in used)
+    arguments: dict[str, Any] = {
+        "equations": equations,
+        **_parameters_and_helpers(expander, used, {*start}),
+        "outputs": {
+            found.aux[key].name: writer.text(node, found.aux[key].place)
+            for key, node in outputs.items()
+        },
+        "initial": list(start.values()),
+    }
+    if found.is_discrete:
+        arguments["discrete"] = True
+    if events:
+        arguments["events"] = [_event(expander, each) for each in events]
+    if circles:
+        arguments["angles"] = {spelling[key]: writer.text(n, top) for key, n in circles.items()}
+    # Aux first, so that a name used both ways keeps the line of the one formulas refer to.
+    lines = {each.name: each.place.line for each in found.aux.values()}
+    lines |= {spelling[key]: each.place.line for key, each in found.names.items()}
+    return OdeFile(arguments, lines, [each.place.line for each in events])
+
+
+def _outputs(expander: Expander) -> dict[str, Node]:
+    outputs = {}
+    for key, aux in expander.found.aux.items():
+        if (node := expander.formula(aux.formula, aux.place)).obstacle:
+            reason = str(node.obstacle).removeprefix(f"{aux.place.file}, ")
+            aux.place.warn(f"the aux quantity {aux.name} is left out, because of {reason}")
+        else:
+            outputs[key] = node
+    return outputs
+
+
+def _parameters_and_helpers(expander: Expander, used: set[str], state: set[str]) -> dict[str, Any]:
+    parameters, helpers = {}, {}
+    for key, definition in expander.found.names.items():
+        body, held = expander.body(key), expander.constants.held.get(key)
+        if key in state or body.obstacle or (definition.is_accidental and key not in used):
             continue
-        scope = Scope(found, definition)
-        section = sections[_SECTIONS.get(definition.kind, "helpers")]
-        section[_head(definition)] = translate(definition.formula, scope)
-        if definition.kind is not Kind.AUX:
-            uses[fold(definition.name)] = scope.uses
-    _check_order(found, uses)
-    if found.late_start and any("t" in used for used in uses.values()):
-        found.late_start.warn("t0 is ignored: runs begin at t = 0. Shift t in the formulas.")
-    return OdeFile(
-        arguments={**sections, "initial": _initial_state(found)},
-        lines={definition.name: definition.place.line for definition in definitions},
-    )
-
-
-def _head(definition: Definition) -> str:
-    if definition.kind is Kind.FUNCTION:
-        return f"{definition.name}({', '.join(definition.arguments)})"
-    return definition.name
-
-
-def _initial_state(found: Declarations) -> list[float]:
-    """Read last, so that a delay is named as the obstacle rather than its history, x(0)=1-t."""
-    state = {key: 0.0 for key, each in found.names.items() if each.kind is Kind.VARIABLE}
-    for name, value, place in found.starts:
-        if fold(name) not in state:
-            variables = [found.names[key].name for key in state]
-            raise place.error(
-                f"{name!r} has an initial value but no equation. {suggest(name, variables)}"
+        if definition.kind is Kind.PARAMETER and not held:
+            parameters[expander.writer.spelling[key]] = body.value
+            continue
+        if held:
+            definition.place.warn(
+                f"{definition.name} {held[0]} on line {held[1].line}, so it is held at "
+                f"{body.value:g} and cannot be swept."
             )
-        state[fold(name)] = plain_number(name, value, place)
-    return list(state.values())
+        head, text = expander.writer.helper(definition, body)
+        helpers[head] = text
+    return {"parameters": parameters, "helpers": helpers}
 
 
-def _check_order(found: Declarations, uses: dict[str, set[str]]) -> None:
-    """Refuse formulas for which XPPAUT would use a value left over from earlier.
-
-    It works out derived parameters once before a run and fixed quantities at each step, both
-    from the top of the file down, whereas a model's helpers are always up to date.
-    """
-    for kind in (Kind.DERIVED, Kind.FIXED):
-        seen: set[str] = set()  # shared: what suits one line suits every later line
-        for key, user in found.names.items():
-            if user.kind is kind:
-                for used in _reached(key, found, uses, seen):
-                    _check_use(user, found.names.get(used))
+def _event(expander: Expander, event: Event) -> dict[str, Any]:
+    writer, place = expander.writer, event.place
+    changes = {writer.spelling[key]: writer.text(new, place) for key, new in event.changes.items()}
+    at_start = {"at_start": True} if event.at_start else {}
+    return {"when": writer.text(event.when, place), "set": changes, **at_start}
 
 
-def _reached(
-    key: str, found: Declarations, uses: dict[str, set[str]], seen: set[str]
-) -> Iterator[str]:
-    """The names, not yet seen, that a formula uses directly or through functions."""
-    pending = [key]
-    while pending:
-        for used in sorted(uses[pending.pop()] - seen):
-            seen.add(used)
-            yield used
-            if used in found.names and found.names[used].kind is Kind.FUNCTION:
-                pending.append(used)
-
-
-def _check_use(user: Definition, used: Definition | None) -> None:
-    """`used` is None for the time."""
-    if user.kind is Kind.DERIVED and (used is None or used.kind in (Kind.VARIABLE, Kind.FIXED)):
-        culprit = f"the {used.kind.value} {used.name!r}" if used else "the time"
-        raise user.place.error(
-            f"the derived parameter {user.name!r} depends on {culprit}, but XPPAUT works it out "
-            "only once, before a run. Remove the ! to keep it up to date."
-        )
-    if used is user:
-        raise user.place.error(
-            f"{user.name!r} is defined by itself. For an equation, write {user.name}'=..."
-        )
-    if used and used.kind is user.kind and used.place.line > user.place.line:
-        raise user.place.error(
-            f"{user.name!r} uses the {used.kind.value} {used.name!r} before its definition on "
-            f"line {used.place.line}, so XPPAUT would take a stale value. Move that line up."
-        )
+def _check_time(found: Contents, uses_time: bool) -> None:
+    for option, (written, place) in found.options.items():
+        value = parse_number(written) or 0.0
+        if option == "dt" and value < 0 and not found.is_discrete:
+            remedy = "Negate the equations and make dt positive."
+            raise place.unsupported("runs backward in time", f"@ dt={written}", remedy)
+        if option == "t0" and value and uses_time:
+            place.warn("t0 is ignored: runs begin at t = 0. Shift t in the formulas.")
