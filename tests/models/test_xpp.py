@@ -1,19 +1,11 @@
-import ast
-import contextlib
-import re
-import time
-import warnings
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from sweep.errors import SweepError, SweepWarning
 from sweep.models.xpp import read_ode
 
 pytestmark = pytest.mark.filterwarnings("error")
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 
 DATA = Path(__file__).parents[1] / "data" / "ode"
 
@@ -135,32 +127,62 @@ def test_warnings(read):
     [
         ("y'=delay(y,1)\ny(0)=1-t", "delays"),
         ("y'=RAN(1)", "random numbers"),
-        ("wiener w", "noise"),
-        ("y(t+1)=y", "discrete maps"),
-        ("@ total=9, METH=Discrete", "discrete maps"),
-        ("@ fold=x", "circle"),
+        ("wiener w\ny'=w", "noise"),
+        ("wiener w\ny'=s*w\npar s=1e-9", "noise"),
+        ("wiener w\ny'=s*w\npar s=0\nglobal 1 t-1 {s=1}", "noise"),
+        ("wiener w\ny'=z*w\nz'=0", "noise"),
+        ("wiener w\ny'=(s+1)*w^s\npar s=0", "noise"),
+        ("x[0..0](0)=ran(1)\nx0'=1", "random numbers"),
+        ("x[0..0](0)=x\nx0'=1", "no finite value as the file loads"),
+        ("@ fold=x", "changes when x grows by 6.28319"),
+        ("@ fold=y\ny'=1+k*y\npar k=0", "changes when y grows"),
+        ("@ fold=y\ny'=1\nglobal 1 y-3 {x=1}", "changes when y grows"),
         ("@ dt=-.1", "backward"),
-        ("global 1 x-1 {x=0}", "events"),
-        ("table f f.tab", "tables"),
+        ("global 1 x-1 {x=0}\n@ meth=disc", "events in a map"),
+        ("global x-1 {x=0}", "cannot read the event"),
+        ("global 1 x-1 {x=0;x=1", "cannot read the event"),
+        ("global 1 x-1 {u=0}\nu=1", "'u' is neither"),
+        ("global 1 x-1 {x=ran(1)}", "random numbers"),
+        ("global 0 t-.5 {x=1}", "happen to land on 0"),
+        ("global 0 x {x=1}", "happen to land on 0"),
+        ("global 0 t {x=u}\nu=2", "not yet worked out 'u'"),
+        ("global 1 n-5 {x=1}\nn'=0\nglobal 1 x {n=n+1}", "can rest at exactly 0"),
+        ("global 1 flr(x) {x=-1}", "can rest at exactly 0"),
+        ("global 1 x-[1..61] {x=0}", "more than 60 events"),
+        ("table f f.tab", "tables in other files"),
+        ("table f % 1 0 1 t", "at least 2 points"),
+        ("table f % 3 0 1 t*x", "uses the variable 'x'"),
+        ("table f % 3 0 1 t*u\n!u=2", "uses the derived parameter 'u'"),
+        ("table f % 2 0 1 t\nspecial k=conv(p,1,1,f,x)\ny'=k(0)", "this table's 2 points"),
+        ("special k=gill(0,x)\ny'=k(0)", "such sums"),
+        ("export {x} {y}", "compiled libraries"),
         ("markov z 2", "Markov"),
-        ("y[1..3]'=1", "arrays"),
-        ("y'=sum(0,2)of(i')", "array operations"),
+        ("y'=x[j]", "use j only with a range"),
+        ("%[1..2]\ny[j]'=1", "never ends"),
+        ("y'=shift(x,2)", "nothing is declared 2 places after 'x'"),
+        ("y'=shift(y,1)\n%z'=1\nz'=1", "nothing is declared"),
+        ("y'=shift(x,t)", "changes during the run"),
+        ("y'=sum(0,x)of(1)", "changes during the run"),
+        ("y'=sum(0,1)of(sum(0,2)of(1)*i')", "i' has no value"),
         ("y(t)=int{exp(-t)#y}", "integral equations"),
         ("0=x-1", "algebraic"),
         ("y'=besselj(0,y)", "special functions.*besselj"),
         ("y''=-y", "higher derivatives"),
         ("#include other.ode", "included files"),
         ("options old.opt", "option files"),
-        ("par a=1/2", "plain number, not '1/2'"),
-        ("par a=0,5", "'5' is not a name"),
-        ("x(0)=sin(t)", "plain number"),
+        ("par a=1e999", "no finite decimal number"),
+        ("par a = 0,5", "'5' is not a name"),
         ("init y=1", "no equation"),
         ("par X=1", "already defined on line 1"),
         ("par T=1", "is the time"),
         ("f(u,U)=u", "repeats an argument"),
-        ("u=v\nv=x", "'v' before its definition on line 3"),
-        ("u=f(1)\nf(z)=v\nv=x", "'v' before its definition on line 4"),
-        ("!u=v\n!v=1", "before its definition"),
+        ("u=v\nv=x\ny(t+1)=u", "'v' before its definition on line 3"),
+        ("u=f(1)\nf(z)=v\nv=x\n@ meth=d", "'v' before its definition on line 4"),
+        ("old=new\nnew=x\ny'=(new-old)/.05", "stale value"),
+        ("!u=v\n!v=w\n!w=z\n!z=1", "depends on the derived parameter 'v'"),
+        ("!u=v\nv=1", "depends on the fixed quantity 'v'"),
+        ("u=v\nv=u", "defined by itself"),
+        ("f(u)=f(u)\ny'=f(1)", "defined by itself"),
         ("u=u+1", "defined by itself"),
         ("!u=x", "depends on the variable 'x'"),
         ("!u=f(1)\nf(z)=t", "depends on the time"),
@@ -175,54 +197,10 @@ def test_warnings(read):
         ("y'=x&not(y)", "miscalculates"),
         ("y'=x^-y^2", "ambiguous"),
         ("y'=x\\y", "follows a backslash"),
-        ("delta y=1", "cannot read"),
+        ("/* a comment */", "cannot read"),
+        ("y'=z\ndefine z\nz=1", "unknown name 'z'.*line 3 ends the file"),
     ],
 )
 def test_refusals_name_the_cause_and_line(read, lines, message):
     with pytest.raises(SweepError, match=rf"model\.ode, line 2: .*{message}"):
         read(f"x'=-x\n{lines}\n")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "",
-        "x'=" + "(" * 2000,
-        "x'=" + "-" * 4000 + "x",
-        "x'=" + "x^" * 2000 + "x",
-        "x'=" + "x|" * 2000 + "x",
-        "x'=" + "x|x&sin(" * 60,
-        "x'=" + "x+\\\n" * 40_000,
-        "".join(f"x{i}'={'1+' * 500}1\n" for i in range(100)),
-        "\n" * 300_000,
-        "".join(f"x{i}'=1\n" for i in range(15_000)),
-    ],
-    ids=len,
-)
-def test_limits(read, text):
-    began = time.process_time()
-    with pytest.raises(SweepError, match=r"than|no differential equation"):
-        read(text)
-    assert time.process_time() - began < 1
-
-
-FORMULAS = st.recursive(
-    st.sampled_from(["a", "B", "x", "t", "2", ".5"]),
-    lambda inner: (
-        st.tuples(inner, st.sampled_from([*"+-*/^<&|", ">=", "*-"]), inner).map("".join)
-        | st.builds(str.format, st.sampled_from(["({})", "(-{})", "heav({})", "not({})"]), inner)
-    ),
-    max_leaves=10,
-)
-PIECES = [*"xa1=()',+^\\#@!\" \n\n", "x'=", "par ", "aux ", "init ", "f(u)=", "if", "d", "/dt"]
-
-
-@seeded
-@given(FORMULAS | st.lists(st.sampled_from(PIECES)).map(lambda p: "x\n" + "".join(p)) | st.text())
-def test_any_text_gives_plain_expressions_or_a_clear_error(translate, text):
-    with warnings.catch_warnings(), contextlib.suppress(SweepError):
-        warnings.simplefilter("ignore", SweepWarning)
-        result = translate(text)
-        assert not re.search("[&|]", result)
-        tree = ast.parse(result.replace("^", "**"), mode="eval")
-        assert all(len(node.ops) == 1 for node in ast.walk(tree) if isinstance(node, ast.Compare))

@@ -56,7 +56,7 @@ def _aux(found: Contents, text: str, place: Place) -> None:
     if not equals:
         raise place.error(f"cannot read {excerpt('aux ' + text)}. Write aux name=formula.")
     # No formula can mention an aux quantity, so XPPAUT allows labels such as P.E., 1 and t.
-    name = re.sub(r"\W+", "_", label).removesuffix("_" * bool(re.search(r"\W$", label)))
+    name = "_".join(re.split(r"\W+", re.sub(r"(?<=\w)\W+$", "", label)))
     if not is_name(name) or fold(name) == "t":
         name = f"aux_{name}"
     if earlier := found.aux.get(fold(name)):

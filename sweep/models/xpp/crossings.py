@@ -58,6 +58,8 @@ def crossing(trial: Trial, event: Global, condition: Node, jumping: set[str]) ->
             "this condition can rest at exactly 0, where XPPAUT may fire twice or not at all. "
             "Make it change sign, as n-4.5 does for a count, or heav(x)-0.5 for a switch."
         )
+    if inputs == {"t"} and evaluator.value(condition, trial.start) == 0:
+        place.warn("as in XPPAUT, this event does not fire at t = 0. For that, use global 0 t.")
     when = joined(level, ">=" if event.sign > 0 else "<=", ZERO)
     return Crossing(when, gate, _fires_at_once(trial, event, condition))
 

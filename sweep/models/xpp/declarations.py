@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from sweep.errors import SweepError
 from sweep.models.xpp import commands, values
 from sweep.models.xpp.arrays import COMPUTED_START
-from sweep.models.xpp.contents import LONGEST_NAME, Contents, Definition, Kind, Start
+from sweep.models.xpp.contents import Contents, Definition, Kind, Start
 from sweep.models.xpp.source import Statement, fold, is_name
 from sweep.text import excerpt
 
@@ -16,7 +16,6 @@ _EQUATION = re.compile(rf"({_WORD})\s*'(\(\s*[tT]\s*\))?|[dD]({_WORD})\s*/\s*[dD
 _DERIVED = re.compile(rf"!\s*({_WORD})")
 _CALL = re.compile(rf"({_WORD})\s*\((.*)\)")
 _COMMAND = re.compile(rf"({_WORD})(?:\s+(.*))?")
-_SIGN_AFTER_OPERATOR = re.compile(r"[-+*/^<>]\s*[-+]|(?:^|[(,])\s*\+")
 
 
 def declare(statements: Iterable[Statement], found: Contents) -> None:
@@ -88,8 +87,7 @@ def _assignment(found: Contents, statement: Statement) -> bool:
             raise place.error(f"{excerpt(left)} repeats an argument. Letter case does not count.")
     else:
         return False
-    if statement.comment or len(name) > LONGEST_NAME or _SIGN_AFTER_OPERATOR.search(formula):
-        found.is_loadable = False
+    found.is_loadable &= not statement.comment
     found.add(Definition(kind, name, formula, place, arguments))
     return True
 

@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import suggest
+from sweep.kernels.limits import MAX_EVENTS
 from sweep.models.xpp.contents import Global, Kind
 from sweep.models.xpp.crossings import Trial, crossing, is_start_event
 from sweep.models.xpp.expansion import Expander
 from sweep.models.xpp.order import known_after
-from sweep.models.xpp.source import Place, fold
+from sweep.models.xpp.source import Place, advice, fold
 from sweep.models.xpp.starts import SAMPLES, sampled_states
 from sweep.models.xpp.tree import TIME, ZERO, Node, built_in, joined, named
-
-MAX_EVENTS = 500  # as in XPPAUT
 
 
 @dataclass(frozen=True)
@@ -30,11 +28,9 @@ def read_events(expander: Expander, start: Mapping[str, float]) -> list[Event]:
     found = expander.found
     if not found.events:
         return []
-    if found.is_discrete or len(found.events) > MAX_EVENTS:
-        place = found.events[0].place
-        if found.is_discrete:
-            raise place.unsupported("events in a map", "global", "Use if(...)then(...)else(...).")
-        raise place.error(f"there are more than {MAX_EVENTS} events. Use fewer.")
+    if found.is_discrete:
+        remedy = "Use if(...)then(...)else(...) in the equations."
+        raise found.events[0].place.unsupported("events in a map", "global", remedy)
     merged = _merged(expander)
     changes = [_changes(expander, event) for event, _ in merged]
     trial = _trial(expander, start, changes)
@@ -70,6 +66,8 @@ def _merged(expander: Expander) -> list[tuple[Global, Node]]:
             earlier = merged[key][0]
             event = earlier._replace(assignments=earlier.assignments + event.assignments)
         merged[key] = (event, condition)
+        if len(merged) > MAX_EVENTS:
+            raise event.place.error(f"there are more than {MAX_EVENTS} events. Use fewer.")
     return list(merged.values())
 
 
@@ -96,7 +94,7 @@ def _changes(expander: Expander, event: Global) -> dict[str, Node]:
             known = [each.name for each in found.of_kind(Kind.VARIABLE, Kind.PARAMETER).values()]
             raise place.error(
                 f"an event can set variables and parameters, and {name!r} is neither. "
-                + suggest(name, known)
+                + advice(name, known)
             )
     return changes
 

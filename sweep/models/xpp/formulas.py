@@ -3,7 +3,7 @@
 import re
 
 from sweep.errors import SweepError
-from sweep.models.xpp.contents import Contents
+from sweep.models.xpp.contents import LONGEST_NAME, Contents
 from sweep.models.xpp.operators import COMPARISONS, CUSTOMARY, XPPAUT, Grammar
 from sweep.models.xpp.scope import Scope
 from sweep.models.xpp.source import NAME, fold, is_name
@@ -32,8 +32,17 @@ class Formulas:
         tokens = ["^" if token == "**" else token for token in tokens]
         self._budget.place = place = scope.place
         self._budget.spend(_STEPS_PER_TOKEN * len(tokens))
+        if "[" in tokens:
+            raise place.error(
+                f"cannot read a subscript in {excerpt(formula)}. Close it with ], and use j only "
+                "with a range, as in x[1..3]'=-x[j]."
+            )
         parser = _Parser(tokens, XPPAUT, scope)
         tree = self._budget.check(parser.formula())
+        if parser.beyond_xppaut or any(
+            len(each) > LONGEST_NAME for each in filter(is_name, tokens)
+        ):
+            scope.found.is_loadable = False
         if tokens.count("^") < 2 and _LOGICAL.isdisjoint(tokens):
             return tree
         other = self._budget.check(_Parser(tokens, CUSTOMARY, scope).formula())
@@ -114,11 +123,6 @@ class _Parser:
             if not is_name(token):
                 raise self._expected("a name or a finite number")
         self.position += 1
-        if self._next == "[":
-            raise self.scope.place.error(
-                f"cannot read the subscript of {token!r}. Close it with ], and use j only with a "
-                "range, as in x[1..3]'=-x[j]."
-            )
         return self._call(token, depth) if self._next == "(" else self.scope.value(token)
 
     def _call(self, name: str, depth: int) -> Node:

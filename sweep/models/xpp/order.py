@@ -31,7 +31,8 @@ def check_order(evaluator: Evaluator) -> None:
             continue
         mentioned = sorted(evaluator.mentions(body))
         if user.kind is Kind.DERIVED and key not in known:
-            used = found.names.get(next((name for name in mentioned if name not in known), key))
+            plain = known_after(evaluator)
+            used = found.names.get(min(mentioned, key=lambda name: (name in known, name in plain)))
             culprit = f"the {used.kind.value} {used.name!r}" if used else "the time"
             raise user.place.error(
                 f"the derived parameter {user.name!r} depends on {culprit}, but XPPAUT works it "

@@ -34,12 +34,13 @@ class OdeFile:
 def read_ode(path: str | os.PathLike[str]) -> OdeFile:
     """Read an XPPAUT file, or raise `SweepError` with the line of what cannot be kept."""
     file, text = os.fspath(path), read_text(path, "model file", max_bytes=MAX_FILE_BYTES)
+    # A file that XPPAUT cannot load is read again, without XPPAUT's slips.
     for is_literal in (True, False):
         found, noted = Contents(is_literal), Warnings()
         try:
             declare(written_out(statements(text, file, noted)), found)
-            if not (is_literal and found.has_slips and not found.is_loadable):
-                ode = _translate(found, Place(file, 1, noted))
+            ode = _translate(found, Place(file, 1, noted))
+            if found.is_loadable or not found.has_slips:
                 break
         except SweepError as error:
             if is_literal and found.has_slips:

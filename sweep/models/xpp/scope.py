@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from sweep.errors import suggest
 from sweep.models.xpp.contents import CALLED, Contents
-from sweep.models.xpp.source import Place, fold
+from sweep.models.xpp.source import Place, advice, fold
 from sweep.models.xpp.tree import Form, Node, built_in, named
 from sweep.models.xpp.vocabulary import FUNCTIONS, UNSUPPORTED
 
@@ -36,7 +35,7 @@ class Scope:
                 f"Define it as a fixed quantity too: {name}=formula."
             )
         known = [*self._arguments.values(), *(each.name for each in names.values())]
-        raise self.place.error(f"unknown name {name!r}. {suggest(name, known)}")
+        raise self.place.error(f"unknown name {name!r}. {advice(name, known)}")
 
     def arity(self, name: str) -> int:
         """How many arguments a function takes. Refuses a name that cannot be called."""
@@ -50,7 +49,7 @@ class Scope:
         if key in UNSUPPORTED:
             return UNSUPPORTED[key][0]
         own = [each.name for each in self.found.of_kind(*CALLED).values()]
-        raise self.place.error(f"unknown function {name!r}. {suggest(name, [*own, *FUNCTIONS])}")
+        raise self.place.error(f"unknown function {name!r}. {advice(name, [*own, *FUNCTIONS])}")
 
     def call(self, name: str, arguments: list[Node]) -> Node:
         if self.found.kind(key := fold(name)) in CALLED:

@@ -2,11 +2,11 @@
 
 import re
 import string
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sweep.errors import SweepError
+from sweep.errors import SweepError, suggest
 from sweep.text import MINUS_SIGNS, excerpt
 
 NAME = r"[^\W\d]\w*"
@@ -26,6 +26,11 @@ def fold(name: str) -> str:
 
 def is_name(text: str) -> bool:
     return bool(re.fullmatch(NAME, text))
+
+
+def advice(name: str, known: Iterable[str]) -> str:
+    """For an unknown name. Comparing many long names with it would take seconds."""
+    return suggest(name, [each for each in known if len(each) <= 30][:1000])
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import suggest
 from sweep.models.xpp.contents import Kind
 from sweep.models.xpp.expansion import Expander
 from sweep.models.xpp.order import known_after
-from sweep.models.xpp.source import fold
+from sweep.models.xpp.source import advice, fold
 
 SAMPLES = 512
 
@@ -24,8 +23,8 @@ def initial_state(expander: Expander) -> dict[str, float]:
         key = fold(name)
         if isinstance(value, float):
             if key not in state:
-                advice = suggest(name, [each.name for each in variables.values()])
-                raise place.error(f"{name!r} has an initial value but no equation. {advice}")
+                hint = advice(name, [each.name for each in variables.values()])
+                raise place.error(f"{name!r} has an initial value but no equation. {hint}")
             state[key] = value
         elif key in state:  # XPPAUT lets the range of an array's start overshoot
             formula = expander.formula(value, place)

@@ -2,19 +2,30 @@
 
 import math
 import re
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from sweep.models.xpp.contents import Kind
+from sweep.models.xpp.constants import Constants
+from sweep.models.xpp.contents import Contents, Kind
+from sweep.models.xpp.evaluation import Evaluator
 from sweep.models.xpp.source import Place, fold
 from sweep.models.xpp.tree import ZERO, Form, Node, blocked, built_in, chain, joined, number, total
-
-if TYPE_CHECKING:
-    from sweep.models.xpp.expansion import Expander
 
 _SIZE, _NAME = r"([1-9][0-9]{0,8})", r"([^,()]+)"
 _CONVOLUTION = re.compile(rf"conv\w*\(([e0zp])\w*,{_SIZE},{_SIZE},{_NAME},{_NAME}\)")
 _MATRIX = re.compile(rf"mmul\w*\({_SIZE},{_SIZE},{_NAME},{_NAME}\)")
 _SPARSE = re.compile(rf"spar\w*\({_SIZE},{_SIZE},{_NAME},{_NAME},{_NAME}\)")
+
+
+class Expanding(Protocol):
+    """What tables need of the expander, whose formulas in turn look things up in them."""
+
+    found: Contents
+    evaluator: Evaluator
+    constants: Constants
+
+    def body(self, key: str) -> Node: ...
+    def table_formula(self, key: str, at: Node | None) -> Node: ...
+    def shifted(self, key: str, steps: int, place: Place) -> Node: ...
 
 
 def unknown_subscript(node: Node, place: Place) -> Node:
@@ -24,7 +35,7 @@ def unknown_subscript(node: Node, place: Place) -> Node:
 
 
 class Tables:
-    def __init__(self, expander: "Expander") -> None:
+    def __init__(self, expander: Expanding) -> None:
         self._expander, self._found = expander, expander.found
         self._entries: dict[tuple[str, int], Node] = {}
 
@@ -60,7 +71,9 @@ class Tables:
         if (share := position - below) in (0, 1):
             return self._entry(key, below + int(share))
         if not math.isfinite(share):
-            return blocked(self._found.names[key].place.error("too far outside this table."))
+            return blocked(
+                self._found.names[key].place.error("a lookup is far off this table. Widen it.")
+            )
         low, high = self._entry(key, below), self._entry(key, below + 1)
         return joined(low, "+", chain((high, low, number(share)), "-*"))
 
@@ -110,7 +123,7 @@ class Tables:
             return None
         if not self._found.grids.keys() >= {*tables}:
             return None
-        self._expander.budget.spend(2 * width)
+        self._expander.evaluator.budget.spend(2 * width)
         links = []
         for k in range(width if 0 <= row < int(rows) else 0):
             entry, source = row * width + k, k
@@ -119,7 +132,7 @@ class Tables:
             elif match.re is _SPARSE:
                 index = self._entry(tables[1], entry)
                 if (whole := self._expander.constants.whole_number(index, place)) is None:
-                    return None
+                    raise index.obstacle or place.error("an index is not finite. Check its table.")
                 source = whole
             if source >= 0:
                 links.append((entry, source))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from itertools import accumulate
 
+from sweep.models.syntax import MAX_LENGTH
 from sweep.models.xpp.contents import CALLED, Contents, Definition
 from sweep.models.xpp.operators import Term, combined, compared, negated
 from sweep.models.xpp.source import Place, fold, is_name
@@ -12,7 +13,7 @@ from sweep.models.xpp.vocabulary import FUNCTIONS
 from sweep.text import parse_number
 
 MAX_NESTING = 50
-MAX_LENGTH = 100_000  # a model allows less, and says so in its own words
+MAX_CHARACTERS = 50_000_000  # of all the text that is handled, so that it takes little time
 
 
 def check_nesting(depth: int, place: Place) -> None:
@@ -27,7 +28,7 @@ class Writer:
     """Spells names as they were declared, but 5HT as _5HT and k-1 as k_1."""
 
     def __init__(self, found: Contents) -> None:
-        self._found = found
+        self._found, self._characters = found, 0
         self.spelling = {key: each.name for key, each in found.names.items()}
         taken = {*found.names}
         for key, name in self.spelling.items():
@@ -61,8 +62,17 @@ class Writer:
         head += f"({', '.join(renamed.values())})" if renamed else ""
         return head, self.text(body, definition.place, renamed)
 
+    def _count(self, term: Term, place: Place) -> Term:
+        self._characters += len(term.text)
+        if len(term.text) > MAX_LENGTH or self._characters > MAX_CHARACTERS:
+            raise place.error(
+                f"written out, this is longer than a model's formulas may be ({MAX_LENGTH:,} "
+                "characters each). Use shorter sums, or move parts into fixed quantities."
+            )
+        return term
+
     def _term(self, node: Node, place: Place, renamed: Mapping[str, str]) -> Term:
-        parts = [self._term(part, place, renamed) for part in node.parts]
+        parts = [self._count(self._term(part, place, renamed), place) for part in node.parts]
         match node.form:
             case Form.NUMBER:
                 size = Term(repr(abs(node.value)).removesuffix(".0"))
@@ -77,11 +87,7 @@ class Writer:
                 term = parts[0]
                 for operator, part in zip(node.operators, parts[1:], strict=True):
                     term = combined(term, operator, part)
-                    if len(term.text) > MAX_LENGTH:
-                        raise place.error(
-                            f"written out, this is longer than {MAX_LENGTH:,} characters. "
-                            "Use a shorter sum."
-                        )
+                    self._count(term, place)
                 return term
             case Form.CALL:
                 return _applied(self.spelling[node.name], parts)
