@@ -52,4 +52,4 @@ def test_a_late_step_beside_a_sine(words):
 def test_a_percent_comment():
     path = DATA / "percent-comment.ode"
     assert sweep.trajectory(path, duration=1).state.values.ravel()[-1] == pytest.approx(1 / math.e)
-    assert sweep.run(path)["mean"].item() == 0
+    assert (sweep.run(path)["mean"] == 0).all()

@@ -49,7 +49,7 @@ def _written_out(statements: Iterator[Statement]) -> Iterator[Statement]:
             yield from (_element(each, j) for j in _range(text, place)[1] for each in block)
         elif text[0] == "%":
             yield statement
-        elif integral := _INTEGRAL.search(text):
+        elif integral := _INTEGRAL.search(text.partition("=")[2]):
             raise place.unsupported("integral equations", integral[0])
         elif re.match(r"[^=(]*\]\(0\)\s*=", text):
             yield from _starts(statement)
