@@ -111,6 +111,11 @@ def test_events_that_never_fire_in_xppaut(read, trigger):
     assert "events" not in model and model["parameters"] == {"a": 0}
 
 
+def test_an_event_that_a_parameter_switches_off_is_kept_for_the_sweep(read):
+    model = read("par on=0\nx'=1\nglobal 1 on*(x-1) {x=0}", "never fires")
+    assert model["events"] == [{"when": "on*(x - 1) >= 0", "set": {"x": "0"}}]
+
+
 def test_maps(read):
     assert read("x(t + 1)=2*x\ny'=x\n@ meth=euler")["discrete"]
     assert read("x'=2*x\n@ total=9, METH=Discrete")["discrete"]

@@ -23,6 +23,7 @@ class Trial(NamedTuple):
     start: Mapping[str, float]  # with t
     states: Mapping[str, Any]
     resting: frozenset[str]  # the names that only events change
+    parameters: frozenset[str]  # those that nothing changes
 
     def values(self, node: Node) -> Any:
         return np.asarray(self.evaluator.value(node, self.states))
@@ -38,21 +39,21 @@ def crossing(trial: Trial, event: Global, condition: Node, jumping: set[str]) ->
     """For a sign of 1 or -1. `jumping` is what other events set."""
     evaluator, place = trial.evaluator, event.place
     inputs = evaluator.inputs(condition)
-    moves = any(
-        key not in trial.resting and evaluator.found.kind(key) is not Kind.PARAMETER
-        for key in inputs
-    )
+    moves = not inputs <= trial.resting | trial.parameters
     level, gate = _gated(trial, condition) if moves else (condition, None)
     values = event.sign * trial.values(level)
     before, rests, after = (values < 0).any(), (values == 0).any(), (values > 0).any()
     jumps = bool(inputs & jumping)
     if rests and not jumps and not (before and after):
         _never(event, "its condition only touches 0, and XPPAUT needs a change of sign")
-        return None
+        if inputs.isdisjoint(trial.parameters):
+            return None
+        if not before:  # It may fire elsewhere in a sweep.
+            return Crossing(joined(condition, ">=" if event.sign > 0 else "<=", ZERO))
     if rests and not moves and not before:
         return Crossing(joined(level, ">" if event.sign > 0 else "<", ZERO))
     is_reset = not inputs.isdisjoint(fold(name) for name, _ in event.assignments)
-    is_unclear = rests and (moves or (after and not is_reset))
+    is_unclear = rests and (moves or not jumps or (after and not is_reset))
     if is_unclear or (gate and evaluator.inputs(gate) & jumping):
         raise place.error(
             "this condition can rest at exactly 0, where XPPAUT may fire twice or not at all. "
@@ -75,6 +76,7 @@ def _gated(trial: Trial, condition: Node) -> tuple[Node, Node | None]:
     for factor in (first, *condition.parts[last + 1 :]):
         values = trial.values(factor)
         is_gate = not (values < 0).any() and (values < _SMALLEST_CHANGE).any()
+        is_gate &= not trial.evaluator.inputs(factor) <= trial.parameters
         (gates if is_gate else levels).append(factor)
     if not gates or not levels:
         return condition, None

@@ -113,7 +113,8 @@ def _trial(expander: Expander, start: Mapping[str, float], changes: list[dict[st
             states[key] = values[0] + random.permutation(SAMPLES) - SAMPLES // 4
         else:
             states[key] = random.choice(values, SAMPLES)
-    return Trial(expander.evaluator, {**start, "t": 0.0}, states, frozenset(given))
+    steady = frozenset(expander.constants.steady)
+    return Trial(expander.evaluator, {**start, "t": 0.0}, states, frozenset(given), steady)
 
 
 def _start_event(expander: Expander, event: Global, changes: dict[str, Node]) -> Event:
