@@ -39,7 +39,8 @@ CASES = {
 }
 
 
-def _peers_labels(exponents: Any, periods: Any, level: int, least_exponent: float) -> Labels:
+def _peers_labels(found: Any, level: int, least_exponent: float) -> Labels:
+    exponents, periods = found
     closed = np.where(periods[:, level] > 0, periods[:, level], UNCLEAR)
     labels = np.where(exponents > least_exponent, CHAOS, closed)
     return np.where(np.isnan(exponents), DIVERGED, labels)
@@ -59,7 +60,7 @@ def _row(name: str, count: int, quick: bool) -> dict[str, Any]:
     iterate = functools.partial(scalar_maps.iterator(case.step), start=start)
     sample = cells[:_SCORED]
     long_run = iterate(sample, length=_TRUE_LENGTH // (20 if quick else 1))
-    truth = _peers_labels(*long_run, -1, _CLEARLY_POSITIVE)
+    truth = _peers_labels(long_run, -1, _CLEARLY_POSITIVE)
     is_clear = truth != UNCLEAR
 
     def share_right(labels: Labels) -> float:
@@ -68,7 +69,7 @@ def _row(name: str, count: int, quick: bool) -> dict[str, Any]:
     def peers_best(length: int) -> float:
         found = iterate(sample, length=length)
         cuts = [(k, cut) for k in range(len(scalar_maps.CLOSED)) for cut in (0, 1e-3, 1e-2)]
-        return max(share_right(_peers_labels(*found, *cut)) for cut in cuts)
+        return max(share_right(_peers_labels(found, *cut)) for cut in cuts)
 
     model = sweep.Model(case.equations, dict.fromkeys(points, 1.0), case.start, discrete=True)
     run = functools.partial(sweep.run, model, points=points, workers=1, progress=False)

@@ -96,7 +96,7 @@ def _set_sources(problem: Problem, links: Matrix, among: Flags, i: int) -> int:
 
 @kernel
 def effect_with_followers(problem: Problem, j: int) -> float:
-    """`largest_effect`, of j or of what it feeds, such as its own past density. Uses the algebra."""
+    """`largest_effect`, of j or of what it feeds, such as its own past. Uses the algebra."""
     effect = largest_effect(problem, j)
     for k in range(problem.variables):
         if problem.is_follower[k] and not problem.is_follower[j]:

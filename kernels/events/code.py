@@ -14,9 +14,9 @@ from ..simd.lanes import lane_bits
 from ..structs import Array2, Struct
 
 # What can be asked, and the rows of the answer:
-#   WATCH         each event's condition; then each switch's side, its argument, and that one's tangent
+#   WATCH         each event's condition; each switch's side; its argument; that one's tangent
 #   SCHEDULE      for each event, the time between its pulses; then its phase
-#   JUMP + event  each variable afterwards; its tangent; and for an absent population, its log growth
+#   JUMP + event  each variable afterwards; its tangent; its change, as integrated
 WATCH, SCHEDULE, JUMP = range(3)
 SIDE, ARGUMENT, SLOPE = range(3)
 

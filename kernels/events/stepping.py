@@ -1,8 +1,8 @@
 """`advance` for a model with events: the bank's own stepper, one attempt at a time.
 
 A step lands on each pulse. One that passes a switch is taken back, and taken again to end just
-past it, so a reset has the accuracy of the step and not of its interpolant. A lane's state is always
-that after the events of its time, and so all but its aim can be worked out again in any lane.
+past it, so a reset has the accuracy of the step and not of its interpolant. A lane's state is
+always that after the events of its time, so a run can leave its lane after any attempt.
 """
 
 import math

@@ -38,14 +38,14 @@ def _mend(bank: Bank, work: Workspace, lane: int) -> None:
         work.before[i], work.after[i] = bank.state[i, lane], image[i, 0, lane]
     for i in range(n):
         if keeps_its_tangent(work.stages, work.before, work.after, i):
-            image[i, 0, lane] = mended(work.stages, work.before, work.after, i)
-            bank.emptied |= (image[i, 0, lane] < 0.5 * ABSENT < work.before[i]) << lane
+            image[i][0, lane] = mended(work.stages, work.before, work.after, i)
+            bank.emptied |= (image[i][0, lane] < 0.5 * ABSENT < work.before[i]) << lane
             for tangent in range(bank.tangents):
                 row = tangent_row(bank, tangent, i)
-                image[row, 0, lane] = bank.state[row, lane]
+                image[row][0, lane] = bank.state[row, lane]
         elif not abs(work.after[i]) < _OVERFLOWED:
             is_lost = math.isnan(work.after[i])
-            image[i, 0, lane] = work.before[i] if is_lost else _OVERFLOWED
+            image[i][0, lane] = work.before[i] if is_lost else _OVERFLOWED
             bank.failed |= 1 << lane
 
 

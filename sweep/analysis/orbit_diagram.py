@@ -150,9 +150,9 @@ def orbit_diagram(
     """The `state` at up to `events` points of the attractor, and its exponent, along one axis.
 
     The points are the `maxima` of a variable (default: the last), or where the orbit crosses
-    `section={"y": level}` going "up" or "down"; for a map, its iterates. With `carry`, each value starts from the last
-    one's attractor, once up the axis and once down, which shows hysteresis. A species
-    that an `extinction_threshold` removes then stays away for the rest of that direction.
+    `section={"y": level}` going "up" or "down"; for a map, its iterates. With `carry`, each value
+    starts from the last one's attractor, once up the axis and once down, which shows hysteresis. A
+    species that an `extinction_threshold` removes then stays away for the rest of that direction.
     """
     study = study_from(
         model,

@@ -40,7 +40,7 @@ class Model(Jumping):
         equations: The right-hand side for each variable, or for a family such as "N[i]": as text,
             or as a SymPy expression.
         parameters: The default value of each parameter: a number; or a vector or a matrix, which
-            may be a labelled table or the name of a CSV or .npy file.
+            may be a labelled table or the name of a CSV file, a workbook or a .npy file.
         initial: The start, in the order of the equations or by name. Default: 1 for each.
         populations: The variables that are populations. Default: those whose equation has
             them as a factor, and whose start is not negative.

@@ -24,7 +24,7 @@ from sweep.study.study import Study
 if TYPE_CHECKING:
     import xarray as xr
 
-_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".png", ".pdf", ".svg")
+_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".ods", ".png", ".pdf", ".svg")
 
 
 def gigabytes(size: float) -> str:

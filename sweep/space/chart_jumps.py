@@ -1,4 +1,4 @@
-"""Jumps in a chart's coordinates: they move its hidden variables, and leave its holds as they are."""
+"""Jumps in a chart's coordinates: they move its hidden variables, and keep to its holds."""
 
 from collections.abc import Sequence
 

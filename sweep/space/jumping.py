@@ -1,4 +1,4 @@
-"""What jumps mean for the state space: a structure holds only if the flow and every jump keep it."""
+"""Jumps and the state space: a structure holds only if the flow and every jump keep it."""
 
 import copy
 from collections.abc import Iterator, Sequence
