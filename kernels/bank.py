@@ -90,6 +90,7 @@ class Bank(Struct):
     knows_rate: PerLane  # 0 in a lane that was just loaded
     inverse_tolerance: PerLane
     aim: PerLane  # a time just past a switch, to land on
+    slack: PerLane  # how far past, as a multiple of the usual
     last_reset: PerLane  # a time
     brief_resets: PerLane  # how many in a row came almost at once
 
@@ -142,7 +143,7 @@ def load_lane(bank: Bank, lane: int, state: Rows, constants: Constants, toleranc
         bank.doublings[tangent, lane] = 0.0
     bank.knows_rate[lane], bank.longest_step[lane] = 0.0, math.inf
     bank.inverse_tolerance[lane] = 1.0 / tolerance
-    bank.aim[lane], bank.last_reset[lane] = math.inf, -math.inf
+    bank.aim[lane], bank.slack[lane], bank.last_reset[lane] = math.inf, 1.0, -math.inf
     bank.occupied |= 1 << lane
 
 
@@ -156,8 +157,8 @@ def empty_lane(bank: Bank, lane: int) -> None:
 def move_lane(bank: Bank, source: int, target: int) -> None:
     """Move a run between steps, exactly as it is."""
     clocks = (bank.time, bank.step, bank.longest_step, bank.deadline, bank.steps, bank.alarm)
-    more = (bank.knows_rate, bank.inverse_tolerance, bank.aim, bank.last_reset, bank.brief_resets)
-    for values in clocks + more:
+    of_events = (bank.aim, bank.slack, bank.last_reset, bank.brief_resets)
+    for values in clocks + of_events + (bank.knows_rate, bank.inverse_tolerance):  # noqa: RUF005
         values[target] = values[source]
     for rows in (bank.scale, bank.weight, bank.level, bank.low, bank.high, bank.doublings):
         _move_rows(rows, bank.variables, source, target)

@@ -28,7 +28,8 @@ from .steppers.dense import (
 from .structs import Array1, Struct, pointer_to
 from .timescales import HELD_BY_DECAY, decay_in_lane, honest_step, next_look
 
-MAXIMA = 0  # a value of `Events.direction`; +1 and -1 are crossings upwards and downwards
+# Values of `Events.direction`; +1 and -1 are crossings upwards and downwards.
+MAXIMA, JUMPS = 0, 2
 
 # Steps: often enough to see a stall or a Ctrl-C at once, and seldom enough to cost nothing.
 _STEPS_BETWEEN_CHECKS = 4096
@@ -106,7 +107,7 @@ def _event_in_last_step(tracing: Tracing, orbit: int, bank: Bank, lane: int) -> 
     """Where in the step it happened, or -1."""
     problem, events, i = tracing.tracer.problem, tracing.events, tracing.events.variable
     curve, jumped = problem.scratch.curve, has_jumped(bank, lane)
-    if problem.is_discrete:
+    if events.direction == JUMPS:
         return AFTER_JUMP if jumped else -1.0
     before, now = bank.previous[i, lane], before_jump(curve, bank, i, lane)
     if before == now and not jumped:  # a rejected step

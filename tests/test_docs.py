@@ -40,6 +40,7 @@ def run_line(line):
         ("README.md", "map.png"),
         ("docs/tutorial.md", "sites.csv"),
         ("docs/cluster.md", "shards.nc"),
+        ("docs/events.md", "spraying.nc"),
         ("docs/recipes.md", "collapse.png"),
     ],
 )

@@ -31,6 +31,8 @@ from .watching import (
 _SAME_TIME = 2e-13
 # Of the time, and a count: so many resets in a row, each so soon after the last, will have no end.
 _BRIEF, _MOST_BRIEF = 1e-10, 3
+# Times the slack, after each aim that fell short.
+_MORE_SLACK = 2.0
 # E-foldings: of a density in one step, for its mean; and below its peak, where that is not felt.
 _MOST_CHANGE, _TOO_LOW_TO_COUNT = 0.7, 20.0
 
@@ -221,6 +223,9 @@ def _after_attempt(events: Events, bank: Bank) -> int:
         lane = lowest_bit(pending)
         pending &= pending - 1
         if not (suspect >> lane & 1 and _passed_a_switch(events, bank, lane)):
+            # A slow variable can fall short for ever, by its last digit.
+            fell_short = (arrived & ~suspect) >> lane & 1
+            bank.slack[lane] = _MORE_SLACK * bank.slack[lane] if fell_short else 1.0
             bank.aim[lane] = math.inf
             _fire_those_due(events, bank, lane, truths(code, watch.before, lane), -1)
     return touched

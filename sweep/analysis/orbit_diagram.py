@@ -15,7 +15,7 @@ from sweep.errors import SweepError
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
-from sweep.kernels.trace import MAXIMA, Events
+from sweep.kernels.trace import JUMPS, MAXIMA, Events
 from sweep.running.api import study_from
 from sweep.running.batches import Batch, batches_of
 from sweep.running.blocks import Plan
@@ -29,6 +29,7 @@ from sweep.schema.variables import DYNAMICS
 from sweep.space.coordinates import carried, in_own_units, phases
 from sweep.space.placing import Fit, fitted
 from sweep.space.probe import Floats
+from sweep.space.space import general_space
 from sweep.study.axes import finite_values
 from sweep.study.starts import RARE
 from sweep.study.study import Study
@@ -72,7 +73,7 @@ def _on_attractors(batch: Batch, results: Results, marks: Events, stop: StopFlag
     states[moves] = moving.states
     # What does not move, or never peaks, is drawn at its constant value.
     is_flat = np.isnan(states[:, 0, 0]) & (
-        moves & (marks.direction == MAXIMA) | (dynamics == Dynamics.EQUILIBRIUM)
+        moves & (marks.direction in (MAXIMA, JUMPS)) | (dynamics == Dynamics.EQUILIBRIUM)
     )
     states[is_flat, 0] = start[is_flat]
     shown = in_own_units(chart, states)
@@ -117,8 +118,12 @@ def _section(study: Study, maxima: Any, section: Any, crossing: Any) -> tuple[in
         raise SweepError("A map crosses no section: all its iterates are drawn. Leave it out.")
     if section is None:
         name = checks.one_of(variables[-1] if maxima is None else maxima, variables, "variable")
-        caption = f"{'iterates' if study.model.discrete else 'maxima'} of {name}"
-        return variables.index(name), MAXIMA, np.zeros(study.grid.size), caption
+        direction, caption = MAXIMA, f"maxima of {name}"
+        if study.model.discrete:
+            direction, caption = JUMPS, f"iterates of {name}"
+        elif maxima is None and general_space(study.model).intervals:
+            direction, caption = JUMPS, "just after each pulse"
+        return variables.index(name), direction, np.zeros(study.grid.size), caption
     levels = checks.table(section, "section", "{'y': 0.3}")
     if len(levels) != 1 or maxima is not None:
         raise SweepError("Give maxima, or a section with one variable, as in {'y': 0.3}.")
@@ -150,9 +155,10 @@ def orbit_diagram(
     """The `state` at up to `events` points of the attractor, and its exponent, along one axis.
 
     The points are the `maxima` of a variable (default: the last), or where the orbit crosses
-    `section={"y": level}` going "up" or "down"; for a map, its iterates. With `carry`, each value
-    starts from the last one's attractor, once up the axis and once down, which shows hysteresis. A
-    species that an `extinction_threshold` removes then stays away for the rest of that direction.
+    `section={"y": level}` going "up" or "down". For a map they are its iterates; with pulses, by
+    default, the states just after those. With `carry`, each value starts from the last one's
+    attractor, once up the axis and once down, which shows hysteresis. A species that an
+    `extinction_threshold` removes then stays away for the rest of that direction.
     """
     study = study_from(
         model,
@@ -210,6 +216,6 @@ def orbit_diagram(
         )
     attributes = study_attributes(study) | {"events": caption}
     attributes["shown"] = study.model.variables[
-        variable if direction == MAXIMA else -1 - (variable == n - 1 > 0)
+        variable if direction in (MAXIMA, JUMPS) else -1 - (variable == n - 1 > 0)
     ]
     return xr.Dataset(data, grid_coordinates(study) | {"direction": directions}, attributes)

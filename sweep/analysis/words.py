@@ -64,7 +64,8 @@ def each_species(one: xr.Dataset) -> Iterator[str]:
     """`one` is a start of a result."""
     for name in one.species.values[one["mean"].notnull().values]:
         of = one.sel(species=name)
-        low = f"10^{float(of.log10_min):.1f}" if of.minimum == 0 else f"{float(of.minimum):.6g}"
+        is_deep = of.minimum == 0 and math.isfinite(of.log10_min)
+        low = f"10^{float(of.log10_min):.1f}" if is_deep else f"{float(of.minimum):.6g}"
         extent = f"mean {float(of['mean']):.6g}, from {low} to {float(of.maximum):.6g}"
         dying = f"growth rate {float(of.growth_rate):.5g}"
         yield f"{name}: {dying if of.log10_max == -math.inf else extent}"

@@ -120,10 +120,6 @@ def _events(chart: Chart, program: Program) -> EventList | None:
 def stepper_for(chart: Chart, method: str, tolerance: float, may_expand: bool = True) -> Stepper:
     """The one that a run begins with. Without `may_expand`, none that needs Taylor series."""
     if chart.space.is_discrete:
-        if method != AUTO:
-            raise SweepError(
-                f"{chart.model.name} is a map, which is iterated exactly. Leave the method out."
-            )
         return FOR_MAPS
     stepper, plain = (
         STEPPERS[FOR_SMOOTH_MODELS if method == AUTO else method],

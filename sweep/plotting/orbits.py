@@ -26,6 +26,7 @@ _DASHES = ("-", "--", "-.", ":")
 _DEEP_DIP = 4.0  # decades: deeper dips are drawn on a logarithmic scale
 _DECADES_IN_A_CROWD = 12.0
 _LEGEND_LINES = 16  # fit beside all the time series of an inspection
+_FEW_ITERATES = 200  # of a map: each can be seen
 _NEAR = 3.0  # times the orbits' largest value
 _MARKS = {"stable": "black", "unstable": "white", "singular": "0.6"}
 
@@ -39,7 +40,9 @@ def dips_deeply(orbit: xr.Dataset) -> bool:
     depth = (logs.max("time") - logs.where(np.isfinite(logs)).min("time")).where(
         logs[-1] > logs.min("time")
     )
-    return bool(logs[0].notnull().all() and (depth > _DEEP_DIP).any())
+    jumps = study_of(orbit).model.jumps
+    is_emptied = [any(jump.values[i] == 0 for jump in jumps) for i in range(depth.size)]
+    return bool(logs[0].notnull().all() and ((depth > _DEEP_DIP) & ~np.array(is_emptied)).any())
 
 
 def _is_crowded(dataset: xr.Dataset) -> bool:
@@ -85,6 +88,8 @@ def draw_series(
             "linestyle": _DASHES[index % 3],
             "linewidth": 1.1,
         }
+        if study_of(orbit).model.discrete and orbit.sizes["time"] <= _FEW_ITERATES:
+            style |= {"marker": "o", "markersize": 3}
         ax.plot(orbit.time, values.sel(species=name), label=species_label(orbit, name), **style)
     has_units = "units" in orbit.time.attrs
     is_density = set(shown) <= set(study_of(orbit).model.populations)
@@ -113,6 +118,9 @@ def portrait_axes(figure: Any, place: Any, dimensions: int) -> Axes:
 
 def draw_portrait(ax: Any, orbit: xr.Dataset, species: Sequence[str], **style: Any) -> None:
     """Two or three variables against each other."""
+    if study_of(orbit).model.discrete:  # Nothing lies between two iterates.
+        size = 1.5 if orbit.sizes["time"] > _FEW_ITERATES else 4
+        style |= {"linestyle": "none", "marker": "o", "markersize": size, "markeredgewidth": 0}
     ax.plot(
         *orbit.state.sel(species=list(species)).values.T,
         **{"linewidth": 0.8, "color": LINES[0]} | style,

@@ -91,7 +91,7 @@ def run(
             array, a stack of arrays is an ensemble, and "A[1,2]" names one entry.
         params: Numbers or arrays that replace the model's defaults, or expressions that tie one
             parameter to others.
-        points: Columns of equal length, a DataFrame, or a CSV file; crossed with any axes.
+        points: Columns of equal length, a DataFrame, a CSV file or a workbook; crossed with axes.
         initial: One state, a list of states, or a count of Sobol starts. Default: the model's
             start, one with each population rare, and one beside the interior equilibrium.
         initial_ranges: For a count of starts, `(low, high)` or `(low, high, "log")` by variable.

@@ -50,9 +50,14 @@ def make_settings(given: dict[str, Any], model: Model) -> Settings:
             return variables
         return checks.whole(value, "exponents", most=variables)
 
+    def method(value: Any) -> str:
+        if checks.one_of(value, METHODS, "method") != AUTO and model.discrete:
+            raise SweepError(f"{model.name} is a map, which is iterated. Leave the method out.")
+        return str(value)
+
     readers: dict[str, Any] = {
         "exponents": exponents,
-        "method": lambda value: checks.one_of(value, METHODS, "method"),
+        "method": method,
         "tolerance": _tolerance,
         "max_time": lambda value: checks.positive(value, "max_time"),
         "max_steps": lambda value: checks.whole(value, "max_steps", most=1e15),

@@ -13,6 +13,8 @@ NOT_SMOOTH = {"gate-reopens"}
 
 
 def suits(case, method):
+    if case["kind"] == "maps":
+        return method == "auto"
     if case["kind"] == "stiff":
         return method in ("auto", "rosenbrock")
     return method != "taylor" or case["id"] not in NOT_SMOOTH

@@ -63,6 +63,8 @@ _EARLY_NOISE, _EARLY_STEP = 10.0, 5.0
 _FIRST_ERROR = 100.0
 # Of the exponent: where it is reported, a larger error is worth another pass.
 _ROUGH = 1e-3
+# Of the period: with resets, two passes must agree so well.
+_SAME_PERIOD = 1e-3
 # Of the scales: a map has no error of its own, so its cycles are closed to this.
 _EXACT_STEP = 1e-8
 
@@ -85,6 +87,7 @@ class Cycle(Struct):
     correction: float  # Newton's last step, in units of the scales
     largest: float  # multiplier
     multiplier_error: float
+    period: float  # of the last pass
     growth_seen: Vector  # of the dying, before they were left out
 
 
@@ -202,6 +205,14 @@ def _note_step(problem: Problem, cycle: Cycle, largest: float, step: float) -> b
 
 
 @kernel
+def _period_may_shrink(problem: Problem, shot: Shot, cycle: Cycle) -> bool:
+    """Resets that come ever faster end in a point, which looks like a small cycle."""
+    is_same = cycle.passes > 1 and abs(shot.period - cycle.period) < _SAME_PERIOD * shot.period
+    cycle.period = shot.period
+    return problem.events.resets != 0 and not (is_same or problem.is_forced)
+
+
+@kernel
 def review_pass(
     problem: Problem,
     orbit: Orbit,
@@ -236,6 +247,7 @@ def review_pass(
         return Pass.FAILED
     step = newton_correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
     is_rough = _note_step(problem, cycle, largest, step)
+    is_rough |= _period_may_shrink(problem, shot, cycle)
     if is_neutral:
         swing = _swing(problem, orbit, shot) if problem.is_discrete else amplitude
         cycle.has_drifted |= shot.is_tight and not is_first and _creeps(problem, orbit, shot)

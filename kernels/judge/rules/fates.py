@@ -18,7 +18,7 @@ from ..evidence.record import CHANGE, INTEGRAL, STRETCH, Record, average
 from ..orbit import Orbit, width
 from ..verdict import Verdict, add_dying, add_exponent, add_passive, add_survivor, begin_verdict
 from .dying import ratios_settled
-from .resets import deaths_go_unnoticed
+from .resets import death_goes_unnoticed, deaths_go_unnoticed
 
 # Standard errors: a rate this far from 0 is no chance, though it is tested again and again.
 CLEAR = 5.0
@@ -61,7 +61,7 @@ def _persists(problem: Problem, orbit: Orbit, record: Record, i: int) -> bool:
         problem.is_follower[i] or effect_with_followers(problem, i) * record.whole.duration > _FELT
     ):
         span = min(span, _WIDEST_RANGE)
-    else:
+    elif death_goes_unnoticed(problem, orbit, i):
         return False
     return drift < _DRIFT * span + _LEAST_DRIFT * orbit.scale[i]
 

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, copy
 from ...events.conditions import events_holding, resets_around, resets_holding
 from ...options import kernel
 from ...problem import Problem
@@ -47,10 +47,23 @@ def no_reset_between(problem: Problem, orbit: Orbit, one: Floats, other: Floats)
 
 
 @kernel
+def _is_unnoticed(problem: Problem, orbit: Orbit, lowered: Floats) -> bool:
+    now = events_holding(problem, orbit.constants, orbit.state, orbit.time)
+    return events_holding(problem, orbit.constants, lowered, orbit.time) == now
+
+
+@kernel
 def deaths_go_unnoticed(problem: Problem, orbit: Orbit, dying: Flags) -> bool:
     """An event may restock a population once it is rare enough. Uses `scratch.guess`."""
     lowered = problem.scratch.guess
     for i in range(problem.variables):
         lowered[i] = orbit.state[i] - REMOVAL * (dying[i] and problem.is_population[i])
-    now = events_holding(problem, orbit.constants, orbit.state, orbit.time)
-    return events_holding(problem, orbit.constants, lowered, orbit.time) == now
+    return _is_unnoticed(problem, orbit, lowered)
+
+
+@kernel
+def death_goes_unnoticed(problem: Problem, orbit: Orbit, i: int) -> bool:
+    """The same, for one population."""
+    copy(orbit.state, problem.scratch.guess, problem.variables)
+    problem.scratch.guess[i] -= REMOVAL
+    return _is_unnoticed(problem, orbit, problem.scratch.guess)
