@@ -10,7 +10,6 @@ from ..arrays import ConstantByLane, Floats
 from ..limits import LANES, MAX_EVENTS, MAX_SWITCHES, MAX_VARIABLES
 from ..machine import call
 from ..options import inlined, kernel
-from ..simd.lanes import lane_bits
 from ..structs import Array2, Struct
 
 # What can be asked, and the rows of the answer:
@@ -69,5 +68,5 @@ def truths(code: EventCode, answer: Answer, lane: int) -> int:
     """After WATCH: the events whose conditions hold."""
     bits = 0
     for event in range(code.count):
-        bits |= (lane_bits(abs(answer[event, :]) > 0.0) >> lane & 1) << event
+        bits |= int(abs(answer[event, lane]) > 0.0) << event
     return bits

@@ -12,7 +12,8 @@
 5. calls `common.close_step`, and returns if that says so.
 
 `interpolate(bank_address, curve_address, row, lane)` gives one row over the last step as a
-polynomial. It is called only between an `advance` and the next change to that lane.
+polynomial. It is called only before the next `advance`, and must not read `state`, which an event
+may have changed.
 
 The model is `call_model(bank, bank.field, state, rates, time)`. It gives the
 rates of all rows, `MAX_STAGES` apart. For an implicit stepper, `bank.jacobian` takes the same

@@ -146,10 +146,11 @@ def advance(address: int) -> None:
 def interpolate(address: int, curve_address: int, row: int, lane: int) -> None:
     bank, curve = bank_at(address), curve_at(curve_address)
     slope, h, terms = workspace_at(bank.workspace).slope[row], bank.last_step[lane], curve.terms
-    quartic = 0.0
+    quartic = change = 0.0
     for stage in range(len(D)):
         quartic += h * D[stage] * slope[stage, lane]
-    change = bank.state[row, lane] - bank.previous[row, lane]
+    for stage in range(len(B)):
+        change += h * B[stage] * slope[stage, lane]
     first, last = h * slope[0, lane], h * slope[6, lane]
     curve.degree, curve.unit = 4, 1.0
     terms[0] = bank.previous[row, lane]

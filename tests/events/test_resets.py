@@ -132,10 +132,19 @@ def test_a_thermostat_has_one_cycle():
 
 @pytest.mark.parametrize("others", [{}, {"y": "y*(1 - y)"}, {"p": "q", "q": "(1 - p^2)*q - p"}])
 def test_a_population_that_is_restocked_when_rare_does_not_die(others):
-    model = resetting({"x": "-0.1*x"} | others, None, "x < 1e-30", {"x": "1e6*x"})
+    model = resetting({"x": "-x"} | others, None, "x < 1e-30", {"x": "1e6*x"})
     result = sweep.run(model, initial=[1] * len(model.variables))
     assert result.outcome in (Outcome.CYCLE, Outcome.QUASIPERIODIC)
     assert result["mean"][0, 0] == pytest.approx(1e-24 / math.log(1e6), rel=0.1, abs=0)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_section_is_crossed_in_the_step_that_ends_in_a_reset(method):
+    model = resetting(
+        {"v": "I - v", "w": "-w"}, [0, 1], "v > 1", {"v": 0, "w": 1}, parameters={"I": 2}
+    )
+    crossed = sweep.orbit_diagram(model, axes={"I": [2]}, section={"v": 0.999}, method=method)
+    assert crossed.state[0, 0, 0].values == pytest.approx([0.999, 1 - 0.999 / 2], rel=1e-5)
 
 
 def test_a_stiff_model():
