@@ -41,6 +41,8 @@ _FIRST_LOOK, _STILL_TO_GO = 1024.0, 10.0
 _SLOW_BESIDE_DECAY = 300.0
 # Of the time so far: a shorter step is lost in rounding.
 _STALLED = 1e-16
+# Brief resets in a row: fewer may close in on one instant, which rounding then lets the orbit pass.
+_ENDLESS = 1000.0
 
 
 class Samples(NamedTuple):
@@ -52,7 +54,7 @@ class Samples(NamedTuple):
     reach: NDArray[np.float64]  # orbit, variable: its largest size; for a population, logarithm
     stretch: NDArray[np.float64]  # orbit, sample, tangent: the logarithm of its length
     extinction: NDArray[np.float64]  # orbit, variable: when it fell below its floor
-    chatters: NDArray[np.bool_]  # orbit: it ended in resets without end
+    chatter: NDArray[np.float64]  # orbit: when resets first piled up; infinite if never
     from_the_start: bool  # so the events of the first instant are still to come
 
 
@@ -170,6 +172,7 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
     longest = samples.forcing_period[orbit] / bank.steps_per_forcing
     bank.longest_step[lane] = min(longest, progress.longest_step)
     progress.samples = progress.events = 0
+    samples.chatter[orbit] = math.inf
     progress.next_look = next_look(problem, 0.0) if progress.is_implicit else _FIRST_LOOK
     if problem.is_discrete:  # A map is never stiff.
         progress.next_look = math.inf
@@ -267,8 +270,10 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
             return DONE, 0.0
     if fall < math.inf:
         _go_back_to_fall(tracing, progress.orbit, bank, lane, fall)
-    samples.chatters[progress.orbit] = bank.chatters >> lane & 1 == 1
-    has_failed = (bank.failed | bank.chatters) >> lane & 1 == 1
+    has_failed = bank.failed >> lane & 1 == 1
+    if bank.chatters >> lane & 1:
+        samples.chatter[progress.orbit] = min(samples.chatter[progress.orbit], bank.time[lane])
+        has_failed |= bank.brief_resets[lane] > _ENDLESS
     if bank.time[lane] >= bank.deadline[lane] and not has_failed:
         _take_sample(progress, samples, bank, lane)
     steps = bank.steps[lane]

@@ -145,6 +145,7 @@ def fire(
             _slide_to_switch(code, firing, watch, lane, switch)
         if not _cascade(code, firing, queue, holding):
             bank.chatters |= 1 << lane
+            bank.failed |= 1 << lane
         if count and switch >= 0:
             _slide_back(code, firing, bank)
         for i in range(n):

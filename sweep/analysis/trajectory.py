@@ -41,7 +41,6 @@ _CLEAR_FALL = 5.0  # e-foldings
 _PAST_LAST_LOSS = 1.2  # times the time of the last extinction
 _MOST_VALUES = 32 * MAX_SAMPLES  # samples times variables
 
-_CHATTER = "ended in resets that follow each other without end"
 _FEWEST_ITERATES = 20
 
 
@@ -116,8 +115,8 @@ def _path(
     if dead.any():
         lyapunov = np.fmax.reduce([*rates[:, dead].T, *[lyapunov] * (not dead.all())])
     dataset = _as_dataset(batch, times, states, lyapunov)
-    if path.chatters[0]:
-        dataset.attrs["comment"] = _CHATTER
+    if path.chatter[0] < math.inf:
+        dataset.attrs["chatter_time"] = float(path.chatter[0])
     if batch.study.settings.extinction_threshold is not None:
         meaning = {"long_name": "when it fell below the extinction threshold"}
         attributes = described(batch.study.model, "t") | meaning
@@ -186,6 +185,10 @@ def follow(
     return _path(batch, fate.point[:, 0], times, fate, stop, from_the_start=False)
 
 
+def _is_lost(orbit: xr.Dataset) -> bool:
+    return bool(orbit.state.isnull().any()) and "chatter_time" not in orbit.attrs
+
+
 def _from_the_start(
     batch: Batch, times: Floats, fate: Results | None, stop: StopFlag
 ) -> xr.Dataset:
@@ -193,7 +196,7 @@ def _from_the_start(
     dataset = _path(
         live, live.integrated(live.states)[:, 0], times, fate if live is batch else None, stop
     )
-    while dataset.state.isnull().any() and (plain := ungrouped(live.chart)) is not None:
+    while _is_lost(dataset) and (plain := ungrouped(live.chart)) is not None:
         live = live.with_chart(plain)
         dataset = _path(live, live.integrated(live.states)[:, 0], times, None, stop)
     # A population that others feed was begun with a trace.
@@ -249,8 +252,12 @@ def trajectory(
         )
     single = study.with_starts(study.starts.states[:1])
     dataset = interruptibly(lambda stop: follow(single, duration, count, settled, stop))
-    if (lost := dataset.time[dataset.state.isnull().any("species")]).size:
-        cause = dataset.attrs.get("comment", "diverged, or was too stiff to follow,")
-        message = f"The orbit {cause} before t = {lost.values[0]:g}."
+    lost = dataset.time[dataset.state.isnull().any("species")]
+    if "chatter_time" in dataset.attrs:
+        after = "are NaN" if lost.size else "are those of a model in which they have stopped"
+        message = f"Resets followed each other without end at t = {dataset.chatter_time:g}."
+        warnings.warn(f"{message} Later samples {after}.", SweepWarning, stacklevel=2)
+    elif lost.size:
+        message = f"The orbit diverged, or was too stiff to follow, before t = {lost.values[0]:g}."
         warnings.warn(f"{message} Later samples are NaN.", SweepWarning, stacklevel=2)
     return dataset

@@ -69,7 +69,11 @@ def lead_in(batch: Batch, stop: StopFlag) -> LeadIn:
     )
     reach, last = in_own_units(live.chart, path.reach), path.states[:, -1:]
     is_unbounded = reach > np.maximum(UNBOUNDED, UNBOUNDED_GROWTH * np.abs(runs.states[:, 0]))
-    diverged[cells, starts], chatters[cells, starts] = is_unbounded.any(axis=-1), path.chatters
+    diverged[cells, starts], chatters[cells, starts] = (
+        is_unbounded.any(axis=-1),
+        path.chatter < np.inf,
+    )
+    diverged &= ~chatters
     moved, before, after = runs.integrated(in_own_units(live.chart, last)), live.chart, runs.chart
     # A logarithm is handed over as it is, however deep.
     for i in np.flatnonzero(
@@ -82,4 +86,5 @@ def lead_in(batch: Batch, stop: StopFlag) -> LeadIn:
     fallen, n = np.full(states.shape, np.nan), after.visible
     fallen[cells, starts, :n] = path.extinction[:, :n] - began[cells, starts, None]
     states[np.isfinite(fallen)] = ABSENT
+    states[chatters] = np.nan
     return LeadIn(states, ended - began, diverged, chatters, fallen)

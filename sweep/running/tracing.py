@@ -43,7 +43,7 @@ def trace(
     inputs = (np.array(array, order="C") for array in (batch.constants, left_out, period, times))
     stretch = np.full((*times.shape, tangents), math.nan)
     extinction = np.full(starts.shape, math.nan)
-    outputs = states, np.zeros(starts.shape), stretch, extinction, np.zeros(runs, bool)
+    outputs = states, np.zeros(starts.shape), stretch, extinction, np.full(runs, math.inf)
     samples = Samples._make([*inputs, *outputs, jumps_at_once])
     events = events or Events(0, MAXIMA, np.zeros(runs), np.empty((runs, 0, variables)))
     steps = _MORE_STEPS * budget_of(settings, system).max_implicit_steps + times.shape[1]

@@ -175,7 +175,14 @@ def test_a_bouncing_ball_chatters(method, kept):
     assert (one.dynamics, one.status) == (Dynamics.UNDETERMINED, Status.CHATTER)
     assert one.time == pytest.approx((1 + kept) / (1 - kept), rel=1e-5)
     with pytest.warns(sweep.SweepWarning, match="without end"):
-        assert sweep.trajectory(ball, duration=20, method=method).state[-1].isnull().all()
+        orbit = sweep.trajectory(ball, duration=20, method=method)
+    assert orbit.chatter_time == pytest.approx(float(one.time), rel=1e-5)
+
+
+def test_a_trajectory_passes_resets_that_pile_up_at_one_instant():
+    model = resetting({"a": "1", "b": "-1"}, [0, 1], "a > b", {"a": 0})
+    with pytest.warns(sweep.SweepWarning, match="without end at t = 1"):
+        assert sweep.trajectory(model, duration=3).state[-1].values == pytest.approx([2, -2])
 
 
 @pytest.mark.parametrize("changes", [({"on": 0}, {"on": 1}), ({"T": 0.5}, {"T": 1.5})])
@@ -185,6 +192,8 @@ def test_a_switch_without_a_gap_chatters(changes):
     ]
     model = sweep.Model({"T": "2*on - T", "on": "0"}, initial=[0.5, 1], events=events)
     assert first(model).status == Status.CHATTER
+    with pytest.warns(sweep.SweepWarning, match="Later samples are NaN"):
+        assert sweep.trajectory(model, duration=3).state[-1].isnull().all()
 
 
 @pytest.mark.parametrize(("at_start", "count"), [(False, 0), (True, 1)])

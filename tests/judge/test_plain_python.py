@@ -30,6 +30,15 @@ RUNS = {
     "creep": (Model({"x": "x*(1 - x - y)", "y": "y*(x - 1 + 1e-5)"}), {"initial": [0.5, 0.5]}),
     "forced": (Model({"x": "v", "v": "x - x^3 - 0.3*v + 0.28*cos(1.2*t)"}, initial=[1, 0]), {}),
     "failures": (Model({"x": "sqrt(a) + x^2"}, {"a": 1}), {"axes": {"a": [1, -1]}}),
+    "pulses": (Model({"x": "-x"}, events=[{"every": 1, "set": {"x": "x*exp(3.3 - x)"}}]), {}),
+    "resets": (
+        Model({"v": "I - v"}, {"I": 2}, [0], events=[{"when": "v > 1", "set": {"v": 0}}]),
+        {"axes": {"I": [0.5, 1, 2]}},
+    ),
+    "a map": (
+        Model({"N": "N*exp(r - N)"}, {"r": 1}, discrete=True),
+        {"axes": {"r": [-1, 1.5, 2.6, 3]}},
+    ),
     "horizon": ("omnivory", {"max_time": 200, "early_exit": False}),
 }
 

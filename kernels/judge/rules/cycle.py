@@ -263,6 +263,7 @@ def review_pass(
         # A step made of rounding error would leave a neutral cycle for its neighbour.
         if is_doubtful and miss < _SMALL_MISS * floor:
             tighten(shot)
+            cycle.period = math.nan  # The same start again would prove nothing about it.
             return Pass.AGAIN
         return Pass.AGAIN if _move_start(problem, orbit, section, shot) else Pass.FAILED
     if shot.first_closed_after and not cycle.is_split:
