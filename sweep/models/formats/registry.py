@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sweep.errors import SweepError
-from sweep.models.formats import ode, toml
+from sweep.models.formats import ode, sbml, toml
 from sweep.models.model import Model
 
 
@@ -22,6 +22,7 @@ TOML = Format("TOML", (".toml",), toml.read)
 FORMATS = [
     TOML,
     Format("XPPAUT", (".ode",), ode.read),
+    Format("SBML", (".xml", ".sbml"), sbml.read),
 ]
 
 

@@ -1,0 +1,208 @@
+"""From MathML to formulas, with function definitions written out."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+from sweep.errors import SweepError
+from sweep.models.sbml.elements import MATHML, Element, shown
+from sweep.models.sbml.formulas import TIME, ZERO, Budget, Formula, name, number, substituted
+from sweep.models.sbml.operators import operate, piecewise
+from sweep.text import UNSIGNED_NUMBER
+
+MAX_CALL_DEPTH = 50
+
+_SYMBOLS = "http://www.sbml.org/sbml/symbols/"
+_AVOGADRO = 6.02214179e23  # as level 3 fixes it
+_CONSTANTS = {
+    "true": 1.0,
+    "false": 0.0,
+    "pi": math.pi,
+    "exponentiale": math.e,
+    "infinity": math.inf,
+    "notanumber": math.nan,
+}
+_QUALIFIERS = {"root": ("degree", 2), "log": ("logbase", 10)}
+_WHOLE = r"[+-]?[0-9]+"
+_REAL = rf"[+-]?(?:{UNSIGNED_NUMBER}|(?i:inf|infinity|nan))"
+_NUMBERS = {
+    "real": re.compile(_REAL),
+    "integer": re.compile(_WHOLE),
+    "rational": re.compile(rf"{_WHOLE} {_WHOLE}"),
+    "e-notation": re.compile(rf"[+-]?{UNSIGNED_NUMBER} {_WHOLE}"),
+}
+
+
+def _text(element: Element) -> str:
+    return " ".join("".join(element.text).split())
+
+
+def _number(element: Element) -> Formula:
+    kind, text = element.attributes.get("type", "real").strip(), _text(element)
+    is_decimal = element.attributes.get("base", "10").strip() == "10"
+    has_parts = [child.tag for child in element.children] == ["sep"] * (" " in text)
+    if not (kind in _NUMBERS and _NUMBERS[kind].fullmatch(text) and is_decimal and has_parts):
+        element.fail(f"{shown(text)} is no decimal number of type {shown(kind)}. Write it as 0.5.")
+    first, _, second = text.partition(" ")
+    if kind == "rational":
+        return operate("divide", [number(float(first)), number(float(second))])
+    if kind == "e-notation":
+        digits, _, power = first.lower().partition("e")
+        # Joined as text, so that it is rounded only once.
+        return number(
+            float(f"{digits}e{min(max(float(power or 0) + float(second), -1e6), 1e6):.0f}")
+        )
+    return number(float(text))
+
+
+def _symbol(element: Element) -> str:
+    return element.attributes.get("definitionURL", "").strip().removeprefix(_SYMBOLS)
+
+
+def _only_child(element: Element) -> Element:
+    if len(element.children) != 1:
+        element.fail(f"{element.tag} must hold exactly one formula. Correct it.")
+    return element.children[0]
+
+
+def _operands(element: Element) -> Sequence[Element]:
+    """The formulas from which this one is made."""
+    if element.tag in ("math", "semantics"):
+        return [_only_child(element)]
+    if element.tag == "piecewise":
+        shapes = [(child.tag, len(child.children)) for child in element.children]
+        if set(shapes[: -1 if shapes[-1:] == [("otherwise", 1)] else None]) - {("piece", 2)}:
+            element.fail("each piece needs a value and a condition, before otherwise. Correct it.")
+        return [each for child in element.children for each in child.children]
+    if element.tag != "apply":
+        return []
+    if not element.children:
+        element.fail("apply is empty. Give it an operator and its arguments.")
+    head, *rest = element.children
+    if head.children:
+        head.fail(f"{shown(head.tag)} is not supported as an operator. Write it another way.")
+    if head.tag in _QUALIFIERS and rest and rest[0].tag == _QUALIFIERS[head.tag][0]:
+        return [_only_child(rest[0]), *rest[1:]]
+    return rest
+
+
+class MathReader:
+    """A function is read when it is first called, so an unused one may hold anything."""
+
+    def __init__(self, functions: Mapping[str, Element], budget: Budget) -> None:
+        self._functions, self._budget = functions, budget
+        self._bodies: dict[str, tuple[list[str], Formula]] = {}
+        self._open: list[str] = []
+
+    def read(self, owner: Element | None) -> Formula | None:
+        """The formula of a rule, a kinetic law or the like, if it has one."""
+        element = owner and owner.child("math")
+        if element and _text(element):
+            element.fail("math holds plain text. Write the formula in MathML.")
+        return self._formula(element) if element and element.children else None
+
+    def _formula(self, root: Element) -> Formula:
+        # Without recursion: exporters nest a long sum as deep as it has terms.
+        waiting, order = [root], []
+        while waiting:
+            element = waiting.pop()
+            order.append((element, len(operands := _operands(element))))
+            waiting += operands
+        values: list[Formula] = []
+        for element, count in reversed(order):
+            arguments = values[len(values) - count :]
+            try:
+                value = self._value(element, arguments)
+                self._budget.spend(1 + len(value.arguments))
+            except SweepError:
+                with element.blamed():
+                    raise
+            values[len(values) - count :] = [value]
+        return values[0]
+
+    def _value(self, element: Element, arguments: list[Formula]) -> Formula:
+        if element.namespace not in (MATHML, "") and "sbml.org" not in element.namespace:
+            element.fail(f"{shown(element.tag)} is not in MathML's namespace. Correct it.")
+        if element.tag == "cn":
+            return _number(element)
+        if element.tag in ("apply", "piecewise", "math", "semantics"):
+            if _text(element):
+                element.fail(f"{element.tag} holds plain text. Put names in ci and numbers in cn.")
+        elif element.children:
+            element.fail(f"the MathML element {shown(element.tag)} is not supported. Replace it.")
+        match element.tag:
+            case "math" | "semantics":
+                return arguments[0]
+            case "apply":
+                return self._applied(element, arguments)
+            case "piecewise":
+                pieces = list(zip(arguments[::2], arguments[1::2], strict=False))
+                self._budget.spend(sum(c.size for _, c in pieces) if len(pieces) > 1 else 0)
+                return piecewise(pieces, arguments[-1] if len(arguments) % 2 else None)
+            case "ci" if re.fullmatch(r"\w+", _text(element)):
+                return name(_text(element))
+            case "ci":
+                element.fail(f"{shown(_text(element))} is not a valid id. Correct it.")
+            case "csymbol" if _symbol(element) in ("time", "avogadro"):
+                return TIME if _symbol(element) == "time" else number(_AVOGADRO)
+            case tag if tag in _CONSTANTS:
+                return number(_CONSTANTS[tag])
+        what = _symbol(element) if element.tag == "csymbol" else element.tag
+        element.fail(f"the MathML element {shown(what)} is not supported here. Replace it.")
+
+    def _applied(self, element: Element, arguments: list[Formula]) -> Formula:
+        head = element.children[0]
+        if head.tag == "ci":
+            return self._called(_text(head), arguments)
+        if head.tag in _QUALIFIERS:
+            qualifier, default = _QUALIFIERS[head.tag]
+            arguments = arguments if element.child(qualifier) else [number(default), *arguments]
+        if head.tag != "csymbol":
+            return operate(head.tag, arguments)
+        if _symbol(head) == "rateOf":
+            return operate("rateOf", arguments)
+        if _symbol(head) != "delay":
+            head.fail(f"the csymbol {shown(_symbol(head))} is not supported. Replace it.")
+        if arguments[1:] != [ZERO]:
+            head.fail("delays (the csymbol delay) are not supported. Use a chain of stages.")
+        return arguments[0]
+
+    def _called(self, function: str, arguments: list[Formula]) -> Formula:
+        if function not in self._functions:
+            raise SweepError(f"the function {shown(function)} is not defined. Define it.")
+        if function in self._open:
+            raise SweepError(f"the function {shown(function)} is recursive. Break the circle.")
+        if len(self._open) >= MAX_CALL_DEPTH:
+            raise SweepError(f"functions are nested over {MAX_CALL_DEPTH} deep. Flatten them.")
+        if function not in self._bodies:
+            self._open.append(function)
+            self._bodies[function] = self._definition(self._functions[function])
+            self._open.pop()
+        names, body = self._bodies[function]
+        if len(names) != len(arguments):
+            raise SweepError(
+                f"the function {shown(function)} takes {len(names)} arguments, and got "
+                f"{len(arguments)}. Correct the call."
+            )
+        value = substituted(body, dict(zip(names, arguments, strict=True)))
+        self._budget.spend(body.size + value.size)
+        return value
+
+    def _definition(self, definition: Element) -> tuple[list[str], Formula]:
+        element = definition.child("math") or definition
+        while element.tag in ("math", "semantics"):
+            element = _only_child(element)
+        if element.tag != "lambda" or {each.tag for each in element.children[:-1]} - {"bvar"}:
+            definition.fail("a function needs a lambda, with its bvars and a formula. Add them.")
+        names = [_text(_only_child(each)) for each in element.children[:-1]]
+        if len(set(names)) < len(names) or not element.children or not all(names):
+            element.fail("the lambda lacks its formula, or repeats or omits a name. Correct it.")
+        body = self._formula(element.children[-1])
+        if free := sorted({*body.keys()} - {*names, TIME.key}):
+            element.fail(f"{shown(free[0])} is no argument of this function. Add it as a bvar.")
+        if body.is_number and math.isnan(body.value):
+            definition.fail(
+                "this function is only a placeholder (notanumber), as COPASI writes for random "
+                "numbers and rateOf. Replace it with a formula."
+            )
+        return names, body

@@ -1,0 +1,144 @@
+"""An SBML file as the arguments of a `Model`, with what its user should know of the reading."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sweep.models.definitions import MAX_NAME_LENGTH, MAX_VARIABLES
+from sweep.models.display import listed
+from sweep.models.sbml.document import read_document
+from sweep.models.sbml.elements import Element, read_elements
+from sweep.models.sbml.events import events_of
+from sweep.models.sbml.formulas import TIME, ZERO, Formula, name, substituted
+from sweep.models.sbml.skeleton import Skeleton
+from sweep.models.sbml.starts import starts_of
+from sweep.models.sbml.system import reachable, system_of
+from sweep.models.sbml.writing import Names, Writer
+
+_PLACEHOLDER = "no:variables"
+_LONGEST_TITLE, _MOST_TIES_SHOWN, _LARGEST_TIE_SHOWN = 200, 3, 30
+
+
+def _title(element: Element) -> str:
+    return " ".join(element.attributes.get("name", "").split())[:_LONGEST_TITLE]
+
+
+class Reading:
+    def __init__(self, text: str) -> None:
+        document = self._document = read_document(Skeleton(read_elements(text)))
+        system = self._system = system_of(document)
+        starts = self._starts = starts_of(system, document)
+        self._events = events_of(document, system, starts)
+        if len(system.rates) > MAX_VARIABLES:
+            document.root.fail(
+                f"the model has {len(system.rates)} variables, and the limit is {MAX_VARIABLES}. "
+                "Use a smaller one."
+            )
+        defined = system.definitions | starts.steady
+        self._helpers = {key: f for key, f in defined.items() if key not in starts.parameters}
+        self._uses = {key: formula.keys() for key, formula in self._helpers.items()}
+        self._dynamics = [*system.rates.values()]
+        self._dynamics += [f for e in self._events for f in (e.when, *e.assignments.values())]
+        self._check_values()
+        formulas = [*self._dynamics, *self._helpers.values()]
+        uses_time = any(TIME.key in formula.keys() for formula in formulas)
+        self._names = Names([*document.quantities, *document.kinetic_laws], uses_time)
+
+    def _needed(self, formulas: Iterable[Formula]) -> dict[str, None]:
+        return reachable((key for formula in formulas for key in formula.keys()), self._uses)
+
+    def _check_values(self) -> None:
+        for key in self._needed(self._dynamics):
+            if math.isnan(self._helpers.get(key, ZERO).value):
+                self._document.element_of(key).fail("its value is NaN. Give it a number.")
+
+    def choices_of_outputs(self) -> list[list[str]]:
+        """All that the file derives; then less and less, for a model near the limit of size."""
+        document, rates = self._document, self._system.rates
+        derived = [
+            key
+            for key in document.quantities
+            if key in self._helpers
+            or key in document.assignment_rules
+            or (key in rates and self._names[key] != key and len(key) <= MAX_NAME_LENGTH)
+        ]
+        varying = [key for key in derived if not self._starts.is_steady(name(key))]
+        choices = [derived, varying, [key for key in varying if key in document.species], []]
+        return [each for i, each in enumerate(choices) if each not in choices[:i]]
+
+    def arguments(self, outputs: list[str]) -> dict[str, Any]:
+        names, starts, root = self._names, self._starts, self._document.root
+        writer, rates = Writer(names), self._system.rates or {_PLACEHOLDER: ZERO}
+        needed = self._needed([*self._dynamics, *map(name, outputs)])
+        in_file_order = dict.fromkeys([*self._document.quantities, *starts.parameters])
+        parameters = [key for key in in_file_order if key in starts.parameters]
+        arguments: dict[str, Any] = {
+            "description": _title(root),
+            "equations": {names[key]: writer.text(rate) for key, rate in rates.items()},
+            "initial": [starts.values.get(key, ZERO).value for key in rates],
+            "parameters": {names[key]: starts.parameters[key] for key in parameters},
+            "helpers": {names[k]: writer.text(f) for k, f in self._helpers.items() if k in needed},
+            "outputs": {key if key == "t" else names[key]: names[key] for key in outputs},
+            "display_names": dict(self._display_names([*rates, *parameters])),
+        }
+        if self._events:
+            arguments["events"] = [
+                {
+                    "when": writer.text(event.when),
+                    "set": {names[key]: writer.text(f) for key, f in event.assignments.items()},
+                    "at_start": event.at_start,
+                    "sees_trigger": event.sees_trigger,
+                    "persistent": event.persistent,
+                }
+                for event in self._events
+            ]
+        arguments["helpers"] |= writer.helpers
+        arguments["parameters"] |= writer.parameters
+        return arguments
+
+    def _display_names(self, keys: list[str]) -> Iterator[tuple[str, str]]:
+        elements, seen = self._document.elements, {self._names[key] for key in keys}
+        for key in keys:
+            title = _title(elements[key]) if key in elements and "." not in key else ""
+            # Plots take what stands between dollar signs for TeX.
+            if title and title not in seen and "$" not in title:
+                seen.add(title)
+                yield self._names[key], title
+
+    def place_of(self, keys: tuple[str, ...]) -> str:
+        """Of what a `Model` complains about."""
+        document = self._document
+        if keys[:1] == ("events",) and keys[1:] and str(keys[1]).isdecimal():
+            return self._events[min(int(keys[1]), len(self._events) - 1)].element.place
+        known = [*self._system.rates, *self._helpers, *self._starts.parameters]
+        found = (document.element_of(key) for key in known if (self._names[key],) == keys[1:2])
+        return next(found, document.root).place
+
+    def _tie(self, key: str) -> str:
+        formula, target = self._starts.ties[key], self._names[key]
+        for _ in range(_LARGEST_TIE_SHOWN):
+            inner = [self._helpers[each] for each in formula.keys() if each in self._helpers]
+            is_small = formula.size * max((f.size for f in inner), default=1) < 100
+            if inner and is_small:
+                formula = substituted(formula, self._helpers)
+        text = Writer(self._names).text(formula) if is_small and not inner else "..."
+        return f'"{"initial_" * (key in self._system.rates)}{target}": "{text}"'
+
+    def remarks(self, outputs: list[str]) -> Iterator[str]:
+        names, ties = self._names, self._starts.ties
+        for assumption, keys in self._document.assumed.items():
+            yield f"{assumption}: {listed([names[key] for key in dict.fromkeys(keys)])}."
+        quantities = (key for key in self._document.quantities if "." not in key)
+        if renamed := [f"{key[:80]} as {names[key]}" for key in quantities if names[key] != key]:
+            yield f"Some ids cannot be names here, and are read so: {listed(renamed)}."
+        if left_out := [names[key] for key in self.choices_of_outputs()[0] if key not in outputs]:
+            yield f"To keep within the limit of size, these are no outputs: {listed(left_out)}."
+        if ties:
+            behind = [names[k] for k in self._needed(ties.values()) if k in self._starts.parameters]
+            examples = [self._tie(key) for key in [*ties][:_MOST_TIES_SHOWN]]
+            examples += ["..."] * (len(ties) > _MOST_TIES_SHOWN)
+            yield (
+                f"The start of {', '.join(names[key] for key in ties)} is worked out from "
+                f"{', '.join(behind)}, and does not follow if that is set or swept. "
+                f"To make it follow, tie it: params={{{', '.join(examples)}}}."
+            )
