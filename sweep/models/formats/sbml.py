@@ -20,12 +20,12 @@ def _fullest_model(reading: Reading, name: str) -> tuple[Model, list[str]]:
         try:
             return from_table(reading.arguments(outputs), name), outputs
         except SweepError as error:
-            if error.keys[:1] not in (("outputs",), ("helpers",)):
+            if error.keys[:1] == ("equations",):
                 break
     try:
         return from_table(reading.arguments(fewest), name), fewest
     except SweepError as error:
-        raise LocatedError(f"{reading.place_of(error.keys)}: {error}") from None
+        raise LocatedError(f"{reading.place_of(error)}: {error}") from None
 
 
 def read(path: Path) -> Model:

@@ -5,22 +5,21 @@ import itertools
 import math
 from collections.abc import Iterator
 
+from sweep.kernels.limits import MAX_EVENTS
 from sweep.models.sbml.document import Document, Event
 from sweep.models.sbml.formulas import ZERO, Formula, apply, name, substituted
 from sweep.models.sbml.starts import Starts
 from sweep.models.sbml.system import System, amount_of, reachable
 
-MAX_EVENTS = 1000
-
 
 class _Translator:
     def __init__(self, document: Document, system: System, starts: Starts) -> None:
         self.document, self.system, self.starts = document, system, starts
-        self.uses = {key: formula.keys() for key, formula in system.definitions.items()}
+        self.uses = {key: formula.names() for key, formula in system.definitions.items()}
 
     def behind(self, *formulas: Formula) -> set[str]:
         """All the keys on which they depend."""
-        keys = reachable((key for formula in formulas for key in formula.keys()), self.uses)
+        keys = reachable((key for formula in formulas for key in formula.names()), self.uses)
         self.document.budget.spend(len(keys))
         return set(keys)
 
@@ -67,7 +66,7 @@ class _Translator:
                     "Give the events different numbers as priorities."
                 )
         for event in ranked:
-            for key in event.priority.keys() if event.priority and len(ranked) > 1 else ():
+            for key in event.priority.names() if event.priority and len(ranked) > 1 else ():
                 self.document.assume("The order of events is fixed at the default of", key)
         return sorted(
             self.document.events, key=lambda e: 0 if math.isnan(r := self.rank(e)) else -r

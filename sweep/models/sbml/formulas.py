@@ -52,8 +52,8 @@ class Formula(NamedTuple):
             yield (part := waiting.pop())
             waiting += reversed(part.arguments)
 
-    def keys(self) -> list[str]:
-        """The names in it, in order."""
+    def names(self) -> list[str]:
+        """The keys that it names, in order."""
         return [*dict.fromkeys(part.key for part in self.parts() if part.kind == "name")]
 
 
@@ -99,6 +99,8 @@ def apply(kind: str, *arguments: Formula) -> Formula:
         return arguments[1 if first.value else 2]
     if kind in ("/", "^") and arguments[1] == ONE:
         return first
+    if kind == "/" and arguments[1] == ZERO:  # which a `Model` refuses even in an untaken piece
+        return apply("*", first, number(math.inf))
     if kind in ("negative", "not") and first.kind == kind:
         return first.arguments[0]
     size, depth = 1 + sum(a.size for a in arguments), 1 + max(a.depth for a in arguments)

@@ -1,4 +1,4 @@
-"""Which elements and attributes are read, which mean nothing to the equations, which are refused."""
+"""Which elements and attributes are read, which leave the equations alone, which are refused."""
 
 import re
 from typing import NamedTuple

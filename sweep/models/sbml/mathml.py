@@ -198,9 +198,9 @@ class MathReader:
         if len(set(names)) < len(names) or not element.children or not all(names):
             element.fail("the lambda lacks its formula, or repeats or omits a name. Correct it.")
         body = self._formula(element.children[-1])
-        if free := sorted({*body.keys()} - {*names, TIME.key}):
+        if free := sorted({*body.names()} - {*names, TIME.key}):
             element.fail(f"{shown(free[0])} is no argument of this function. Add it as a bvar.")
-        if body.is_number and math.isnan(body.value):
+        if names and body.is_number and math.isnan(body.value):
             definition.fail(
                 "this function is only a placeholder (notanumber), as COPASI writes for random "
                 "numbers and rateOf. Replace it with a formula."

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 
 from sweep.errors import SweepError
@@ -61,6 +62,8 @@ _FORMULAS = {tag: f"{tag}(a)" for tag in _SAME} | {
 }
 _RELATIONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
 _OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+# log(1000)/log(10) is just below 3.
+_EXACT_LOGARITHMS: dict[float, Callable[[float], float]] = {2: math.log2, 10: math.log10}
 _MOST_NESTED_PIECES = 8
 
 
@@ -131,7 +134,9 @@ def operate(tag: str, arguments: Sequence[Formula]) -> Formula:
     match tag, arguments:
         case _ if tag in _OF_ANY_NUMBER:
             return _OF_ANY_NUMBER[tag](arguments)
-        case _ if tag in _FORMULAS and len(arguments) == len(_template(tag).keys()):
+        case "log", [base, of] if base.value in _EXACT_LOGARITHMS and of.value > 0:
+            return number(_EXACT_LOGARITHMS[base.value](of.value))
+        case _ if tag in _FORMULAS and len(arguments) == len(_template(tag).names()):
             return substituted(_template(tag), dict(zip("ab", arguments, strict=False)))
         case _, [_, *others] if tag in _RELATIONS and (tag != "neq" or len(others) == 1):
             pairs = itertools.pairwise(arguments)

@@ -1,26 +1,46 @@
 """An SBML file as the arguments of a `Model`, with what its user should know of the reading."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from sweep.errors import SweepError
 from sweep.models.definitions import MAX_NAME_LENGTH, MAX_VARIABLES
 from sweep.models.display import listed
-from sweep.models.sbml.document import read_document
+from sweep.models.expressions import MAX_DEPTH
+from sweep.models.sbml.document import Document
 from sweep.models.sbml.elements import Element, read_elements
 from sweep.models.sbml.events import events_of
 from sweep.models.sbml.formulas import TIME, ZERO, Formula, name, substituted
+from sweep.models.sbml.parts import read_document
 from sweep.models.sbml.skeleton import Skeleton
-from sweep.models.sbml.starts import starts_of
+from sweep.models.sbml.starts import in_order, starts_of
 from sweep.models.sbml.system import reachable, system_of
 from sweep.models.sbml.writing import Names, Writer
 
 _PLACEHOLDER = "no:variables"
-_LONGEST_TITLE, _MOST_TIES_SHOWN, _LARGEST_TIE_SHOWN = 200, 3, 30
+_LONGEST_TITLE, _LARGEST_TIE_SHOWN = 200, 60
 
 
 def _title(element: Element) -> str:
     return " ".join(element.attributes.get("name", "").split())[:_LONGEST_TITLE]
+
+
+def _within_depth(helpers: dict[str, Formula], document: Document) -> dict[str, Formula]:
+    """A long chain of rules is shallower written out, since its sums and products merge."""
+    order, depths = in_order(helpers, document), dict[str, int]()
+    for key in order:
+        below = max((depths.get(used, 0) for used in helpers[key].names()), default=0)
+        depths[key] = 1 + helpers[key].depth + below
+    if max(depths.values(), default=0) < 0.8 * MAX_DEPTH:
+        return helpers
+    written: dict[str, Formula] = {}
+    for key in order:
+        with document.element_of(key).blamed():
+            written[key] = substituted(helpers[key], written)
+            document.budget.spend(written[key].size)
+    return written
 
 
 class Reading:
@@ -35,17 +55,20 @@ class Reading:
                 "Use a smaller one."
             )
         defined = system.definitions | starts.steady
-        self._helpers = {key: f for key, f in defined.items() if key not in starts.parameters}
-        self._uses = {key: formula.keys() for key, formula in self._helpers.items()}
+        helpers = {key: f for key, f in defined.items() if key not in starts.parameters}
+        self._helpers = _within_depth(helpers, document)
+        self._uses = {key: formula.names() for key, formula in self._helpers.items()}
         self._dynamics = [*system.rates.values()]
         self._dynamics += [f for e in self._events for f in (e.when, *e.assignments.values())]
         self._check_values()
-        formulas = [*self._dynamics, *self._helpers.values()]
-        uses_time = any(TIME.key in formula.keys() for formula in formulas)
-        self._names = Names([*document.quantities, *document.kinetic_laws], uses_time)
+        # A study sets the start of x as initial_x, unless a parameter has that name.
+        reserved = [f"initial_{key}" for key in starts.ties if key in system.rates]
+        if any(TIME.key in each.names() for each in (*self._dynamics, *self._helpers.values())):
+            reserved.append("t")
+        self._names = Names([*document.quantities, *document.kinetic_laws], reserved)
 
     def _needed(self, formulas: Iterable[Formula]) -> dict[str, None]:
-        return reachable((key for formula in formulas for key in formula.keys()), self._uses)
+        return reachable((key for formula in formulas for key in formula.names()), self._uses)
 
     def _check_values(self) -> None:
         for key in self._needed(self._dynamics):
@@ -105,24 +128,29 @@ class Reading:
                 seen.add(title)
                 yield self._names[key], title
 
-    def place_of(self, keys: tuple[str, ...]) -> str:
+    def place_of(self, error: SweepError) -> str:
         """Of what a `Model` complains about."""
         document = self._document
-        if keys[:1] == ("events",) and keys[1:] and str(keys[1]).isdecimal():
-            return self._events[min(int(keys[1]), len(self._events) - 1)].element.place
+        if event := re.search(r"\bevent (\d+)", str(error).partition(":")[0]):
+            return self._events[int(event[1]) - 1].element.place
         known = [*self._system.rates, *self._helpers, *self._starts.parameters]
-        found = (document.element_of(key) for key in known if (self._names[key],) == keys[1:2])
+        found = (
+            document.element_of(key) for key in known if (self._names[key],) == error.keys[1:2]
+        )
         return next(found, document.root).place
 
     def _tie(self, key: str) -> str:
-        formula, target = self._starts.ties[key], self._names[key]
+        """As an entry of `params`, where helpers are unknown."""
+        formula, text = self._starts.ties[key], "..."
         for _ in range(_LARGEST_TIE_SHOWN):
-            inner = [self._helpers[each] for each in formula.keys() if each in self._helpers]
-            is_small = formula.size * max((f.size for f in inner), default=1) < 100
-            if inner and is_small:
-                formula = substituted(formula, self._helpers)
-        text = Writer(self._names).text(formula) if is_small and not inner else "..."
-        return f'"{"initial_" * (key in self._system.rates)}{target}": "{text}"'
+            inner = [self._helpers[each] for each in formula.names() if each in self._helpers]
+            if formula.size + sum(each.size for each in inner) > _LARGEST_TIE_SHOWN:
+                break
+            if not inner:
+                text = Writer(self._names).text(formula)
+                break
+            formula = substituted(formula, self._helpers)
+        return f'"{"initial_" * (key in self._system.rates)}{self._names[key]}": "{text}"'
 
     def remarks(self, outputs: list[str]) -> Iterator[str]:
         names, ties = self._names, self._starts.ties
@@ -135,10 +163,8 @@ class Reading:
             yield f"To keep within the limit of size, these are no outputs: {listed(left_out)}."
         if ties:
             behind = [names[k] for k in self._needed(ties.values()) if k in self._starts.parameters]
-            examples = [self._tie(key) for key in [*ties][:_MOST_TIES_SHOWN]]
-            examples += ["..."] * (len(ties) > _MOST_TIES_SHOWN)
             yield (
-                f"The start of {', '.join(names[key] for key in ties)} is worked out from "
-                f"{', '.join(behind)}, and does not follow if that is set or swept. "
-                f"To make it follow, tie it: params={{{', '.join(examples)}}}."
+                f"The start of {listed([names[key] for key in ties])} is worked out from "
+                f"{', '.join(behind)}, and does not follow if that is set or swept. To make it "
+                f"follow, tie it: params={{{listed([self._tie(key) for key in ties])}}}."
             )

@@ -19,12 +19,12 @@ class Starts:
     ties: dict[str, Formula] = field(default_factory=dict)
 
     def is_steady(self, formula: Formula) -> bool:
-        return all(key in self.parameters or key in self.steady for key in formula.keys())
+        return all(key in self.parameters or key in self.steady for key in formula.names())
 
 
 def in_order(formulas: Mapping[str, Formula], document: Document) -> list[str]:
     """Each after those that it uses."""
-    uses = {key: formula.keys() for key, formula in formulas.items()}
+    uses = {key: formula.names() for key, formula in formulas.items()}
     try:
         return [key for key in graphlib.TopologicalSorter(uses).static_order() if key in formulas]
     except graphlib.CycleError as error:
@@ -32,6 +32,11 @@ def in_order(formulas: Mapping[str, Formula], document: Document) -> list[str]:
         document.element_of(circle[0]).fail(
             f"it is defined by itself ({' -> '.join(circle[:8])[:300]}). Break the circle."
         )
+
+
+def _note_fixed_start(key: str, formula: Formula, starts: Starts, document: Document) -> None:
+    if key in document.read_keys and not starts.is_steady(substituted(formula, {TIME.key: ZERO})):
+        document.assume("A constant comes from the file's start, and follows no other", key)
 
 
 def starts_of(system: System, document: Document) -> Starts:
@@ -53,6 +58,8 @@ def starts_of(system: System, document: Document) -> Starts:
             starts.steady[key] = formula
         if not formula.is_number and (key in system.rates or key in starts.parameters):
             starts.ties[key] = formula
+        if not (is_defined or key in system.rates or key in system.converted):
+            _note_fixed_start(key, formulas[key], starts, document)
         if key in system.rates and not is_finite:
             document.element_of(key).fail(f"its start is {value.value}. Give it a finite one.")
     return starts

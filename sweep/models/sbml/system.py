@@ -48,7 +48,7 @@ def reachable(keys: Iterable[str], links: Mapping[str, Iterable[str]]) -> dict[s
 def _moving(document: Document, jumping: set[str]) -> dict[str, None]:
     followers: dict[str, list[str]] = {}
     for key, formula in (document.assignment_rules | document.kinetic_laws).items():
-        for used in formula.keys():
+        for used in formula.names():
             followers.setdefault(used, []).append(key)
     for key, species in document.species.items():
         if species.is_concentration and key not in document.assignment_rules:

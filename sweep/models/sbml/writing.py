@@ -18,11 +18,10 @@ _DEEPEST, _LONGEST = MAX_NESTING // 2 - 2, MAX_LENGTH // 5
 
 
 class Names:
-    """An id is its own name, unless that is too long, or is `t` where time is needed too."""
+    """An id is its own name, unless that is too long or is reserved."""
 
-    def __init__(self, keys: Iterable[str], uses_time: bool) -> None:
-        self._names = {TIME.key: "t"} if uses_time else {}
-        self._taken = set(self._names.values())
+    def __init__(self, keys: Iterable[str], reserved: Iterable[str]) -> None:
+        self._names, self._taken = {TIME.key: "t"}, set(reserved)
         keys = [*keys]
         for key in keys:
             if key.isidentifier() and len(key) <= MAX_NAME_LENGTH and key not in self._taken:
