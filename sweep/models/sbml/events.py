@@ -72,6 +72,21 @@ class _Translator:
             self.document.events, key=lambda e: 0 if math.isnan(r := self.rank(e)) else -r
         )
 
+    def check_queued_once(self, ordered: list[Event]) -> None:
+        """SBML queues an event anew each time its trigger turns true; a `Model` holds it once.
+
+        That shows only if priorities make it wait while others turn its trigger off and on.
+        """
+        ranked = [event for event in ordered if event.priority]
+        for position, event in enumerate(ranked):
+            watched = self.behind(event.when)
+            rivals = sum(bool(watched & self.changed_by(other)) for other in ranked[:position])
+            if event.persistent and rivals > 1:
+                event.element.fail(
+                    "a persistent event is not supported where several of higher priority change "
+                    "its trigger. Raise its priority, or make it not persistent."
+                )
+
     def translated(self, event: Event, position: int) -> Iterator[Event]:
         """A concentration is set by the size that its compartment has just before."""
         species, values = self.document.species, event.assignments
@@ -103,5 +118,5 @@ def events_of(document: Document, system: System, starts: Starts) -> list[Event]
         )
     translator = _Translator(document, system, starts)
     translator.check_ruled_concentrations()
-    ordered = enumerate(translator.in_order(), 1)
-    return [each for position, event in ordered for each in translator.translated(event, position)]
+    translator.check_queued_once(ordered := translator.in_order())
+    return [each for i, event in enumerate(ordered, 1) for each in translator.translated(event, i)]

@@ -163,5 +163,6 @@ class Grammar:
         element.children = kept
         if element.tag in _LISTS:
             return kept
-        kept = [child for child in kept if child.tag not in _LISTS or self.children(child)]
+        may_be_empty = (*_LISTS, "kineticLaw")
+        kept = [child for child in kept if child.tag not in may_be_empty or self.children(child)]
         return sorted(kept, key=lambda child: tags.index(child.tag))

@@ -27,7 +27,7 @@ class _Reader:
             Document(skeleton.element(skeleton.model)),
         )
         self.is_level_3 = skeleton.grammar.level == 3
-        self.points: set[str] = set()  # compartments of no dimension
+        self.points: set[str] = set()  # compartments with no dimension and no size
         self.counts: dict[tuple[str, str], list[Formula]] = {}  # by species and reaction
         self.uses: list[tuple[Element, Formula]] = []
         functions = {
@@ -179,7 +179,8 @@ class _Reader:
         model, document = self.model, self.document
         for part in model.getListOfCompartments():
             key = self.quantity(part, part.getSize() if part.isSetSize() else None)
-            if part.getSpatialDimensionsAsDouble() == 0:
+            is_sized = part.isSetSize() or not part.getConstant() or model.getInitialAssignment(key)
+            if part.getSpatialDimensionsAsDouble() == 0 and not (self.is_level_3 and is_sized):
                 self.points.add(key)
         for part in model.getListOfSpecies():
             self.read_species(part)

@@ -32,6 +32,14 @@ def _libsbml() -> Any:
     return libsbml
 
 
+def _detail(error: Any) -> str:
+    """The last line is about this element, if there is one after those that cite the standard."""
+    lines = [line.strip() for line in error.getMessage().splitlines()]
+    lines = [line for line in lines if line and not line.startswith("Reference:")]
+    last = lines[-1] if lines else error.getShortMessage()
+    return str(re.sub(r"http\S+ ", "", last).partition(".  ")[0].rstrip(".")[:400])
+
+
 class Skeleton:
     def __init__(self, root: Element) -> None:
         self.grammar = Grammar(root)
@@ -42,9 +50,7 @@ class Skeleton:
         self._document = libsbml.readSBMLFromString("\n".join(line for line, _ in self._lines))
         for error in map(self._document.getError, range(self._document.getNumErrors())):
             if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
-                # The last line is the one about this element; those before it quote the standard.
-                detail = error.getMessage().strip().splitlines()[-1].strip().rstrip(".")
-                self.element(error).fail(f"this is not valid SBML ({detail[:400]}). Correct it.")
+                self.element(error).fail(f"this is not valid SBML ({_detail(error)}). Correct it.")
         self.model = self._document.getModel()
         if self.model is None:
             root.fail("there is no model in this file. Export it again.")

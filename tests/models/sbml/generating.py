@@ -46,7 +46,11 @@ def generated(seed, has_events):
         used, made = chance.sample(free, 2)
         other, place = chance.choice(others), chance.choice(places)
         law = chance.choice(
-            [f"{place}*k*{used}", f"uptake({other}, {used})", f"k*{used}*exp(-{other})/{place}"]
+            [
+                f"{place}*k*{used}",
+                f"uptake(0.3 + {other}, {used})",
+                f"k*{used}*exp(-{other})/{place}",
+            ]
         )
         count = chance.choice([1, 2, 0.5]) if i else "1 + 0.1*time" if level == 2 else "count"
         local = {"k": draw()} if chance.random() < 0.5 else None

@@ -57,3 +57,8 @@ def test_events_of_one_instant(sees_trigger, persistent, tmp_path):
     file.event("time > 0.6 && a < 2", {"b": "10*a"}, priority="2", **flags)
     file.event("time > 0.6", {"a": "3", "cell": "5"}, priority="4", **flags)
     assert_as_oracle(file.event("a > 2", {"c": "b + S"}, priority="3", **flags), tmp_path)
+
+
+def test_at_level_3_a_compartment_of_no_dimension_may_have_a_size(tmp_path):
+    file = File().compartment(size=2, spatialDimensions=0).species("S", initialAmount=3)
+    assert_as_oracle(file.reaction("decay", {"S": 1}, {}, "S"), tmp_path)

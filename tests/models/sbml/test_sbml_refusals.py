@@ -33,6 +33,7 @@ REFUSED = [
     ("rateRule 'u': delays", "<rateRule", base().rate("u", "delay(N, 1)")),
     ("priority", "here", prioritised("1", "1")),
     ("priority", "here", prioritised("N", "1")),
+    ("higher priority", 'id="E"', prioritised("3", "2").event("u > 1", {"N": "N + 1"}, "E", priority="1")),
     ("level 1", "<sbml", edited('level="3"', 'level="1"')),
     ("level 3 version 3", "<sbml", edited('version="2"', 'version="3"')),
     ("package qual", "<sbml", edited("<sbml", f'<sbml xmlns:q="{PACKAGE.format("qual")}" q:required="true"')),
