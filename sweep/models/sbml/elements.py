@@ -39,6 +39,11 @@ class Element:
         return next((each for each in self.children if each.tag == tag), None)
 
     @property
+    def words(self) -> str:
+        """Its own text, with single spaces."""
+        return " ".join("".join(self.text).split())
+
+    @property
     def place(self) -> str:
         """The line, and the nearest element that has a name."""
         element: Element | None = self

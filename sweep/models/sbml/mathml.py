@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from sweep.errors import SweepError
 from sweep.models.sbml.elements import MATHML, Element, shown
 from sweep.models.sbml.formulas import TIME, ZERO, Budget, Formula, name, number, substituted
-from sweep.models.sbml.operators import operate, piecewise
-from sweep.text import UNSIGNED_NUMBER
+from sweep.models.sbml.literals import read_number
+from sweep.models.sbml.operators import cost_of, operate, piecewise
 
 MAX_CALL_DEPTH = 50
 
@@ -23,36 +23,6 @@ _CONSTANTS = {
     "notanumber": math.nan,
 }
 _QUALIFIERS = {"root": ("degree", 2), "log": ("logbase", 10)}
-_WHOLE = r"[+-]?[0-9]+"
-_REAL = rf"[+-]?(?:{UNSIGNED_NUMBER}|(?i:inf|infinity|nan))"
-_NUMBERS = {
-    "real": re.compile(_REAL),
-    "integer": re.compile(_WHOLE),
-    "rational": re.compile(rf"{_WHOLE} {_WHOLE}"),
-    "e-notation": re.compile(rf"[+-]?{UNSIGNED_NUMBER} {_WHOLE}"),
-}
-
-
-def _text(element: Element) -> str:
-    return " ".join("".join(element.text).split())
-
-
-def _number(element: Element) -> Formula:
-    kind, text = element.attributes.get("type", "real").strip(), _text(element)
-    is_decimal = element.attributes.get("base", "10").strip() == "10"
-    has_parts = [child.tag for child in element.children] == ["sep"] * (" " in text)
-    if not (kind in _NUMBERS and _NUMBERS[kind].fullmatch(text) and is_decimal and has_parts):
-        element.fail(f"{shown(text)} is no decimal number of type {shown(kind)}. Write it as 0.5.")
-    first, _, second = text.partition(" ")
-    if kind == "rational":
-        return operate("divide", [number(float(first)), number(float(second))])
-    if kind == "e-notation":
-        digits, _, power = first.lower().partition("e")
-        # Joined as text, so that it is rounded only once.
-        return number(
-            float(f"{digits}e{min(max(float(power or 0) + float(second), -1e6), 1e6):.0f}")
-        )
-    return number(float(text))
 
 
 def _symbol(element: Element) -> str:
@@ -97,7 +67,7 @@ class MathReader:
     def read(self, owner: Element | None) -> Formula | None:
         """The formula of a rule, a kinetic law or the like, if it has one."""
         element = owner and owner.child("math")
-        if element and _text(element):
+        if element and element.words:
             element.fail("math holds plain text. Write the formula in MathML.")
         return self._formula(element) if element and element.children else None
 
@@ -118,15 +88,17 @@ class MathReader:
                 with element.blamed():
                     raise
             values[len(values) - count :] = [value]
+        with root.blamed():
+            self._budget.spend(values[0].size)
         return values[0]
 
     def _value(self, element: Element, arguments: list[Formula]) -> Formula:
         if element.namespace not in (MATHML, "") and "sbml.org" not in element.namespace:
             element.fail(f"{shown(element.tag)} is not in MathML's namespace. Correct it.")
         if element.tag == "cn":
-            return _number(element)
+            return read_number(element)
         if element.tag in ("apply", "piecewise", "math", "semantics"):
-            if _text(element):
+            if element.words:
                 element.fail(f"{element.tag} holds plain text. Put names in ci and numbers in cn.")
         elif element.children:
             element.fail(f"the MathML element {shown(element.tag)} is not supported. Replace it.")
@@ -139,10 +111,10 @@ class MathReader:
                 pieces = list(zip(arguments[::2], arguments[1::2], strict=False))
                 self._budget.spend(sum(c.size for _, c in pieces) if len(pieces) > 1 else 0)
                 return piecewise(pieces, arguments[-1] if len(arguments) % 2 else None)
-            case "ci" if re.fullmatch(r"\w+", _text(element)):
-                return name(_text(element))
+            case "ci" if re.fullmatch(r"\w+", element.words):
+                return name(element.words)
             case "ci":
-                element.fail(f"{shown(_text(element))} is not a valid id. Correct it.")
+                element.fail(f"{shown(element.words)} is not a valid id. Correct it.")
             case "csymbol" if _symbol(element) in ("time", "avogadro"):
                 return TIME if _symbol(element) == "time" else number(_AVOGADRO)
             case tag if tag in _CONSTANTS:
@@ -153,11 +125,12 @@ class MathReader:
     def _applied(self, element: Element, arguments: list[Formula]) -> Formula:
         head = element.children[0]
         if head.tag == "ci":
-            return self._called(_text(head), arguments)
+            return self._called(head.words, arguments)
         if head.tag in _QUALIFIERS:
             qualifier, default = _QUALIFIERS[head.tag]
             arguments = arguments if element.child(qualifier) else [number(default), *arguments]
         if head.tag != "csymbol":
+            self._budget.spend(cost_of(head.tag))
             return operate(head.tag, arguments)
         if _symbol(head) == "rateOf":
             return operate("rateOf", arguments)
@@ -194,7 +167,7 @@ class MathReader:
             element = _only_child(element)
         if element.tag != "lambda" or {each.tag for each in element.children[:-1]} - {"bvar"}:
             definition.fail("a function needs a lambda, with its bvars and a formula. Add them.")
-        names = [_text(_only_child(each)) for each in element.children[:-1]]
+        names = [_only_child(each).words for each in element.children[:-1]]
         if len(set(names)) < len(names) or not element.children or not all(names):
             element.fail("the lambda lacks its formula, or repeats or omits a name. Correct it.")
         body = self._formula(element.children[-1])

@@ -82,6 +82,11 @@ def _template(tag: str) -> Formula:
     return _from_tree(parse(Source(_FORMULAS[tag], tag)))
 
 
+def cost_of(tag: str) -> int:
+    """The operations that it takes to write this operator out."""
+    return _template(tag).size if tag in _FORMULAS else 1
+
+
 def _is_truth(formula: Formula) -> bool:
     if formula.kind in ("*", "max"):
         return all(map(_is_truth, formula.arguments))

@@ -135,6 +135,7 @@ class _Builder:
         elif rule and compartment not in self.jumping:
             system.rates[key] = rule
         elif is_smooth and varies:
+            document.budget.spend(growth.size)
             dilution = apply("negative", apply("*", name(key), divided(growth, size)))
             system.rates[key] = apply("+", self.net_rate(key, size), dilution)
         else:
@@ -144,6 +145,7 @@ class _Builder:
             system.initial[amount] = start if is_amount else apply("*", name(key), size)
             system.converted |= {amount} if is_plain else set()
             if rule:
+                document.budget.spend(growth.size)
                 swelling = apply("*", name(key), growth) if growth != ZERO else ZERO
                 system.rates[amount] = apply("+", apply("*", size, rule), swelling)
             elif varies:

@@ -76,6 +76,7 @@ def hostile(other):
         "mutual recursion": _with_rate("f(x)").function("f", "lambda(x, g(x))").function("g", "lambda(x, f(x))"),
         "rules that double": _rules(70, "{0}*(1 - {0})"),
         "chain of rules": _rules(1500, "sin({0})"),
+        "operators that multiply": _rules(300, "factorial(factorial(x))"),
         "tower of powers": _with_rate("x*9^9^9^9 + factorial(1e300)*Q"),
         "code as an id": _with_rate(f"<ci>open({str(other)!r})</ci>"),
         "gzip": gzip.compress(plain.encode() + b" " * 10**7),
@@ -133,7 +134,7 @@ if __name__ == "__main__":
     (other := folder / "other.xml").write_text(str(File().variable(SECRET, 1, "1")))
     warnings.simplefilter("ignore", sweep.SweepWarning)
     outcome(predator_prey(), folder / "model.xml")
-    files = hostile(other) | {seed: None for seed in range(first, first + count)}
+    files = hostile(other) | dict.fromkeys(range(first, first + count))
     cap = psutil.Process().memory_info().vms + _MORE_MEMORY
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
     for name, content in files.items():

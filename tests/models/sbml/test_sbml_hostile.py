@@ -27,6 +27,7 @@ REASONS = {
     "mutual recursion": "recursive",
     "rules that double": "20,000 operations",
     "chain of rules": "100 deep",
+    "operators that multiply": "20,000 operations",
     "tower of powers": "not declared",
     "code as an id": "not a valid id",
     "gzip": "gzip",
