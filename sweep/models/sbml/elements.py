@@ -1,6 +1,7 @@
 """From the text of a file to a bounded tree of XML elements, without notes and annotations."""
 
 import contextlib
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -8,13 +9,16 @@ from xml.parsers import expat
 
 from sweep.errors import SweepError
 
-MAX_ELEMENTS = 300_000
+# Elements and attributes together: in the model itself, and in its notes and annotations.
+MAX_ITEMS, MAX_ITEMS_IN_REMARKS = 400_000, 2_000_000
 MAX_NESTING = 1000
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
 _REMARKS = ("notes", "annotation", "annotation-xml")
 _NAMING = ("variable", "symbol", "species", "id")
 _LONGEST_SHOWN = 80
+# The parser copies a namespace into every name, and builds a whole tag before it reports it.
+_LONGEST_NAMESPACE, _STRETCH, _MOST_ATTRIBUTES_IN_STRETCH = 300, 200_000, 200
 
 
 class LocatedError(SweepError):
@@ -74,9 +78,10 @@ class _Builder:
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
         self.parser.CharacterDataHandler = self.characters
         self.parser.StartDoctypeDeclHandler = self.doctype
+        self.parser.StartNamespaceDeclHandler = self.namespace
         self.lines_before = first_line - 1
         self.top = self.open = Element("", "", {}, first_line, None)
-        self.count = self.depth = self.depth_in_remark = 0
+        self.items = self.items_in_remarks = self.depth = self.depth_in_remark = 0
 
     @property
     def line(self) -> int:
@@ -88,6 +93,10 @@ class _Builder:
     def doctype(self, *_: object) -> None:
         self.fail("a DOCTYPE is refused, since its entities can name other files. Delete it.")
 
+    def namespace(self, _: str | None, address: str | None) -> None:
+        if len(address or "") > _LONGEST_NAMESPACE:
+            self.fail(f"a namespace is over {_LONGEST_NAMESPACE} characters long. Shorten it.")
+
     def start(self, name: str, attributes: dict[str, str]) -> None:
         namespace, _, tag = name.rpartition(" ")
         self.depth += 1
@@ -95,11 +104,14 @@ class _Builder:
             self.fail(f"elements are nested over {MAX_NESTING} deep, the limit. Flatten them.")
         if self.depth_in_remark or (tag in _REMARKS and self.depth > 1):
             self.depth_in_remark += 1
+            self.items_in_remarks += 1 + len(attributes)
+            if self.items_in_remarks > MAX_ITEMS_IN_REMARKS:
+                self.fail("the notes and annotations are too large to pass over. Delete them.")
             return
-        self.count += 1
-        if self.count > MAX_ELEMENTS:
-            self.fail(f"there are over {MAX_ELEMENTS:,} elements, the limit. Use a smaller model.")
-        element = Element(tag, namespace, attributes, self.line, self.open)
+        self.items += 1 + len(attributes)
+        if self.items > MAX_ITEMS:
+            self.fail(f"there are over {MAX_ITEMS:,} elements and attributes. Use a smaller model.")
+        element = Element(tag, sys.intern(namespace), attributes, self.line, self.open)
         if tag == "sep":
             self.open.text.append(" ")
         self.open.children.append(element)
@@ -119,6 +131,11 @@ class _Builder:
 
 def read_elements(text: str) -> Element:
     """The root. Space before the XML declaration, as pasting leaves it, is forgiven."""
+    for at in range(0, len(text), _STRETCH):
+        stretch = text[at : at + _STRETCH]
+        if "<" not in stretch and stretch.count("=") > _MOST_ATTRIBUTES_IN_STRETCH:
+            line = 1 + text.count("\n", 0, at)
+            raise LocatedError(f"line {line}: an element has too many attributes. Delete some.")
     trimmed = text.lstrip()
     builder = _Builder(1 + text.count("\n", 0, len(text) - len(trimmed)))
     try:

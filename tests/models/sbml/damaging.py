@@ -66,23 +66,29 @@ def hostile(other):
         "DOCTYPE in UTF-16": with_doctype(f'SYSTEM "{uri}"').encode("utf-16"),
         "XInclude": plain.replace("</model>", f"{include}</model>"),
         "external model": plain.replace("</sbml>", f"{external}</sbml>"),
-        "deep notes": plain.replace("</model>", "<notes>" * 10**5 + "</notes>" * 10**5 + "</model>"),
+        "deep notes": plain.replace(
+            "</model>", "<notes>" * 10**5 + "</notes>" * 10**5 + "</model>"
+        ),
         "deep formula": _with_rate("<apply><sin/>" * 10**5 + "<ci>x</ci>" + "</apply>" * 10**5),
         "less deep formula": _with_rate("<apply><sin/>" * 900 + "<ci>x</ci>" + "</apply>" * 900),
         "wide formula": _with_rate("<apply><plus/>" + "<ci>x</ci>" * 25_000 + "</apply>"),
         "functions that double": _functions(40, "{0}(x)*{0}(x + 1)"),
         "functions that square": _functions(40, "{0}({0}(x))"),
         "chain of functions": _functions(1500, "{0}(x)"),
-        "mutual recursion": _with_rate("f(x)").function("f", "lambda(x, g(x))").function("g", "lambda(x, f(x))"),
+        "mutual recursion": _with_rate("f(x)")
+        .function("f", "lambda(x, g(x))")
+        .function("g", "lambda(x, f(x))"),
         "rules that double": _rules(70, "{0}*(1 - {0})"),
         "chain of rules": _rules(1500, "sin({0})"),
         "operators that multiply": _rules(300, "factorial(factorial(x))"),
         "tower of powers": _with_rate("x*9^9^9^9 + factorial(1e300)*Q"),
         "code as an id": _with_rate(f"<ci>open({str(other)!r})</ci>"),
+        "long namespace": f'<sbml xmlns="{"x" * 10**6}">{"<a/>" * 10**5}</sbml>',
+        "many attributes": "<sbml" + "".join(f' a{i}=""' for i in range(10**5)) + "/>",
         "gzip": gzip.compress(plain.encode() + b" " * 10**7),
         "bzip2": bz2.compress(plain.encode()),
         "empty": "",
-    }  # fmt: skip
+    }
 
 
 def mutated(seed):

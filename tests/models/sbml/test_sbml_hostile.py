@@ -30,6 +30,8 @@ REASONS = {
     "operators that multiply": "20,000 operations",
     "tower of powers": "not declared",
     "code as an id": "not a valid id",
+    "long namespace": "a namespace is over",
+    "many attributes": "too many attributes",
     "gzip": "gzip",
     "bzip2": "binary",
     "empty": "not well-formed",

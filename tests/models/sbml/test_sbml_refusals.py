@@ -15,7 +15,8 @@ def base():
 
 
 def edited(old, new, level=(3, 2)):
-    assert old in (text := str(predator_prey(*level)))
+    text = str(predator_prey(*level))
+    assert old in text
     return text.replace(old, new, 1)
 
 
@@ -28,24 +29,52 @@ def prioritised(first, second):
 REFUSED = [
     ("algebraicRule", "<algebraicRule", base().add("Rules", "algebraicRule", math("u - 1"))),
     ("constraints", "<constraint", base().add("Constraints", "constraint", math("N > 0"))),
-    ("reaction 'R': fast", 'id="R"', predator_prey(2, 4).reaction("R", {"N": 1}, {}, "1", fast=True)),
-    ("event 'E': events with a delay", "<event ", base().event("N > 2", {"u": "0"}, "E", delay="1")),
+    (
+        "reaction 'R': fast",
+        'id="R"',
+        predator_prey(2, 4).reaction("R", {"N": 1}, {}, "1", fast=True),
+    ),
+    (
+        "event 'E': events with a delay",
+        "<event ",
+        base().event("N > 2", {"u": "0"}, "E", delay="1"),
+    ),
     ("rateRule 'u': delays", "<rateRule", base().rate("u", "delay(N, 1)")),
     ("priority", "here", prioritised("1", "1")),
     ("priority", "here", prioritised("N", "1")),
-    ("higher priority", 'id="E"', prioritised("3", "2").event("u > 1", {"N": "N + 1"}, "E", priority="1")),
+    (
+        "higher priority",
+        'id="E"',
+        prioritised("3", "2").event("u > 1", {"N": "N + 1"}, "E", priority="1"),
+    ),
     ("level 1", "<sbml", edited('level="3"', 'level="1"')),
     ("level 3 version 3", "<sbml", edited('version="2"', 'version="3"')),
-    ("package qual", "<sbml", edited("<sbml", f'<sbml xmlns:q="{PACKAGE.format("qual")}" q:required="true"')),
-    ("package comp", "Sub", edited("</model>", f'<listOfSubmodels xmlns="{PACKAGE.format("comp")}"/></model>')),
-    ("package fbc", "Obj", edited("</model>", f'<listOfObjectives xmlns="{PACKAGE.format("fbc")}"/></model>')),
+    (
+        "package qual",
+        "<sbml",
+        edited("<sbml", f'<sbml xmlns:q="{PACKAGE.format("qual")}" q:required="true"'),
+    ),
+    (
+        "package comp",
+        "Sub",
+        edited("</model>", f'<listOfSubmodels xmlns="{PACKAGE.format("comp")}"/></model>'),
+    ),
+    (
+        "package fbc",
+        "Obj",
+        edited("</model>", f'<listOfObjectives xmlns="{PACKAGE.format("fbc")}"/></model>'),
+    ),
     ("not SBML", "<html", "<html/>"),
     ("no model", "<sbml", re.sub("(?s)<model.*</model>", "", str(base()))),
     ("not well-formed", "</listOfSpecie>", edited("</listOfSpecies>", "</listOfSpecie>")),
     ("no attribute 'stoichiometri'", "stoichiometri", edited("stoichiometry", "stoichiometri")),
     ("parameter 'r': this is not valid SBML", "0,8", edited("0.8", "0,8")),
     ("hasOnlySubstanceUnits", 'id="N"', edited('hasOnlySubstanceUnits="false"', "")),
-    ("'listOfParameters' is not supported", "<kineticLaw", edited("</kineticLaw>", "<listOfParameters/></kineticLaw>")),
+    (
+        "'listOfParameters' is not supported",
+        "<kineticLaw",
+        edited("</kineticLaw>", "<listOfParameters/></kineticLaw>"),
+    ),
     ("second kineticLaw", "<kineticLaw", edited("</kineticLaw>", "</kineticLaw><kineticLaw/>")),
     ("not a valid id", "r-1", edited('id="r"', 'id="r-1"')),
     ("already that of the species", 'parameter id="N"', base().parameters(N=1)),
@@ -71,7 +100,7 @@ REFUSED = [
     ("no decimal number", "<rateRule", base().rate("u", '<cn type="integer" base="2">10</cn>')),
     ("no decimal number", "<rateRule", base().rate("u", "<cn>1_0</cn>")),
     ("only in passing", 'id="E"', base().event("N == 2", {"u": "0"}, "E")),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("said", "there", "file"), REFUSED, ids=[each[0] for each in REFUSED])
