@@ -158,7 +158,7 @@ def move_lane(bank: Bank, source: int, target: int) -> None:
     """Move a run between steps, exactly as it is."""
     clocks = (bank.time, bank.step, bank.longest_step, bank.deadline, bank.steps, bank.alarm)
     of_events = (bank.aim, bank.slack, bank.last_reset, bank.brief_resets)
-    for values in clocks + of_events + (bank.knows_rate, bank.inverse_tolerance):  # noqa: RUF005
+    for values in clocks + of_events + (bank.knows_rate, bank.inverse_tolerance):
         values[target] = values[source]
     for rows in (bank.scale, bank.weight, bank.level, bank.low, bank.high, bank.doublings):
         _move_rows(rows, bank.variables, source, target)

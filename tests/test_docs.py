@@ -136,7 +136,7 @@ def test_the_table_of_codes_is_complete():
 
 def test_links_and_named_figures_exist():
     for path, text in PAGES.items():
-        for target in re.findall(r"\]\(([^)#]+)[^)]*\)", text):
+        for target in re.findall(r"\]\(([^)#]+)[^)]*\)", re.sub("`[^`]*`", "", text)):
             assert (path.parent / target).exists(), (path, target)
     named = {
         name for line in re.findall(r"`sweep figure ([^`]*)`", MANUAL) for name in line.split()

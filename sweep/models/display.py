@@ -42,6 +42,8 @@ def as_text(model: Mapping[str, Any]) -> str:
         start.items() if isinstance(start, dict) else zip(model["equations"], start, strict=True)
     )
     lines.append("  start: " + ", ".join(f"{name} = {_value(value)}" for name, value in pairs))
+    if ties := model.get("ties"):
+        lines.append("  ties: " + listed([f"{name} = {text}" for name, text in ties.items()]))
     if model["populations"]:
         lines.append(f"  populations: {', '.join(model['populations'])}")
     return "\n".join(lines)

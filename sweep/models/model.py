@@ -25,6 +25,7 @@ from sweep.models.indexed.layout import Layout, by_family
 from sweep.models.jumping import Jumping
 from sweep.models.plain_data import names_by_family, plain_parameters, start_by_family
 from sweep.models.printing import as_text
+from sweep.models.ties import read_ties
 
 MAX_NAMES = 2000
 
@@ -53,6 +54,7 @@ class Model(Jumping):
         events: Pulses, as {"every": "T", "set": {"x": "0.5*x"}}, and resets, as
             {"when": "v > 1", "set": {"v": "0"}}. docs/events.md has the details.
         discrete: Whether the equations give the next values, in place of the rates.
+        ties: Starts or parameters that follow others through a sweep, as {"initial_N": "K/2"}.
         helpers: Named expressions ("uptake") and functions ("holling(u, h)").
         outputs: Further expressions, which `run` and `trajectory` report beside the variables.
         units, display_names: For variables, parameters and `t`; they reach datasets and plots.
@@ -71,6 +73,7 @@ class Model(Jumping):
         forcing_period: float | str | None = None,
         events: Sequence[Mapping[str, Any]] | None = None,
         discrete: bool = False,
+        ties: Mapping[str, str] | None = None,
         helpers: Mapping[str, str] | None = None,
         outputs: Mapping[str, str] | None = None,
         units: Mapping[str, str] | None = None,
@@ -125,6 +128,7 @@ class Model(Jumping):
             self.check_start(self.initial)
         with about("forcing_period"):
             self._read_forcing(_text_if_sympy(forcing_period, "forcing_period"))
+        self.ties = read_ties(self._table(ties, "ties", 'initial_N = "K/2"'), self)
         self.units = self._labels(units, "units")
         self.display_names = self._labels(display_names, "display_names")
 
@@ -318,6 +322,7 @@ class Model(Jumping):
             ),
             **({"angles": dict(self.angles)} if self.angles else {}),
             **({"events": list(self.events)} if self._events else {}),
+            **({"ties": dict(self.ties)} if self.ties else {}),
             **({"discrete": True} if self.discrete else {}),
         }
 

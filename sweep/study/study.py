@@ -16,6 +16,7 @@ from sweep.models.files import ModelLike, load_model
 from sweep.models.indexed.columns import ArrayColumn
 from sweep.models.indexed.scope import entry_name
 from sweep.models.model import Model
+from sweep.models.ties import ties_that_matter
 from sweep.space.space import general_space, leaders_of
 from sweep.study.arrays import (
     Entries,
@@ -220,6 +221,8 @@ def make_study(
         raise SweepError(f"{name} is an array. Name a column after one entry, as in {name}[1].")
     entries = entries_among(model, [*params, *grid.swept])
     model = with_entries(model, entries, [*params, *grid.swept])
+    if model.ties:
+        params |= ties_that_matter(model, model.ties, {*params, *grid.swept}, initial is not None)
     with about("model"):
         general_space(model)
     checked = make_settings(settings, model)

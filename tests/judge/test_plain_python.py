@@ -75,10 +75,11 @@ def spoil_what_must_not_matter(monkeypatch):
 @pytest.mark.parametrize("name", RUNS)
 def test_results_are_the_same_whatever_was_left_in_memory(name, monkeypatch):
     model, arguments = RUNS[name]
-    compiled = sweep.run(model, method="taylor", **arguments)
+    arguments = arguments | ({} if name == "a map" else {"method": "taylor"})
+    compiled = sweep.run(model, **arguments)
     monkeypatch.setenv("SWEEP_PLAIN_PYTHON", "1")
     spoil_what_must_not_matter(monkeypatch)
-    plain = sweep.run(model, method="taylor", **arguments)
+    plain = sweep.run(model, **arguments)
     for variable in compiled.data_vars:
         # NumPy's functions may differ from the C library's in the last bit.
         np.testing.assert_allclose(

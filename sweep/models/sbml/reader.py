@@ -1,5 +1,6 @@
 """An SBML file as the arguments of a `Model`, with what its user should know of the reading."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -8,7 +9,7 @@ from typing import Any
 from sweep.errors import SweepError
 from sweep.models.definitions import MAX_NAME_LENGTH, MAX_VARIABLES
 from sweep.models.display import listed
-from sweep.models.expressions import MAX_DEPTH
+from sweep.models.expressions import MAX_DEPTH, MAX_SIZE
 from sweep.models.sbml.document import Document
 from sweep.models.sbml.elements import Element, read_elements
 from sweep.models.sbml.events import events_of
@@ -20,7 +21,7 @@ from sweep.models.sbml.system import reachable, system_of
 from sweep.models.sbml.writing import Names, Writer
 
 _PLACEHOLDER = "no:variables"
-_LONGEST_TITLE, _LARGEST_TIE_SHOWN = 200, 60
+_LONGEST_TITLE, _LARGEST_TIE = 200, 300
 
 
 def _title(element: Element) -> str:
@@ -104,6 +105,11 @@ class Reading:
             "outputs": {key if key == "t" else names[key]: names[key] for key in outputs},
             "display_names": dict(self._display_names([*rates, *parameters])),
         }
+        arguments["ties"] = {
+            "initial_" * (key in self._system.rates) + names[key]: text
+            for key, text in self._ties.items()
+            if text is not None
+        }
         if self._events:
             arguments["events"] = [
                 {
@@ -139,21 +145,32 @@ class Reading:
         )
         return next(found, document.root).place
 
-    def _tie(self, key: str) -> str:
-        """As an entry of `params`, where helpers are unknown."""
-        formula, text = self._starts.ties[key], "..."
-        for _ in range(_LARGEST_TIE_SHOWN):
+    def _tie(self, key: str) -> str | None:
+        """In parameters alone. None if that is too long, or needs a parameter of the writer's."""
+        formula, writer = self._starts.ties[key], Writer(self._names)
+        for _ in range(_LARGEST_TIE):
             inner = [self._helpers[each] for each in formula.names() if each in self._helpers]
-            if formula.size + sum(each.size for each in inner) > _LARGEST_TIE_SHOWN:
-                break
+            if formula.size + sum(each.size for each in inner) > _LARGEST_TIE:
+                return None
             if not inner:
-                text = Writer(self._names).text(formula)
-                break
+                text = writer.text(formula)
+                return None if writer.helpers or writer.parameters else text
             formula = substituted(formula, self._helpers)
-        return f'"{"initial_" * (key in self._system.rates)}{self._names[key]}": "{text}"'
+        return None
+
+    @functools.cached_property
+    def _ties(self) -> dict[str, str | None]:
+        """As many as the limit of size leaves room for."""
+        ties, room = dict[str, str | None](), MAX_SIZE
+        for key in self._starts.ties:
+            text = self._tie(key) if room > 0 else None
+            room -= len(text or "")
+            ties[key] = text if room > 0 else None
+        return ties
 
     def remarks(self, outputs: list[str]) -> Iterator[str]:
-        names, ties = self._names, self._starts.ties
+        names = self._names
+        ties = {key: self._starts.ties[key] for key, text in self._ties.items() if text is None}
         for assumption, keys in self._document.assumed.items():
             yield f"{assumption}: {listed([names[key] for key in dict.fromkeys(keys)])}."
         quantities = (key for key in self._document.quantities if "." not in key)
@@ -165,6 +182,5 @@ class Reading:
             behind = [names[k] for k in self._needed(ties.values()) if k in self._starts.parameters]
             yield (
                 f"The start of {listed([names[key] for key in ties])} is worked out from "
-                f"{', '.join(behind)}, and does not follow if that is set or swept. To make it "
-                f"follow, tie it: params={{{listed([self._tie(key) for key in ties])}}}."
+                f"{', '.join(behind)}, by a formula too long to follow a sweep. Set it yourself."
             )

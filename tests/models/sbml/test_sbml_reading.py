@@ -1,6 +1,5 @@
 """What a file becomes: its equations, its names, and what can be swept."""
 
-import ast
 import pickle
 import re
 import sys
@@ -53,15 +52,14 @@ def test_constants_follow_a_sweep(tmp_path):
     assert (found["S"][-1], found["double"][0]) == pytest.approx((2 * 5 * 7 / 4, 10))
 
 
-def test_a_start_that_depends_on_a_parameter_warns_with_a_tie_that_works(tmp_path):
+def test_a_start_that_depends_on_a_parameter_follows_it(tmp_path):
     file = File().compartment(size=2).species("A", initialAmount=6).species("N")
     file.parameters(K=8, half=None, initial_N=1).initially("half", "K/2")
     file.initially("N", "half + initial_N").reaction("R", {"A": 1}, {"N": 1}, "A")
-    with pytest.warns(sweep.SweepWarning) as caught:
+    with pytest.warns(sweep.SweepWarning, match="read so"):
         model = load(file, tmp_path)
     assert model.initial == (3, 5)
-    ties = ast.literal_eval(re.search(r"params=(.*)\.", str(caught[-1].message))[1])
-    found = orbit(model, ties | {"K": 20, "cell": 3})
+    found = orbit(model, {"K": 20, "cell": 3})
     assert (found["A"][0], found["N"][0]) == pytest.approx((2, 11))
 
 
