@@ -7,7 +7,7 @@ import re
 import tomllib
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -83,9 +83,16 @@ def excerpt(text: str, length: int = 60) -> str:
 
 
 def read_text(
-    path: str | os.PathLike[str], what: str = "file", *, max_bytes: int = MAX_BYTES
+    path: str | os.PathLike[str],
+    what: str = "file",
+    *,
+    max_bytes: int = MAX_BYTES,
+    counted: Callable[[str], str] = str,
 ) -> str:
-    """A text file in any usual encoding, with "\\n" line ends. Messages call it `what`."""
+    """A text file in any usual encoding, with "\\n" line ends. Messages call it `what`.
+
+    `counted` empties a format's comments, in which any bytes may stand, and keeps the line ends.
+    """
     subject = f"The {what} {os.fspath(path)}"
     data = read_bytes(path, what, max_bytes)
     for signatures, description in _OTHER_FORMATS.items():
@@ -95,13 +102,14 @@ def read_text(
     # DOS programs end a file with Ctrl-Z; a CSV written in text mode on Windows has CR CR LF.
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if control := _CONTROL_CHARACTER.search(text):
+    checked = counted(text)
+    if control := _CONTROL_CHARACTER.search(checked):
         raise SweepError(
             f"{subject} holds binary data ({control[0]!r} on line "
-            f"{_line_at(text, control.start())}). Save it as plain text in UTF-8."
+            f"{_line_at(checked, control.start())}). Save it as plain text in UTF-8."
         )
     if guessed:
-        _report_guess(text, subject)
+        _report_guess(checked, subject)
     return text
 
 
