@@ -65,7 +65,7 @@ def test_defaults_and_repeated_starts(read):
 
 
 def test_names_that_look_like_keywords(read):
-    arguments = read("p = 1\nd=2\ndone'=p\ndd2/dt=d\nw (t)=T\npar lambda=1,Γ=2,γ=3\nb '=w(t)")
+    arguments = read("p = 1\nd=2\ndone'=p\ndd2/dt=d\nw(t)=T\npar lambda=1,Γ=2,γ=3\nb'=w(t)")
     assert list(arguments["equations"]) == ["done", "d2", "b"]
     assert arguments["helpers"] == {"p": "1", "d": "2", "w(t)": "t"}
     assert list(arguments["parameters"]) == ["lambda", "Γ", "γ"]
@@ -118,8 +118,8 @@ def test_own_functions_do_not_capture_translated_ones(read):
 def test_warnings(read):
     with pytest.warns(SweepWarning, match="line 2: the backslash makes line 3"):
         assert read("x'=1\n# \\alpha\ninit x=1")["initial"] == [0]
-    with pytest.warns(SweepWarning, match="line 2: t0 is ignored"):
-        read("x'=t\n@ t0=5")
+    with pytest.warns(SweepWarning, match=r"line 2: .* get t\+5 for t"):
+        assert read("x'=2*t\n@ t0=5")["equations"] == {"x": "2*(t + 5)"}
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,9 @@ def test_warnings(read):
         ("global 1 n-5 {x=1}\nn'=0\nglobal 1 x {n=n+1}", "can rest at exactly 0"),
         ("global 1 flr(x) {x=-1}", "can rest at exactly 0"),
         ("global 1 x-[1..61] {x=0}", "more than 60 events"),
-        ("table f f.tab", "tables in other files"),
+        ("table f f.tab", "'f.tab' does not exist"),
+        ("table f @ f.tab", "two-dimensional"),
+        ("table f % 2 0 1 h(t)\nh(u)=g(u)\ntable g % 2 0 1 t", "Move line 4 above"),
         ("table f % 1 0 1 t", "at least 2 points"),
         ("table f % 3 0 1 t*x", "uses the variable 'x'"),
         ("table f % 3 0 1 t*u\n!u=2", "uses the derived parameter 'u'"),

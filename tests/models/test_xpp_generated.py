@@ -170,3 +170,32 @@ def test_events(tmp_path, seed):
     assert np.all(theirs[-1, :4] != 0) and theirs[-1, 9] != 0  # every kind of event has fired
     # XPPAUT's first row lies between its two firings at the start.
     np.testing.assert_allclose(ours[1:, :-1], theirs[1:], atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "@ t0=-2.03",
+        "@ T0=.5\nglobal 0 t-.5 {x=1}",
+        "@ t0=7\nglobal 0 t-7 {x=1}",
+        "@ t0=7\nglobal 0 t {x=1}",
+        "@t0=7",
+        "@ t0 = 7",
+    ],
+)
+def test_time_counts_from_t0(tmp_path, lines):
+    text = f"""g(u)=u*t
+table f % 3 0 1 g(1)
+x'=sin(t)-x+f(1)+cos(g(2))
+y'=0
+global 1 t-.7713 {{y=y+t}}
+{lines}
+"""
+    _, ours, theirs = both(tmp_path, text, 4, 200)
+    np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+@pytest.mark.parametrize("line", ["@ t0=2.5", "y '=2", "y (t+1)=2"])
+def test_maps_with_t0_and_with_equations_that_a_space_undoes(tmp_path, line):
+    _, ours, theirs = both(tmp_path, f"x(t+1)=x/2+t\n{line}\n", 4, 1)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6)

@@ -127,9 +127,9 @@ def test_huge_files_are_refused_soon_and_in_little_memory(tmp_path):
         assert float(seconds) < 4, report
 
 
-def test_no_other_file_is_opened(save, monkeypatch):
+def test_no_file_but_a_table_is_opened(save, monkeypatch):
     opened, real = [], Path.open
-    for line in ("#include a.ode", "table w a.tab", "table w @ a.tab", "options a.opt"):
+    for line in ("#include a.ode", "table w @ a.tab", "options a.opt"):
         path = save(f"x'=1\n{line}\n")
         with monkeypatch.context() as patch, pytest.raises(SweepError, match=r"line 2: .*files"):
             patch.setattr(Path, "open", lambda self, *a: opened.append(self) or real(self, *a))

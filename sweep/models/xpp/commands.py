@@ -5,6 +5,7 @@ import re
 from sweep.models.xpp import values
 from sweep.models.xpp.arrays import leading_integer
 from sweep.models.xpp.contents import Contents, Definition, Global, Grid, Kind
+from sweep.models.xpp.datafiles import read_data
 from sweep.models.xpp.source import Place, Statement, fold, is_name
 from sweep.text import excerpt
 
@@ -85,10 +86,16 @@ def _global(found: Contents, text: str, place: Place) -> None:
 
 def _table(found: Contents, text: str, place: Place) -> None:
     parts = text.split(maxsplit=5)
+    if len(parts) > 1 and parts[1][0] == "@":
+        remedy = "XPPAUT does not read them either. Give a table of one argument."
+        raise place.unsupported("files of two-dimensional tables", text, remedy)
     if len(parts) > 1 and parts[1][0] != "%":
-        raise place.unsupported(
-            "tables in other files", text, "Give a formula: table name % points from to formula."
-        )
+        name, file = parts[:2]
+        # Versions after 6.11 allow quotes.
+        grid, data = read_data(found, file.strip('"'), place)
+        found.add(Definition(Kind.TABLE, name, "0", place, ("t",)))
+        found.grids[fold(name)], found.data[fold(name)] = grid, data
+        return
     if len(parts) == 6:
         name, _, count, low, high, formula = parts
         points = leading_integer(count)
@@ -98,6 +105,6 @@ def _table(found: Contents, text: str, place: Place) -> None:
             found.grids[fold(name)] = Grid(points, first, spacing)
             return
     raise place.error(
-        f"cannot read the table {excerpt(text)}. Write table name % points from to formula, "
-        "with at least 2 points and rising limits."
+        f"cannot read the table {excerpt(text)}. Write table name file, or table name % points "
+        "from to formula, with at least 2 points and rising limits."
     )

@@ -31,7 +31,7 @@ class Constants:
     def whole_number(self, node: Node, place: Place) -> int | None:
         if (value := self.value(node)) is None:
             return None
-        self._hold(node, "sets a subscript or the length of a sum", place)
+        self.hold(node, "sets a subscript or the length of a sum", place)
         return int(value)
 
     def folded(self, node: Node) -> Node:
@@ -61,7 +61,7 @@ class Constants:
     def built_in(self, name: str, parts: list[Node], place: Place) -> Node:
         is_switch = name == "if" and any(part.obstacle for part in parts)
         if is_switch and (condition := self.value(parts[0])) is not None:
-            self._hold(parts[0], _NOISE, place)
+            self.hold(parts[0], _NOISE, place)
             return parts[1] if condition else parts[2]
         if name not in UNSUPPORTED:
             return built_in(name, *parts)
@@ -72,7 +72,7 @@ class Constants:
 
     def _switches_off(self, node: Node, place: Place) -> bool:
         if zero := self._zero_factor(node):
-            self._hold(zero, _NOISE, place)
+            self.hold(zero, _NOISE, place)
         return bool(zero)
 
     def _zero_factor(self, node: Node) -> Node | None:
@@ -100,6 +100,6 @@ class Constants:
                 factors = []
         return factors
 
-    def _hold(self, node: Node, reason: str, place: Place) -> None:
+    def hold(self, node: Node, reason: str, place: Place) -> None:
         for key in sorted(self._evaluator.inputs(node)):
             self.held.setdefault(key, (reason, place))

@@ -1,7 +1,7 @@
 """What an .ode file declares, with its formulas as they were written."""
 
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple
 
 from sweep.models.definitions import MAX_VARIABLES
@@ -59,6 +59,22 @@ class Grid(NamedTuple):
     spacing: float
 
 
+class Rule(Enum):
+    """How a table goes from one point to the next."""
+
+    STRAIGHT = auto()
+    STEPS = auto()
+    CUBIC = auto()
+
+
+class Data(NamedTuple):
+    """The values of a table that come from a file."""
+
+    values: tuple[float, ...]
+    rule: Rule
+    file_bytes: int
+
+
 @dataclass
 class Contents:
     """Keyed by folded name. Aux names are apart because `aux flux=flux` is common.
@@ -77,6 +93,7 @@ class Contents:
     starts: list[Start] = field(default_factory=list)
     events: list[Global] = field(default_factory=list)
     grids: dict[str, Grid] = field(default_factory=dict)
+    data: dict[str, Data] = field(default_factory=dict)
     # The order in which XPPAUT stores things, which is what `shift` counts along.
     slots: dict[Kind, list[str]] = field(
         default_factory=lambda: {Kind.VARIABLE: [], Kind.FIXED: [], Kind.PARAMETER: []}
@@ -85,6 +102,7 @@ class Contents:
     has_map_equation: bool = False
     options: dict[str, tuple[str, Place]] = field(default_factory=dict)
     folded: dict[str, Place] = field(default_factory=dict)
+    first_time: float = 0.0  # @ t0
     early_end: Place | None = None  # a line other than `done` at which XPPAUT stops
 
     @property

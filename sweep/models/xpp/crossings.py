@@ -105,16 +105,20 @@ def is_start_event(trial: Trial, event: Global, condition: Node, jumping: set[st
     inputs, found = evaluator.inputs(condition), evaluator.found
     unset = dict.fromkeys(found.of_kind(Kind.FIXED), 0.0)
     at_start = [evaluator.value(condition, {**trial.start, **z}) == 0 for z in (unset, {})]
+    # Time here counts from t0, but XPPAUT's limit of t = 1 does not.
+    window = 1.1 - found.first_time
+    if found.first_time >= 1:
+        at_start = [False]
     is_timed = all(key == "t" or found.kind(key) is Kind.PARAMETER for key in inputs)
-    early = evaluator.value(condition, {**trial.start, "t": np.linspace(1e-6, 1.1, 200)})
-    is_early = is_timed and np.min(early) <= 0 <= np.max(early)
+    early = evaluator.value(condition, {**trial.start, "t": np.linspace(1e-6, window, 200)})
+    is_early = is_timed and found.first_time < 1 and np.min(early) <= 0 <= np.max(early)
     if inputs & jumping or is_early or (any(at_start) and not (is_timed and all(at_start))):
         raise event.place.error(
             "with the sign 0, XPPAUT fires this event only if its steps happen to land on 0. "
             "Use the sign 1 or -1, or global 0 t {...} for the start."
         )
     if not any(at_start):
-        _never(event, "the sign 0 asks for an exact 0 at the start")
+        _never(event, "the sign 0 asks for an exact 0 at the start, before t = 1")
     elif condition.form is not Form.NAME:
         event.place.warn("as in XPPAUT, an event with the sign 0 fires only at the start.")
     return any(at_start)

@@ -87,6 +87,11 @@ def _assignment(found: Contents, statement: Statement) -> bool:
             raise place.error(f"{excerpt(left)} repeats an argument. Letter case does not count.")
     else:
         return False
+    if found.is_literal and re.match(rf"{_WORD} +[/'(]", left):
+        # The space makes the first word a keyword.
+        found.has_slips = True
+        place.warn(f"as in XPPAUT, {excerpt(left)} defines nothing. Remove the space.")
+        return False
     found.is_loadable &= not statement.comment
     found.add(Definition(kind, name, formula, place, arguments))
     return True

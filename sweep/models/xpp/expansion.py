@@ -7,10 +7,11 @@ from sweep.models.xpp.constants import Constants
 from sweep.models.xpp.contents import CONSTANTS, Contents, Definition, Kind
 from sweep.models.xpp.evaluation import Evaluator
 from sweep.models.xpp.formulas import Formulas
+from sweep.models.xpp.networks import Networks, unknown_subscript
 from sweep.models.xpp.scope import Scope
 from sweep.models.xpp.source import Place
-from sweep.models.xpp.tables import Tables, unknown_subscript
-from sweep.models.xpp.tree import Budget, Form, Node, blocked, named, number, total
+from sweep.models.xpp.tables import Tables
+from sweep.models.xpp.tree import TIME, Budget, Form, Node, blocked, joined, named, number, total
 from sweep.models.xpp.writing import Writer
 
 
@@ -32,6 +33,7 @@ class Expander:
         self.constants = Constants(self.evaluator)
         self._formulas = Formulas(found, self.writer, budget)
         self._tables = Tables(self)
+        self._networks = Networks(self, self._tables)
         self._parsed = {key: self._parse(each) for key, each in found.names.items()}
         self._open: list[str] = []
         self._summing: set[str] = set()
@@ -81,9 +83,22 @@ class Expander:
         context = _Context(self.found.names[key].place, key, replaced=replaced, folds=True)
         return self._expand(self._parsed[key], context)
 
+    def callees(self, key: str) -> set[str]:
+        """The functions and tables that a definition calls, itself or through others."""
+        called: set[str] = set()
+        pending = [key]
+        while pending:
+            self.budget.spend((tree := self._parsed[pending.pop()]).size // 8)
+            new = {part.name for part in tree.walk() if part.form is Form.CALL} - called
+            called |= new
+            pending += new
+        return called
+
     def reference(self, key: str) -> Node:
         if self.found.kind(key) not in (None, Kind.VARIABLE) and self.body(key).obstacle:
             return Node(Form.OBSTACLE, obstacle=self.body(key).obstacle)
+        if key == "t" and (first := self.found.first_time):
+            return joined(TIME, "+" if first > 0 else "-", number(abs(first)))
         return named(key)
 
     def shifted(self, key: str, steps: int, place: Place) -> Node:
@@ -93,8 +108,9 @@ class Expander:
         self.budget.spend(len(row) // 500)
         if key in row and 0 <= (slot := row.index(key) + steps) < len(row) and row[slot]:
             return self.reference(row[slot])
+        count = "that many" if self.found.data else steps  # it may come from a table's file
         return blocked(
-            place.error(f"nothing is declared {steps} places after {key!r}. Check the subscripts.")
+            place.error(f"nothing is declared {count} places after {key!r}. Check the subscripts.")
         )
 
     def _expand(self, node: Node, context: _Context) -> Node:
@@ -151,15 +167,16 @@ class Expander:
     def _call(self, key: str, parts: list[Node], context: _Context) -> Node:
         definition = self.found.names[key]
         if definition.kind is Kind.NETWORK:
-            is_equation = self.found.kind(context.owner) is Kind.VARIABLE
-            return self._tables.network(key, parts[0], context.place, is_equation)
+            return self._networks.row(key, parts[0], context.place, self.found.kind(context.owner))
         if key in context.calls or key in self._open:
             message = f"{definition.name!r} is defined by itself. Break the circle."
             return blocked(definition.place.error(message))
         if definition.kind is Kind.TABLE:
-            return self._tables.lookup(key, parts[0])
+            return self._tables.lookup(key, parts[0], context.place, bool(context.index))
         call, body = Node(Form.CALL, key, tuple(parts)), self.body(key)
-        if not (body.obstacle or call.obstacle or key in self._summing) and (
+        # With a number for its argument, a lookup is one value rather than the whole table.
+        picks_data = self.found.data and not self.found.data.keys().isdisjoint(self.callees(key))
+        if not (body.obstacle or call.obstacle or key in self._summing or picks_data) and (
             not context.replaced or self.evaluator.mentions(body).isdisjoint(context.replaced)
         ):
             return call

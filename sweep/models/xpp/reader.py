@@ -12,8 +12,9 @@ from sweep.models.xpp.contents import Contents, Kind
 from sweep.models.xpp.declarations import declare
 from sweep.models.xpp.events import Event, read_events
 from sweep.models.xpp.expansion import Expander
+from sweep.models.xpp.extras import name_of
 from sweep.models.xpp.order import check_order
-from sweep.models.xpp.source import Place, Warnings, statements
+from sweep.models.xpp.source import Place, Warnings, statements, without_comments
 from sweep.models.xpp.starts import initial_state
 from sweep.models.xpp.tree import Budget, Form, Node, built_in
 from sweep.text import parse_number, read_text
@@ -29,11 +30,13 @@ class OdeFile:
     arguments: dict[str, Any]
     lines: dict[str, int]
     event_lines: list[int]
+    table_lines: set[int]  # of the tables that come from files
 
 
 def read_ode(path: str | os.PathLike[str]) -> OdeFile:
     """Read an XPPAUT file, or raise `SweepError` with the line of what cannot be kept."""
-    file, text = os.fspath(path), read_text(path, "model file", max_bytes=MAX_FILE_BYTES)
+    file = os.fspath(path)
+    text = read_text(path, "model file", max_bytes=MAX_FILE_BYTES, counted=without_comments)
     # A file that XPPAUT cannot load is read again, without XPPAUT's slips.
     for is_literal in (True, False):
         found, noted = Contents(is_literal), Warnings()
@@ -65,7 +68,8 @@ def _translate(found: Contents, top: Place) -> OdeFile:
         )
     expander = Expander(found, Budget(top))
     writer, spelling = expander.writer, expander.writer.spelling
-    for key in found.names:
+    # A table of data is written out as a function only if a formula needs that.
+    for key in (key for key in found.names if key not in found.data):
         if (obstacle := expander.body(key).obstacle) and found.kind(key) is Kind.VARIABLE:
             raise obstacle
     check_order(expander.evaluator)
@@ -108,7 +112,13 @@ def _translate(found: Contents, top: Place) -> OdeFile:
     # Aux first, so that a name used both ways keeps the line of the one formulas refer to.
     lines = {each.name: each.place.line for each in found.aux.values()}
     lines |= {spelling[key]: each.place.line for key, each in found.names.items()}
-    return OdeFile(arguments, lines, [each.place.line for each in events])
+    for key in found.data:
+        if (body := expander.evaluator.bodies.get(key)) and not body.obstacle:
+            parts = writer.in_parts(found.names[key], body)
+            arguments["helpers"] |= parts
+            lines |= dict.fromkeys(map(name_of, parts), found.names[key].place.line)
+    table_lines = {found.names[key].place.line for key in found.data}
+    return OdeFile(arguments, lines, [each.place.line for each in events], table_lines)
 
 
 def _outputs(expander: Expander) -> dict[str, Node]:
@@ -125,6 +135,8 @@ def _outputs(expander: Expander) -> dict[str, Node]:
 def _parameters_and_helpers(expander: Expander, used: set[str], state: set[str]) -> dict[str, Any]:
     parameters, helpers = {}, {}
     for key, definition in expander.found.names.items():
+        if key in expander.found.data:
+            continue
         body, held = expander.body(key), expander.constants.held.get(key)
         if key in state or body.obstacle or (definition.is_accidental and key not in used):
             continue
@@ -154,5 +166,8 @@ def _check_time(found: Contents, uses_time: bool) -> None:
         if option == "dt" and value < 0 and not found.is_discrete:
             remedy = "Negate the equations and make dt positive."
             raise place.unsupported("runs backward in time", f"@ dt={written}", remedy)
-        if option == "t0" and value and uses_time:
-            place.warn("t0 is ignored: runs begin at t = 0. Shift t in the formulas.")
+        if option == "t0" and found.first_time and uses_time:
+            place.warn(
+                f"runs begin at time 0, so the formulas get t{found.first_time:+g} for t. "
+                f"For XPPAUT's times, add t0={found.first_time:g} to those that are reported."
+            )

@@ -15,6 +15,7 @@ MAX_LINES = 5000
 
 _LOWER_CASE = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 _PRIMES = str.maketrans(dict.fromkeys("’′´", "'"))
+_END = re.compile(r"\s*+[dD][^\s=/'(]*+\s*+(?:[^=/'(].*)?")
 
 Warnings = dict[tuple[int, str], str]
 
@@ -80,6 +81,25 @@ def statements(text: str, file: str, warnings: Warnings) -> Iterator[Statement]:
             _skip_continued_comment(line, lines, place)
         if start[0] == "%":  # it may open or close a block of arrays
             yield Statement(start[:MAX_STATEMENT_LENGTH].rstrip(), place, "", start != line)
+
+
+def without_comments(text: str) -> str:
+    """The same lines up to `done`, less what no model depends on."""
+    kept, is_continued, is_comment = list[str](), False, False
+    for line in text.split("\n"):
+        if not is_continued:
+            if _END.fullmatch(line.partition("#")[0]):
+                break
+            is_comment = line.lstrip().startswith(("#", '"', "%"))
+        kept.append("" if is_comment else _without_remark(line))
+        is_continued = "\\" in (line if is_comment else line.partition("#")[0])
+        is_continued &= not is_comment or len(kept) > 1
+    return "\n".join(kept)
+
+
+def _without_remark(line: str) -> str:
+    code = line.partition("#")[0]
+    return code if fold(code).lstrip().startswith("ta") else code.partition("%")[0]
 
 
 def _skip_continued_comment(line: str, lines: Iterator[tuple[int, str]], place: Place) -> None:

@@ -137,16 +137,28 @@ def read_options(found: Contents, statement: Statement) -> None:
         )
     for method in _methods(literal if found.is_literal else meant):
         found.options["meth"] = (method, place)
+    if found.is_literal and _first_times(literal) != _first_times(meant):
+        found.has_slips = True
+        place.warn(
+            f"as in XPPAUT, t0 is {'set' if _first_times(literal) else 'skipped'} here. "
+            "Write @ t0=... at the start of a line of its own, with only that one space."
+        )
+    for written in _first_times(literal if found.is_literal else meant):
+        found.first_time, found.options["t0"] = plain_number("t0", written, place), (written, place)
     for name, value in meant:
         if fold(name) == "fold":
             found.folded[fold(value or "")] = place
-        elif fold(name) in ("dt", "t0") or fold(name).startswith("tor_per"):
+        elif fold(name) == "dt" or fold(name).startswith("tor_per"):
             found.options[fold(name)[:7]] = (value or "", place)
 
 
 def _methods(entries: list[Entry]) -> list[str]:
     chosen = (fold(value or "") for name, value in entries if fold(name).startswith("meth"))
     return [method for method in chosen if method and method[0] in _METHODS]
+
+
+def _first_times(entries: list[Entry]) -> list[str]:
+    return [value.strip() for name, value in entries if fold(name).startswith("t0") and value]
 
 
 def _is_map(entries: list[Entry]) -> bool:

@@ -8,12 +8,13 @@ from sweep.models.syntax import MAX_LENGTH
 from sweep.models.xpp.contents import CALLED, Contents, Definition
 from sweep.models.xpp.operators import Term, combined, compared, negated
 from sweep.models.xpp.source import Place, fold, is_name
-from sweep.models.xpp.tree import Form, Node
+from sweep.models.xpp.tree import Form, Node, built_in
 from sweep.models.xpp.vocabulary import FUNCTIONS
 from sweep.text import parse_number
 
 MAX_NESTING = 50
 MAX_CHARACTERS = 50_000_000  # of all the text that is handled, so that it takes little time
+_LARGEST_PART = MAX_LENGTH // 30  # in nodes, none of which takes 30 characters
 
 
 def check_nesting(depth: int, place: Place) -> None:
@@ -30,14 +31,16 @@ class Writer:
     def __init__(self, found: Contents) -> None:
         self._found, self._characters = found, 0
         self.spelling = {key: each.name for key, each in found.names.items()}
-        taken = {*found.names}
+        self._taken = {*found.names}
         for key, name in self.spelling.items():
             if not is_name(name):
-                name = re.sub(r"\W|^(?=\d)", "_", name)
-                while fold(name) in taken:
-                    name += "_"
-                taken.add(fold(name))
-                self.spelling[key] = name
+                self.spelling[key] = self._unused(re.sub(r"\W|^(?=\d)", "_", name))
+
+    def _unused(self, name: str) -> str:
+        while fold(name) in self._taken:
+            name += "_"
+        self._taken.add(fold(name))
+        return name
 
     def text(self, node: Node, place: Place, renamed: Mapping[str, str] | None = None) -> str:
         if node.obstacle:
@@ -47,6 +50,21 @@ class Writer:
         steps = (1 if bracket == "(" else -1 for bracket in re.findall("[()]", text))
         check_nesting(max(accumulate(steps), default=0), place)
         return text
+
+    def in_parts(self, table: Definition, body: Node) -> dict[str, str]:
+        """The helpers for a table of data, which can be too long for one formula."""
+        name, parts = self.spelling[fold(table.name)], dict[str, str]()
+
+        def shortened(node: Node) -> Node:
+            if node.size > _LARGEST_PART:
+                return built_in("if", node.parts[0], *map(shortened, node.parts[1:]))
+            part = self._unused(f"{name}_{len(parts) + 1}")
+            self.spelling[fold(part)] = part
+            parts[f"{part}(t)"] = self.text(node, table.place)
+            return Node(Form.CALL, fold(part), (Node(Form.ARGUMENT, "t"),))
+
+        whole = shortened(body) if body.size > _LARGEST_PART else body
+        return {f"{name}(t)": self.text(whole, table.place), **parts}
 
     def helper(self, definition: Definition, body: Node) -> tuple[str, str]:
         """The head and the text. An argument is renamed if a name that it hides has come in."""
