@@ -91,6 +91,11 @@ def test_the_model_needs_no_file_and_can_be_swept(save):
     np.testing.assert_allclose(result["mean"].values.ravel(), [0.5, 2.5], rtol=1e-4)
 
 
+def test_the_search_crosses_a_table(save):
+    path = save(table([1, 0.5, -0.5, -1, 1, 2, -1]), "par a=1\nx'=a*f(x)\ninit x=1")
+    assert (sweep.run(sweep.load_model(path), {"a": [0.5, 1]})["attractors"] == 2).all()
+
+
 @pytest.mark.parametrize("flag", ["", "s"])
 def test_the_longest_table_fits_in_a_model(save, flag):
     values = [1e-100 * each for each in noise(lookups.MAX_PIECES + 1)]
@@ -102,7 +107,7 @@ def test_longer_tables_are_refused_unless_mostly_level(save):
     with pytest.raises(SweepError, match=r"line 1: .*more than 500 stretches.*Thin it"):
         read_ode(save(table(noise(502))))
     helpers = read_ode(save(table([0] * 3000 + [2] * 3000))).arguments["helpers"]
-    assert helpers == {"f(t)": "where(t < 2999, 0, where(t < 3000, 0 + 2*(t - 2999), 2))"}
+    assert helpers == {"f(t)": "where(t < 2999, 0, where(t < 3000, 0 + 2*max(t - 2999, 0), 2))"}
 
 
 @pytest.mark.parametrize("text", ["x'=f(x)+f(2*x)+f(3*x)+f(4*x)+f(5*x)", "x'=f(0)/0"])
@@ -110,6 +115,11 @@ def test_what_the_model_refuses_shows_no_values(save, text):
     with pytest.raises(SweepError, match=r"line \d: .*(look it up less|no finite)") as caught:
         sweep.load_model(save(table([f"{MARK}.{i % 7}" for i in range(400)]), text))
     assert MARK not in str(caught.value)
+
+
+def test_an_array_of_tables_is_limited(save):
+    with pytest.raises(SweepError, match=r"line 2: .*more than 100 files"):
+        read_ode(save(table([1, 2]), "table g[1..9000] f.tab"))
 
 
 def test_an_index_out_of_range_is_not_shown(save):

@@ -181,6 +181,7 @@ def test_events(tmp_path, seed):
         "@ t0=7\nglobal 0 t {x=1}",
         "@t0=7",
         "@ t0 = 7",
+        "@ xp=t,\tt0=7,\tmeth=discrete",
     ],
 )
 def test_time_counts_from_t0(tmp_path, lines):

@@ -59,7 +59,9 @@ class Constants:
         return chain(kept, joints)
 
     def built_in(self, name: str, parts: list[Node], place: Place) -> Node:
-        is_switch = name == "if" and any(part.obstacle for part in parts)
+        is_switch = name == "if" and (
+            any(part.obstacle for part in parts) or self._is_settled(parts[0])
+        )
         if is_switch and (condition := self.value(parts[0])) is not None:
             self.hold(parts[0], _NOISE, place)
             return parts[1] if condition else parts[2]
@@ -69,6 +71,10 @@ class Constants:
             return parts[0] if len(parts) > 1 else ZERO
         _, feature, remedy = UNSUPPORTED[name]
         return blocked(place.unsupported(feature, name, remedy))
+
+    def _is_settled(self, condition: Node) -> bool:
+        """By a `number`. The other branch may then divide by 0, which a model would refuse."""
+        return bool(self._evaluator.mentions(condition)) and not self._evaluator.inputs(condition)
 
     def _switches_off(self, node: Node, place: Place) -> bool:
         if zero := self._zero_factor(node):

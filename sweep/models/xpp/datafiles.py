@@ -17,6 +17,7 @@ from sweep.models.xpp.source import Place
 from sweep.text import UNSIGNED_NUMBER, excerpt
 
 # For all the tables of a model together.
+MAX_FILES = 100  # twice XPPAUT's own limit
 MAX_BYTES = 2_000_000
 MAX_VALUES = 100_000
 
@@ -30,6 +31,8 @@ _OPEN_FLAGS = ("O_NONBLOCK", "O_NOFOLLOW", "O_BINARY")  # where the system has t
 
 def read_data(found: Contents, name: str, place: Place) -> tuple[Grid, Data]:
     file = _DataFile(name, place)
+    if len(found.data) == MAX_FILES:
+        raise file.error(f"brings the tables to more than {MAX_FILES} files. Use fewer.")
     content = file.content(MAX_BYTES - sum(each.file_bytes for each in found.data.values()))
     lines = content.removeprefix(codecs.BOM_UTF8).rstrip().splitlines()
     if len(lines) < _HEADER:

@@ -88,7 +88,7 @@ class Expander:
         called: set[str] = set()
         pending = [key]
         while pending:
-            self.budget.spend((tree := self._parsed[pending.pop()]).size // 8)
+            self.budget.spend(1 + (tree := self._parsed[pending.pop()]).size // 8)
             new = {part.name for part in tree.walk() if part.form is Form.CALL} - called
             called |= new
             pending += new

@@ -11,7 +11,8 @@ from sweep.models.xpp.tree import ZERO, Budget, Form, Node, built_in, chain, joi
 from sweep.models.xpp.writing import Writer, check_nesting
 from sweep.text import UNSIGNED_NUMBER, excerpt, parse_number
 
-_TOKEN = rf"[iI]'|{UNSIGNED_NUMBER}|{NAME}|\*\s*\*|[<>=!]\s*=|\S"
+_SPACED_EXPONENT = r"[0-9.]++[eE]\s*+[-+]\s*+[0-9]+"
+_TOKEN = rf"[iI]'|{_SPACED_EXPONENT}|{UNSIGNED_NUMBER}|{NAME}|\*\s*\*|[<>=!]\s*=|\S"
 _END = ""
 _OPENERS = (_END, "(", ",")
 _LOGICAL = frozenset((*COMPARISONS, "&", "|"))

@@ -6,9 +6,9 @@ from itertools import islice
 
 from sweep.models.xpp.contents import Data, Grid, Rule
 from sweep.models.xpp.source import Place
-from sweep.models.xpp.tree import Form, Node, blocked, built_in, joined, number
+from sweep.models.xpp.tree import ZERO, Form, Node, blocked, built_in, joined, number
 
-MAX_PIECES = 500  # one lookup then takes a third of a model's operations, or two thirds if cubic
+MAX_PIECES = 500  # one lookup then takes about half of a model's operations, or most if cubic
 
 _ARGUMENT = Node(Form.ARGUMENT, "t")
 
@@ -86,9 +86,13 @@ def _polynomial(grid: Grid, data: Data, stretch: int) -> Node:
         scaled.pop()
     origin = _point(grid, max(stretch, 0))
     offset = joined(_ARGUMENT, "-" if origin > 0 else "+", number(abs(origin)))
+    offset = offset if origin else _ARGUMENT
+    # The max changes no value. Without it each falling line would be tried as a bound on the
+    # orbit, as K - x is, and that takes minutes.
+    factor = built_in("max", offset, ZERO) if stretch > 0 else offset
     node = number(scaled.pop())
     for coefficient in reversed(scaled):
-        node = joined(number(coefficient), "+", joined(node, "*", offset if origin else _ARGUMENT))
+        node, factor = joined(number(coefficient), "+", joined(node, "*", factor)), offset
     return node
 
 

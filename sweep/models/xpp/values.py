@@ -127,8 +127,9 @@ def read_start(found: Contents, name: str, statement: Statement) -> None:
 def read_options(found: Contents, statement: Statement) -> None:
     text, place = statement.text, statement.place
     meant = _as_meant(text[1:])
-    # XPPAUT drops the first word, so @meth=discrete does nothing.
-    literal = [] if statement.is_indented else _entries(text + statement.comment, " ,")[1:]
+    # XPPAUT drops the first word, so @meth=discrete does nothing. Nor does a word after a tab.
+    words = re.sub(r"(?<=[ ,])\t[^ ,]*", "", text + statement.comment)
+    literal = [] if statement.is_indented else _entries(words, " ,")[1:]
     if found.is_literal and _is_map(literal) != _is_map(meant):
         found.has_slips = True
         place.warn(
@@ -137,10 +138,14 @@ def read_options(found: Contents, statement: Statement) -> None:
         )
     for method in _methods(literal if found.is_literal else meant):
         found.options["meth"] = (method, place)
-    if found.is_literal and _first_times(literal) != _first_times(meant):
+    taken, intended = (
+        [time for each in _first_times(entries) if (time := _leading_number(each, place))]
+        for entries in (literal, meant)
+    )
+    if found.is_literal and taken != intended:
         found.has_slips = True
         place.warn(
-            f"as in XPPAUT, t0 is {'set' if _first_times(literal) else 'skipped'} here. "
+            f"as in XPPAUT, t0 is {'set' if taken else 'skipped'} here. "
             "Write @ t0=... at the start of a line of its own, with only that one space."
         )
     for written in _first_times(literal if found.is_literal else meant):
