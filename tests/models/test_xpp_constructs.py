@@ -189,3 +189,19 @@ def test_a_mistake_that_the_model_finds_in_an_event_has_its_line(tmp_path):
     (path := tmp_path / "model.ode").write_text("x'=1\nglobal 1 x-1 {x=0}\nglobal 1 x-2 {x=1/0}")
     with pytest.raises(SweepError, match=r"model\.ode, line 3: .*no finite value"):
         sweep.load_model(path)
+
+
+@pytest.mark.parametrize("line", ["y '=2", "dy /dt=2"])
+def test_a_space_undoes_an_equation_unless_the_file_then_fails(read, line):
+    assert read(f"x'=1\n{line}", "defines nothing")["equations"] == {"x": "1"}
+    assert read(f"x'=y\n{line}")["equations"] == {"x": "y", "y": "2"}
+
+
+def test_a_network_sum_in_a_fixed_quantity_has_its_current_value(read):
+    text = "table w % 2 0 1 3\nspecial k=mmult(1,1,w,x)\nu=k(0)\nx'=u"
+    assert read(text, "line 3: this network sum gets its current value")["helpers"]["u"] == "3*x"
+
+
+def test_a_number_settles_an_if_and_an_exponent_may_have_spaces(read):
+    model = read("number a=0\nx'=if(a>0)then(x/a)else(1e - 3)\n@ t0 = 0")
+    assert model["equations"] == {"x": "0.001"}
