@@ -37,7 +37,7 @@ _NUMBERS = (
     "has_ratios",
     "keeps_volume",
     "is_forced",
-    "is_autonomous",
+    "is_unforced_map",
     "field",
     "has_loops",
 )
@@ -78,7 +78,7 @@ class System:
     can_switch: bool
     keeps_volume: bool
     is_forced: bool
-    is_autonomous: bool
+    is_unforced_map: bool
     stepper: Stepper
     field: int
     is_wide: bool = False  # it needs the wide kernels

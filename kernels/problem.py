@@ -56,7 +56,7 @@ class Problem(Struct):
     has_ratios: bool  # some rate depends on the ratio of densities, however small they are
     keeps_volume: bool  # so nothing attracts
     is_forced: bool  # so returns are whole periods. Pulses force, and so do the steps of a map
-    is_autonomous: bool  # its equations do not hold the time, so it can have roots
+    is_unforced_map: bool  # its steps alone force it, so it can have roots
     is_discrete: bool  # its rates are the changes in one step
     has_jumps: bool  # those of a map, or events
     is_stepwise: Flags  # only events change it
@@ -186,6 +186,11 @@ def restrict(problem: Problem, matrix: Matrix, shift: float) -> None:
 def constants_with_totals(problem: Problem) -> int:
     """After those of the generated code come, for each conserved total, its weights and value."""
     return problem.constant_count + problem.totals * (problem.variables + 1)
+
+
+@kernel
+def can_have_roots(problem: Problem) -> bool:
+    return problem.is_unforced_map or not problem.is_forced
 
 
 @kernel

@@ -15,7 +15,7 @@ from .evidence.turns import note_jump, note_turns
 from .extinctions import lost_a_species
 from .following import reached_known_cycle
 from .interruptions import attend_interruption, is_interrupted
-from .iterates import take_iterates, takes_in_bulk
+from .iterates import take_iterates
 from .lane import alarm, deadline, nearest_strobe, read_lane, set_alarm, set_watches
 from .measuring import review_record
 from .rules.cycle import closing_distance
@@ -33,7 +33,7 @@ def _has_returned(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
     if not problem.is_forced:
         return bank.crossed >> lane & 1 == 1
     time = bank.time[lane]
-    if takes_in_bulk(problem):
+    if problem.is_unforced_map:
         return has_jumped(bank, lane)
     is_strobe = time == nearest_strobe(run.orbit, time) * run.orbit.forcing_period
     return time >= bank.deadline[lane] and is_strobe
@@ -43,7 +43,7 @@ def _has_returned(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
 def _take_return(problem: Problem, run: Run, bank: Bank, lane: int) -> int:
     """Returns the lag to shoot at, or 0."""
     point, steps = problem.scratch.point, bank.steps[lane]
-    if takes_in_bulk(problem):
+    if problem.is_unforced_map:
         take_iterates(problem, run, bank, lane)
     else:
         fraction = locate_return(problem, run.section, bank, lane, point)

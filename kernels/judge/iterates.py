@@ -15,11 +15,6 @@ _STRIDE_SHARE, _SHORTEST_STRIDE = 0.5, 8.0
 
 
 @kernel
-def takes_in_bulk(problem: Problem) -> bool:
-    return problem.is_discrete and problem.is_autonomous
-
-
-@kernel
 def stride(orbit: Orbit) -> float:
     return min(max(_STRIDE_SHARE * orbit.returns // 1, _SHORTEST_STRIDE), HISTORY)
 

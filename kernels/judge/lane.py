@@ -10,7 +10,7 @@ from ..problem import Problem
 from ..timescales import next_look
 from .evidence.record import record_lane
 from .evidence.shot import pass_tolerance
-from .iterates import stride, takes_in_bulk
+from .iterates import stride
 from .orbit import Orbit, widen
 from .run import Run, Stage
 from .schedules.allowance import exploring_tolerance, step_limit
@@ -38,7 +38,7 @@ def deadline(problem: Problem, run: Run, time: float) -> float:
     end = run.shot.period * _OVERDUE if run.stage == Stage.SHOOTING else problem.max_time
     if not problem.is_forced:
         return end
-    if takes_in_bulk(problem) and run.stage != Stage.SHOOTING:
+    if problem.is_unforced_map and run.stage != Stage.SHOOTING:
         return min(end, time + stride(run.orbit))
     periods = nearest_strobe(run.orbit, time)
     if periods * run.orbit.forcing_period <= time:

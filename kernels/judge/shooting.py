@@ -77,7 +77,7 @@ def _follow_leap(problem: Problem, run: Run, settling_steps: float) -> Action:
 def _accept_cycle(problem: Problem, run: Run) -> Action:
     orbit, shot = run.orbit, run.shot
     resolved = report_cycle(problem, orbit, run.section, shot, run.turns, run.cycle, run.verdict)
-    if run.verdict.dynamics == Dynamics.EQUILIBRIUM and problem.is_autonomous:
+    if run.verdict.dynamics == Dynamics.EQUILIBRIUM and problem.is_unforced_map:
         is_clear = report_fixed_point(problem, orbit, shot, run.verdict)
         return Action.FINISH if is_clear else abandon_shot(problem, run)
     if not reset_laps(problem, orbit, shot, run.laps, resolved):

@@ -184,7 +184,7 @@ def system_of(
             can_switch=program.can_switch,
             keeps_volume=space.keeps_volume,
             is_forced=space.is_forced or space.is_discrete,
-            is_autonomous=not space.is_forced,
+            is_unforced_map=space.is_discrete and not space.is_forced,
             stepper=stepper,
             field=_address(_key(program), functools.partial(_field, program)),
             is_wide=chart.is_wide,

@@ -98,7 +98,9 @@ def states_within(probe: Probe, keeps_sign: Flags, bounds: list[Bound]) -> Float
     states = probe.states(keeps_sign, _DECADES)
     for bound in bounds:
         excess = _excess(probe, states, bound)
-        states[list(bound.members)] *= np.where(excess > 1, probe.fractions**0.3 / excess, 1.0)
+        states[list(bound.members)] *= np.where(
+            excess > 1, probe.fractions**0.3 / np.fmax(excess, 1), 1.0
+        )
     return states
 
 

@@ -154,7 +154,7 @@ def _swing(problem: Problem, orbit: Orbit, shot: Shot) -> float:
     for i in range(problem.variables):
         if not shot.dying[i]:
             swing = max(swing, width(shot.range, i) / orbit.scale[i])
-    return min(swing, 1.0) if problem.is_autonomous else 1.0
+    return min(swing, 1.0) if problem.is_unforced_map else 1.0
 
 
 @kernel

@@ -13,7 +13,7 @@ from ...newton import (
     leading_rate,
 )
 from ...options import kernel
-from ...problem import Problem, linearise, set_free
+from ...problem import Problem, can_have_roots, linearise, set_free
 from ...structs import Struct
 from ..orbit import Orbit, width
 from ..verdict import Verdict
@@ -140,7 +140,7 @@ def _marked_the_faint(problem: Problem, orbit: Orbit) -> bool:
 
 @kernel
 def reached_equilibrium(problem: Problem, orbit: Orbit, rest: Rest, verdict: Verdict) -> bool:
-    is_quiet = problem.is_autonomous and _is_quiet(problem, orbit)
+    is_quiet = can_have_roots(problem) and _is_quiet(problem, orbit)
     distance = distance_to_root(problem, orbit) if is_quiet else math.inf
     if not distance <= REACH:
         reset_rest(rest, orbit.time)

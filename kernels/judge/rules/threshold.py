@@ -8,7 +8,7 @@ from ...groups import growth_when_rare, is_fed_by, largest_effect
 from ...limits import TINY
 from ...newton import is_simple_root, leading_rate, newton_step, search
 from ...options import kernel
-from ...problem import Problem, fastest_rate, linearise, set_free
+from ...problem import Problem, can_have_roots, fastest_rate, linearise, set_free
 from ..orbit import Orbit
 from .dying import REMOVAL
 
@@ -128,7 +128,7 @@ def _has_zero_rate(problem: Problem, orbit: Orbit, speed: float, faint: float) -
 def is_on_bifurcation(problem: Problem, orbit: Orbit) -> bool:
     """For a start without a label: whether it is held up beside such an equilibrium."""
     point = problem.scratch.point
-    if not problem.is_autonomous:
+    if not can_have_roots(problem):
         return False
     # Where every rate has died down, the start still shows the time scale.
     for i in range(problem.variables):
