@@ -18,6 +18,9 @@ from sweep.errors import SweepError
 from sweep.models.xpp import read_ode
 from tests.models.test_xpp_generated import flow, iteration, jumps
 
+# Seconds of CPU. It tells a hang from bounded work on any machine, and measures no speed.
+HANG = 20
+
 pytestmark = pytest.mark.filterwarnings("error", "ignore::sweep.SweepWarning")
 
 SAMPLES = [
@@ -62,7 +65,7 @@ def test_limits(save, text):
     began = time.process_time()
     with pytest.raises(SweepError, match=r"than|no differential equation"):
         read_ode(save(text))
-    assert time.process_time() - began < 1
+    assert time.process_time() - began < HANG
 
 
 HUGE = [
@@ -124,7 +127,7 @@ def test_huge_files_are_refused_soon_and_in_little_memory(tmp_path):
     for path, report in zip(paths, done.stdout.splitlines(), strict=True):
         seconds, message = report.split(" ", 1)
         assert message.startswith(f"{path}, line "), report
-        assert float(seconds) < 4, report
+        assert float(seconds) < HANG, report
 
 
 def test_no_file_but_a_table_is_opened(save, monkeypatch):

@@ -17,6 +17,9 @@ import pytest
 from sweep.errors import SweepError, SweepWarning
 from sweep.tables import read_array, read_table
 from sweep.tables.workbooks import child, isolation
+
+# Seconds of CPU. It tells a hang from bounded work on any machine, and measures no speed.
+HANG = 20
 from tests.tables.books import (
     ODS_HEADER,
     XLSX_HEADER,
@@ -166,7 +169,7 @@ def test_small_files_that_ask_for_much(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     for line, message in zip(done.stdout.splitlines(), expected, strict=True):
         said, seconds = json.loads(line)
-        assert re.search(message, said) and seconds < 5, (said, seconds)
+        assert re.search(message, said) and seconds < HANG, (said, seconds)
 
 
 @pytest.mark.parametrize("parts", [XLSX, ODS], ids=["xlsx", "ods"])

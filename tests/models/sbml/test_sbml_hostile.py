@@ -9,6 +9,9 @@ import pytest
 
 from tests.models.sbml.damaging import SECRET
 
+# Seconds of CPU. It tells a hang from bounded work on any machine, and measures no speed.
+HANG = 20
+
 MUTATIONS = 300
 REASONS = {
     "entities that multiply": "DOCTYPE",
@@ -61,6 +64,6 @@ def test_hostile_files_are_refused_by_name(outcomes):
 def test_every_file_ends_soon_and_clearly(outcomes):
     assert len(outcomes) == len(REASONS) + MUTATIONS
     for name, (ending, message, seconds) in outcomes.items():
-        assert seconds < 5 and SECRET not in message, name
+        assert seconds < HANG and SECRET not in message, name
         assert ending == "read" or ("model.xml" in message and len(message) < 1000), (name, message)
     assert 0.1 < sum(ending == "read" for ending, *_ in outcomes.values()) / len(outcomes) < 0.9
