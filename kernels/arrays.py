@@ -16,6 +16,7 @@ Constants = Annotated[Floats, MAX_CONSTANTS + MAX_VARIABLES * (MAX_VARIABLES + 1
 Rows = Annotated[Floats, MAX_ROWS]  # a state, and then each of its tangents
 
 PerLane = Annotated[Floats, LANES]
+EventsByLane = Annotated[Array1[int], LANES]  # a set of them for each
 VariableByLane = Annotated[Array2[float], MAX_VARIABLES, LANES]
 RowByLane = Annotated[Array2[float], MAX_ROWS, LANES]
 ConstantByLane = Annotated[Array2[float], MAX_CONSTANTS, LANES]

@@ -16,6 +16,7 @@ from .arrays import (
     ConstantByLane,
     Constants,
     Counts,
+    EventsByLane,
     Flags,
     PerLane,
     RowByLane,
@@ -69,7 +70,7 @@ class Bank(Struct):
     emptied: int  # a jump made a species absent
     failed: int  # it gave a value that is not finite
     chatters: int  # resets follow each other without end
-    is_new: int  # the events of its first instant are still to come
+    is_owed: int  # it came into the lane with events still to happen at that instant
     turned_in: Counts  # by variable
     near_floor: Counts  # the same: it is below its floor, or may have dipped there
 
@@ -92,7 +93,10 @@ class Bank(Struct):
     aim: PerLane  # a time just past a switch, to land on
     slack: PerLane  # how far past, as a multiple of the usual
     last_reset: PerLane  # a time
-    brief_resets: PerLane  # how many in a row came almost at once
+    brief_resets: PerLane  # how often they have come again almost at once
+    burst: EventsByLane  # the resets of that moment
+    owed: EventsByLane
+    period: PerLane  # of the conditions, if they are known to have one; else 0
 
     scale: VariableByLane  # a variable's typical size; 1 for a log density
     weight: VariableByLane  # 1 / scale in the norm of tangents; 0 for a dying species
@@ -144,7 +148,15 @@ def load_lane(bank: Bank, lane: int, state: Rows, constants: Constants, toleranc
     bank.knows_rate[lane], bank.longest_step[lane] = 0.0, math.inf
     bank.inverse_tolerance[lane] = 1.0 / tolerance
     bank.aim[lane], bank.slack[lane], bank.last_reset[lane] = math.inf, 1.0, -math.inf
+    bank.period[lane] = 0.0
     bank.occupied |= 1 << lane
+
+
+@kernel
+def owe_events(bank: Bank, lane: int, events: int) -> None:
+    """They happen before the next step, if their conditions hold."""
+    bank.owed[lane] = events
+    bank.is_owed |= int(events != 0) << lane
 
 
 @kernel
@@ -157,7 +169,7 @@ def empty_lane(bank: Bank, lane: int) -> None:
 def move_lane(bank: Bank, source: int, target: int) -> None:
     """Move a run between steps, exactly as it is."""
     clocks = (bank.time, bank.step, bank.longest_step, bank.deadline, bank.steps, bank.alarm)
-    of_events = (bank.aim, bank.slack, bank.last_reset, bank.brief_resets)
+    of_events = (bank.aim, bank.slack, bank.last_reset, bank.brief_resets, bank.period)
     for values in clocks + of_events + (bank.knows_rate, bank.inverse_tolerance):
         values[target] = values[source]
     for rows in (bank.scale, bank.weight, bank.level, bank.low, bank.high, bank.doublings):
@@ -167,7 +179,8 @@ def move_lane(bank: Bank, source: int, target: int) -> None:
     _move_rows(bank.constants, bank.constant_count, source, target)
     _move_rows(bank.history, HISTORY * bank.variables if bank.image else 0, source, target)
     bank.occupied |= 1 << target
-    bank.is_new = bank.is_new & ~(1 << source) | (bank.is_new >> source & 1) << target
+    bank.burst[target], bank.owed[target] = bank.burst[source], bank.owed[source]
+    bank.is_owed = bank.is_owed & ~(1 << source) | (bank.is_owed >> source & 1) << target
     empty_lane(bank, source)
 
 

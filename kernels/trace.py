@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Constants, Rows
-from .bank import Bank, integral_row, load_lane, log_length, seed_tangents
+from .bank import Bank, integral_row, load_lane, log_length, owe_events, seed_tangents
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
+from .events.conditions import resets_holding
 from .events.peaks import peak_at_jump
 from .exhaustion import is_refilling, ran_out
 from .floors import first_fall, removed_the_fallen
@@ -168,7 +169,7 @@ def _enter(tracing: Tracing, run: int, bank: Bank, lane: int) -> None:
     bank.time[lane] = samples.times[orbit, 0]
     bank.step[lane] = first_step(problem, tracer.constants, state, scale, bank.time[lane])
     bank.steps[lane] = bank.alarm[lane] = 0.0
-    bank.is_new |= samples.from_the_start << lane
+    owe_events(bank, lane, problem.events.at_start if samples.from_the_start else 0)
     longest = samples.forcing_period[orbit] / bank.steps_per_forcing
     bank.longest_step[lane] = min(longest, progress.longest_step)
     progress.samples = progress.events = 0
@@ -224,9 +225,12 @@ def _go_back_to_fall(tracing: Tracing, orbit: int, bank: Bank, lane: int, fracti
     tracer = tracing.tracer
     for i in range(bank.variables):
         tracer.state[i] = value_at(tracer.problem.scratch.curve, bank, i, lane, fraction)
-    bank.time[lane] = time_at(bank, lane, fraction)
-    _note_falls(tracing, orbit, bank.time[lane], False)
+    time = bank.time[lane] = time_at(bank, lane, fraction)
     _read_constants(tracer, bank, lane)
+    held = resets_holding(tracer.problem, tracer.constants, tracer.state, time)
+    _note_falls(tracing, orbit, time, False)
+    holding = resets_holding(tracer.problem, tracer.constants, tracer.state, time)
+    owe_events(bank, lane, holding & ~held)
     _restart_lane(tracer, bank, lane)
 
 

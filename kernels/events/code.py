@@ -13,14 +13,18 @@ from ..options import inlined, kernel
 from ..structs import Array2, Struct
 
 # What can be asked, and the rows of the answer:
-#   WATCH         each event's condition; each switch's side; its argument; that one's tangent
+#   WATCH         each event's condition; each switch's side; its argument; that one's tangent;
+#                 and the largest tangent of a sine's or a cosine's argument
 #   SCHEDULE      for each event, the time between its pulses; then its phase
 #   JUMP + event  each variable afterwards; its tangent; its change, as integrated
 WATCH, SCHEDULE, JUMP = range(3)
-SIDE, ARGUMENT, SLOPE = range(3)
+SIDE, ARGUMENT, SLOPE, TURNING = range(4)
+
+# Of the time: two that differ by less are one instant, reckoned in two ways.
+SAME_TIME = 2e-13
 
 Question = Annotated[Array2[float], 2 * (MAX_VARIABLES + 1), LANES]
-Answer = Annotated[Array2[float], MAX_EVENTS + 3 * max(MAX_SWITCHES, MAX_VARIABLES), LANES]
+Answer = Annotated[Array2[float], MAX_EVENTS + 3 * max(MAX_SWITCHES, MAX_VARIABLES) + 1, LANES]
 
 
 class EventCode(Struct):

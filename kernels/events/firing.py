@@ -13,17 +13,22 @@ from ..bank import Bank, integral_row, tangent_row
 from ..limits import ABSENT, LANES, MAX_EVENTS, MAX_STAGES, MAX_VARIABLES
 from ..machine import call, lowest_bit
 from ..options import kernel
+from ..simd.lanes import spread
 from ..structs import Array2, Array3, Struct
 from .code import JUMP, SLOPE, WATCH, EventCode, Question, ask, pose, switch_row, truths
-from .watching import Watch, take_constants
+from .watching import Watch, phase_of, slack_of, take_constants
 from .zeros import Stages, keeps_its_tangent, mended
 
 # Events at one instant: any more set each other off for ever.
 _LONGEST_CASCADE = 1000
+# Times the slack: so far before the end of the step, the switch was still ahead.
+_SLACKS_BACK = 4.0
 
 
 class Firing(Struct):
     stages: Stages
+    slowness: float  # the inverse of the speed at which the switch is met
+    incoming: Vector  # the flow there
     delay: PerLane  # of each tangent's orbit
     state: Vector  # before the instant
     before: Vector  # and after one jump
@@ -88,13 +93,31 @@ def _cascade(code: EventCode, firing: Firing, queue: int, holding: int) -> bool:
 
 
 @kernel
-def _slide_to_switch(code: EventCode, firing: Firing, watch: Watch, lane: int, switch: int) -> None:
-    n, row = code.variables, switch_row(code, SLOPE, switch)
-    ask(code, WATCH)
-    delay = code.answer[row, :] * (-1.0 / watch.after[row, lane])
+def _find_incoming(code: EventCode, firing: Firing, bank: Bank, lane: int, switch: int) -> None:
+    """Just short of the switch, since a rate may change on the same one."""
+    n, question, step = code.variables, code.question, bank.last_step[lane]
+    back = min(1.0, _SLACKS_BACK * slack_of(bank, lane, step) / step)
     for i in range(n):
-        if firing.state[i] > 0.5 * ABSENT:
-            code.question[n + 1 + i, :] += delay * watch.flow[i, 0, lane]
+        firing.before[i] = firing.state[i] + back * (bank.previous[i, lane] - firing.state[i])
+    pose(code, firing.before, 0.0)
+    question[n, :] = phase_of(spread(bank.time[lane] - back * step), spread(bank.period[lane]))
+    call(bank.field, (question, firing.flow, code.constants, question[n], 0, 1))
+    for i in range(n):
+        firing.incoming[i] = firing.flow[i, 0, 0] if firing.state[i] > 0.5 * ABSENT else 0.0
+        question[n + 1 + i, :] = firing.incoming[i]
+    question[2 * n + 1, :] = 1.0
+    ask(code, WATCH)
+    speed = code.answer[switch_row(code, SLOPE, switch), 0]
+    firing.slowness = 1.0 / speed if abs(speed) > 0 else 0.0
+
+
+@kernel
+def _slide_to_switch(code: EventCode, firing: Firing, switch: int) -> None:
+    n = code.variables
+    ask(code, WATCH)
+    delay = code.answer[switch_row(code, SLOPE, switch), :] * -firing.slowness
+    for i in range(n):
+        code.question[n + 1 + i, :] += delay * firing.incoming[i]
     code.question[2 * n + 1, :] = firing.delay[:] = delay
 
 
@@ -134,15 +157,18 @@ def fire(
     take_constants(code, bank, lane)
     for i in range(n):
         firing.state[i] = bank.state[i, lane]
+    if bank.tangents and switch >= 0:
+        _find_incoming(code, firing, bank, lane, switch)
     for first in range(0, max(bank.tangents, 1), LANES):
         count = min(LANES, bank.tangents - first)
-        pose(code, firing.state, bank.time[lane])
+        pose(code, firing.state, 0.0)
+        code.question[n, :] = phase_of(spread(bank.time[lane]), spread(bank.period[lane]))
         for i in range(n):
             firing.growth[i] = 0.0
             for k in range(count):
                 code.question[n + 1 + i, k] = bank.state[tangent_row(bank, first + k, i), lane]
         if count and switch >= 0:
-            _slide_to_switch(code, firing, watch, lane, switch)
+            _slide_to_switch(code, firing, switch)
         if not _cascade(code, firing, queue, holding):
             bank.chatters |= 1 << lane
             bank.failed |= 1 << lane

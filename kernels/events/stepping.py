@@ -6,30 +6,29 @@ always that after the events of its time, so a run can leave its lane after any 
 """
 
 import math
-from typing import Annotated
 
 from ..arrays import PerLane, VariableByLane
 from ..bank import Bank, bank_at, integral_row
-from ..limits import LANES, LOG_DENSITY_CLAMP, MAX_EVENTS, TINY
+from ..limits import LOG_DENSITY_CLAMP, TINY
 from ..machine import call, lowest_bit
 from ..options import inlined, kernel
-from ..simd.lanes import Lanes, floor, lane_bits, maximum, minimum, spread, where
-from ..structs import Array2, Struct, pointer_to
-from .code import SCHEDULE, SLOPE, Answer, EventCode, switch_row, truths
+from ..simd.lanes import Lanes, lane_bits, maximum, minimum, spread, where
+from ..structs import Struct, pointer_to
+from .code import SLOPE, TURNING, EventCode, switch_row, truths
 from .firing import Firing, fire
+from .pulses import Pulses, lanes_due, plan_pulses, read_schedule
 from .watching import (
     Watch,
     approached,
     ends_on_its_switches,
     first_switch,
+    longest_for_conditions,
     look,
     slack_of,
     switched,
 )
 
-# Of the time: two that differ by less are one instant, reckoned in two ways.
-_SAME_TIME = 2e-13
-# Of the time, and a count: so many resets in a row, each so soon after the last, will have no end.
+# Of the time, and a count: resets that come again so soon, and so often, will have no end.
 _BRIEF, _MOST_BRIEF = 1e-10, 3
 # Times the slack, after each aim that fell short.
 _MORE_SLACK = 2.0
@@ -50,34 +49,13 @@ class Events(Struct):
     high: VariableByLane
     doublings: VariableByLane
 
-    next_pulse: Annotated[Array2[float], MAX_EVENTS, LANES]
-    schedule: Answer
+    pulses: Pulses
     watch: Watch
     firing: Firing
     code: EventCode
 
 
 events_at = pointer_to(Events)
-
-
-@inlined
-def _pulses_due(events: Events, bank: Bank, event: int) -> int:
-    every, phase = events.schedule[event, :], events.schedule[events.code.count + event, :]
-    margin = _SAME_TIME * (abs(bank.time[:]) + every + abs(phase))
-    return lane_bits(events.next_pulse[event, :] <= bank.time[:] + margin)
-
-
-@inlined
-def _plan_pulses(events: Events, bank: Bank, side: float) -> None:
-    """The first after the present instant; or with a `side` of -1, from it on."""
-    time, pending = bank.time[:], events.code.pulses
-    while pending:
-        event = lowest_bit(pending)
-        pending &= pending - 1
-        every, phase = events.schedule[event, :], events.schedule[events.code.count + event, :]
-        margin = (side * _SAME_TIME) * (abs(time) + every + abs(phase))
-        pulse = phase + every * (floor((time + margin - phase) / every) + 1.0)
-        events.next_pulse[event, :] = where(every > 0.0, pulse, math.inf)
 
 
 @inlined
@@ -101,14 +79,13 @@ def _attempt(events: Events, bank: Bank) -> None:
         events.doublings[i, :] = bank.doublings[i, :]
     events.time[:], events.step[:] = bank.time[:], bank.step[:]
     events.deadline[:], events.alarm[:] = bank.deadline[:], bank.alarm[:]
-    _plan_pulses(events, bank, 1.0)
-    stop, pending = minimum(bank.deadline[:], bank.aim[:]), events.code.pulses
-    while pending:
-        stop = minimum(stop, events.next_pulse[lowest_bit(pending), :])
-        pending &= pending - 1
-    bank.deadline[:] = stop
+    pulse = plan_pulses(events.code, events.pulses, bank, 1.0)
+    bank.deadline[:] = minimum(minimum(bank.deadline[:], bank.aim[:]), pulse)
     bank.alarm[:] = 0.0
     events.longest_step[:] = bank.longest_step[:]
+    if events.code.switches:
+        longest = longest_for_conditions(events.code, events.watch)
+        bank.longest_step[:] = where(longest < bank.longest_step[:], longest, bank.longest_step[:])
     if bank.keeps_means:
         bank.longest_step[:] = minimum(bank.longest_step[:], _longest_for_means(events, bank))
     call(events.advance, (bank,))
@@ -164,19 +141,34 @@ def _moving_switch(events: Events, lane: int) -> int:
     """The innermost that changed sides: those round it only follow."""
     code, watch = events.code, events.watch
     for switch in range(code.switches):
-        speed = watch.after[switch_row(code, SLOPE, switch), lane]
-        if switched(code, watch, switch) >> lane & 1 and abs(speed) > 0:
+        row = switch_row(code, SLOPE, switch)
+        moves = abs(watch.before[row, lane]) > 0 or abs(watch.after[row, lane]) > 0
+        if switched(code, watch, switch) >> lane & 1 and moves:
             return switch
     return -1
 
 
 @kernel
+def _note_resets(bank: Bank, lane: int, resets: int) -> None:
+    time, interval = bank.time[lane], bank.time[lane] - bank.last_reset[lane]
+    if interval > _BRIEF * abs(time):
+        bank.brief_resets[lane], bank.burst[lane] = 0.0, 0
+    if resets & bank.burst[lane]:
+        bank.brief_resets[lane] += 1
+        bank.chatters |= (bank.brief_resets[lane] >= _MOST_BRIEF) << lane
+    # A polynomial allows any step, in which the next reset could be too brief to find.
+    if interval > 0:
+        bank.step[lane] = min(bank.step[lane], interval)
+    bank.last_reset[lane], bank.burst[lane] = time, bank.burst[lane] | resets
+
+
+@kernel
 def _fire_those_due(events: Events, bank: Bank, lane: int, held: int, allowed: int) -> None:
     """`held` are the events whose conditions were true before."""
-    code, due, time = events.code, events.code.resets & ~held, bank.time[lane]
+    code, due = events.code, events.code.resets & ~held
     for event in range(code.count):
         if code.pulses >> event & 1:
-            due |= (_pulses_due(events, bank, event) >> lane & 1) << event
+            due |= (lanes_due(code, events.pulses, bank, event) >> lane & 1) << event
     due &= truths(code, events.watch.after, lane) & allowed
     if not due:
         return
@@ -184,26 +176,21 @@ def _fire_those_due(events: Events, bank: Bank, lane: int, held: int, allowed: i
     fire(code, events.firing, events.watch, bank, lane, due, switch)
     _forget_rates(bank, lane)
     if due & code.resets:
-        is_brief = time - bank.last_reset[lane] <= _BRIEF * abs(time)
-        bank.brief_resets[lane] = bank.brief_resets[lane] + 1 if is_brief else 0.0
-        # A polynomial allows any step, in which the next reset could be too brief to find.
-        if time > bank.last_reset[lane]:
-            bank.step[lane] = min(bank.step[lane], time - bank.last_reset[lane])
-        bank.last_reset[lane] = time
-        bank.chatters |= (bank.brief_resets[lane] >= _MOST_BRIEF) << lane
+        _note_resets(bank, lane, due & code.resets)
 
 
 @kernel
-def _begin_orbits(events: Events, bank: Bank) -> None:
-    """The events of the very first instant, which no step leads to."""
-    code, pending = events.code, bank.is_new & bank.occupied
+def _fire_those_owed(events: Events, bank: Bank) -> None:
+    """No step leads to these: they come with the start, or with the removal of a species."""
+    code, pending = events.code, bank.is_owed & bank.occupied
     look(code, events.watch, bank, events.watch.before)
     look(code, events.watch, bank, events.watch.after)
-    _plan_pulses(events, bank, -1.0)
+    plan_pulses(code, events.pulses, bank, -1.0)
     while pending:
-        _fire_those_due(events, bank, lowest_bit(pending), 0, code.at_start)
+        lane = lowest_bit(pending)
+        _fire_those_due(events, bank, lane, 0, bank.owed[lane])
         pending &= pending - 1
-    bank.is_new = bank.jumped = 0
+    bank.is_owed = bank.jumped = 0
 
 
 @inlined
@@ -211,7 +198,7 @@ def _after_attempt(events: Events, bank: Bank) -> int:
     """Returns the lanes that may no longer be where `watch.after` saw them."""
     code, watch, suspect, pulsed, pending = events.code, events.watch, 0, 0, events.code.pulses
     while pending:
-        pulsed |= _pulses_due(events, bank, lowest_bit(pending))
+        pulsed |= lanes_due(code, events.pulses, bank, lowest_bit(pending))
         pending &= pending - 1
     if code.switches or pulsed & bank.occupied:
         look(code, watch, bank, watch.after)
@@ -245,16 +232,16 @@ def advance(address: int) -> None:
     bank = bank_at(address)
     events = events_at(bank.events)
     code, watch, is_stale = events.code, events.watch, True
-    call(code.address, (code.question, events.schedule, bank.constants, code.question, SCHEDULE))
+    read_schedule(code, events.pulses, bank)
     bank.emptied = bank.failed = bank.chatters = 0
-    if bank.is_new:
-        _begin_orbits(events, bank)
+    if bank.is_owed:
+        _fire_those_owed(events, bank)
     while True:
         bank.jumped = 0
         if is_stale and code.resets:
             look(code, watch, bank, watch.before)
         elif code.resets:
-            for row in range(code.count + 3 * code.switches):
+            for row in range(switch_row(code, TURNING, 1)):
                 watch.before[row, :] = watch.after[row, :]
         _attempt(events, bank)
         is_stale = _after_attempt(events, bank) != 0 or not code.switches

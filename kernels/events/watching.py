@@ -5,13 +5,24 @@ from typing import Annotated
 
 from ..arrays import PerLane
 from ..bank import Bank
-from ..limits import LANES, LAST_DIGIT, MAX_STAGES, MAX_VARIABLES
+from ..limits import LANES, LAST_DIGIT, MAX_STAGES, MAX_VARIABLES, TINY
 from ..machine import call, lowest_bit
 from ..options import inlined, kernel
-from ..simd.lanes import lane_bits, maximum, minimum, spread
+from ..simd.lanes import Lanes, floor, lane_bits, maximum, minimum, spread, where
 from ..steppers.dense import Curve, fit
 from ..structs import Array1, Array3, Struct
-from .code import ARGUMENT, SIDE, SLOPE, WATCH, Answer, EventCode, ask, switch_row
+from .code import (
+    ARGUMENT,
+    SAME_TIME,
+    SIDE,
+    SLOPE,
+    TURNING,
+    WATCH,
+    Answer,
+    EventCode,
+    ask,
+    switch_row,
+)
 
 # Of the tolerance and the step: how far past its switch a reset may happen.
 _SLACK = 0.25
@@ -21,6 +32,10 @@ _ROUNDING = 4.0
 _MOST_ROUNDS = 16
 # The same, eightfold, towards a switch that was only approached. A briefer visit is not seen.
 _HIDDEN_ROUNDS = 10
+# Radians in one step: a sum of sines then turns at most once.
+_MOST_TURN = 0.25
+# Of a period: phases run from minus this. Nothing is likely to switch just there.
+_CUT = 0.381966
 
 
 class Watch(Struct):
@@ -32,6 +47,19 @@ class Watch(Struct):
 
 
 @inlined
+def phase_of(time: Lanes, period: Lanes) -> Lanes:
+    """Every whole period is exactly 0, or rounding would put a reset now before it, now after."""
+    phase = time - period * floor(time / period + _CUT)
+    return where(period > 0.0, where(abs(phase) <= SAME_TIME * time, 0.0, phase), time)
+
+
+@inlined
+def longest_for_conditions(code: EventCode, watch: Watch) -> Lanes:
+    """No stepper knows of a sine that stands only in a condition."""
+    return _MOST_TURN / (watch.before[switch_row(code, TURNING, 0), :] + TINY)
+
+
+@inlined
 def look(code: EventCode, watch: Watch, bank: Bank, answer: Answer) -> None:
     """In every lane, with the flow as the tangent: the slopes are then rates."""
     n, question = bank.variables, code.question
@@ -40,7 +68,7 @@ def look(code: EventCode, watch: Watch, bank: Bank, answer: Answer) -> None:
     for i in range(n):
         question[i, :] = bank.state[i, :]
         question[n + 1 + i, :] = watch.flow[i, 0, :]
-    question[n, :] = bank.time[:]
+    question[n, :] = phase_of(bank.time[:], bank.period[:])
     question[2 * n + 1, :] = 1.0
     call(code.address, (question, answer, bank.constants, question, WATCH))
 
@@ -93,12 +121,13 @@ def take_constants(code: EventCode, bank: Bank, lane: int) -> None:
 def _sample(code: EventCode, watch: Watch, bank: Bank, lane: int, began: float) -> int:
     """Watch the step at `fractions`. Returns those at which a side is not the one before it."""
     fractions, changed = watch.fractions[:], 0
+    times = began + fractions * bank.last_step[lane]
     for i in range(bank.variables):
         curve, value = watch.curves[i], spread(0.0)
         for power in range(curve.degree, -1, -1):
             value = value * (fractions * curve.unit) + curve.terms[power]
         code.question[i, :] = value
-    code.question[bank.variables, :] = began + fractions * bank.last_step[lane]
+    code.question[bank.variables, :] = phase_of(times, spread(bank.period[lane]))
     ask(code, WATCH)
     for switch in range(code.switches):
         row = switch_row(code, SIDE, switch)

@@ -4,6 +4,7 @@ import math
 
 from ..bank import Bank
 from ..codes import Dynamics
+from ..events.conditions import resets_holding
 from ..floors import first_fall, has_floor, height, removed_the_fallen
 from ..options import kernel
 from ..problem import Problem
@@ -40,7 +41,9 @@ def lost_a_species(problem: Problem, run: Run, bank: Bank, lane: int) -> bool:
     for i in range(problem.variables):
         orbit.state[i] = value_at(problem.scratch.curve, bank, i, lane, fraction)
     orbit.time = time_at(bank, lane, fraction)
+    held = resets_holding(problem, orbit.constants, orbit.state, orbit.time)
     removed_the_fallen(problem, orbit.state, orbit.extinction, orbit.time)
+    orbit.owed = resets_holding(problem, orbit.constants, orbit.state, orbit.time) & ~held
     judge_afresh(problem, run)
     return True
 

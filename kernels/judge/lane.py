@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..bank import Bank, integral_row, load_lane
+from ..bank import Bank, integral_row, load_lane, owe_events
 from ..options import kernel
 from ..problem import Problem
 from ..timescales import next_look
@@ -104,6 +104,9 @@ def enter_lane(problem: Problem, run: Run, bank: Bank, lane: int) -> None:
         load_lane(bank, lane, orbit.state, orbit.constants, problem.tolerance)
         bank.time[lane], bank.steps[lane] = orbit.time, orbit.steps
         orbit.last_return = orbit.time
+        owe_events(bank, lane, orbit.owed)
+        orbit.owed = 0
+    bank.period[lane] = orbit.forcing_period if problem.is_forced else 0.0
     set_watches(problem, run, bank, lane)
 
 

@@ -41,6 +41,7 @@ class Orbit(Struct):
     steps: float
     budget: float  # the steps that make its horizon
     returns: int  # to the section, since the last leap
+    owed: int  # the resets that the removal of a species has set off
     last_return: float  # of a map: the time up to which they have been taken
     forcing_period: float
     pace: float  # the size of the terms of a growth rate, against which rounding is measured
@@ -86,6 +87,7 @@ def reset_orbit(problem: Problem, orbit: Orbit, state: Floats) -> None:
     """Begin at `state`. The cell has set `constants`, `forcing_period` and `pace`."""
     for i in range(problem.variables):
         orbit.state[i] = orbit.initial[i] = state[i]
+    orbit.owed = 0
     if problem.has_floors:
         for i in range(problem.variables):
             orbit.extinction[i] = math.nan

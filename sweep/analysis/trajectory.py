@@ -193,6 +193,10 @@ def _from_the_start(
     batch: Batch, times: Floats, fate: Results | None, stop: StopFlag
 ) -> xr.Dataset:
     live = while_inputs_last(batch)
+    is_empty = (live.states[0, 0] == 0) & live.chart.flags(live.chart.fed)[: live.chart.visible]
+    # In a map a year class can be empty for good, and a trace of it would invade.
+    if batch.chart.space.is_discrete and is_empty.any() and (plain := ungrouped(live.chart)):
+        live = live.with_chart(plain)
     dataset = _path(
         live, live.integrated(live.states)[:, 0], times, fate if live is batch else None, stop
     )

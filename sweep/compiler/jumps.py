@@ -5,13 +5,16 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import sympy
+
 from sweep.compiler.lowering import Lowering
 from sweep.compiler.tape import Node, needed_for, tangents_of
 from sweep.errors import SweepError
-from sweep.kernels.limits import MAX_SWITCHES
+from sweep.kernels.limits import ABSENT, LAST_DIGIT, MAX_SWITCHES
 from sweep.models.expressions import TIME, Expr, function_name
 from sweep.models.jumps import Jump
 from sweep.models.structure import per_head
+from sweep.space.algebra import ONE, affine, call
 
 
 class JumpLowering(Lowering):
@@ -25,6 +28,15 @@ class JumpLowering(Lowering):
         mantissas, logarithms = zip(*map(self._scaled, others), strict=True)
         product = functools.reduce(operator.mul, mantissas, fixed)
         return product, functools.reduce(operator.add, logarithms)
+
+    def _function(self, name: str, arguments: tuple[Expr, ...]) -> Node:
+        if name != "floor" or not arguments[0].is_Mul:
+            return super()._function(name, arguments)
+        # A quotient is a product with a rounded inverse, by which 49/49 would be below 1.
+        quotient = self.value(arguments[0])
+        return self.tape.apply(
+            "floor", quotient + 2 * LAST_DIGIT * self.tape.apply("abs", quotient)
+        )
 
     def _logarithm(self, expr: Expr) -> Node:
         mantissa, logarithm = self._scaled(expr)
@@ -54,6 +66,21 @@ class _EventLowering(JumpLowering):
         node = super()._value(expr)
         return node * self._is_present(expr) if expr in self.populations else node
 
+    def _function(self, name: str, arguments: tuple[Expr, ...]) -> Node:
+        """A population meets a level as logarithms: at any depth, and exactly if it starts there."""
+        line = (affine(arguments[0], self.moving) or {}) if name == "step" else {}
+        moving = list(line.keys() - {ONE})
+        if len(moving) != 1 or moving[0] not in self.populations or abs(line[moving[0]]) != 1:
+            return super()._function(name, arguments)
+        sign = line[moving[0]]
+        level = -sign * line.get(ONE, ONE - 1)
+        logarithm = call("max", call("log", call("abs", level)), sympy.Float(ABSENT))
+        # Even what is absent lies above a negative level.
+        logarithm = call("where", call("step", level), logarithm, sympy.Float(2 * ABSENT))
+        return self.tape.apply(
+            "step", float(sign) * (self.states[moving[0]] - self.value(logarithm))
+        )
+
 
 @dataclass(frozen=True)
 class EventProgram:
@@ -76,8 +103,12 @@ def _watched(lowering: Lowering, jumps: Sequence[Jump]) -> tuple[list[Node], int
             f"{MAX_SWITCHES}. Use fewer."
         )
     arguments = [side.operands[0] for side in sides]
-    slopes = tangents_of(arguments, across_jumps=False) if sides else []
-    return [*conditions, *sides, *arguments, *slopes], len(sides)
+    phases = [node.operands[0] for node in nodes if node.op in ("sin", "cos")]
+    slopes = tangents_of(arguments + phases, across_jumps=False) if sides else []
+    apply, turning = lowering.tape.apply, lowering.tape.node(0)
+    for speed in slopes[len(sides) :]:
+        turning = apply("max", turning, apply("abs", speed))
+    return [*conditions, *sides, *arguments, *slopes[: len(sides)], turning], len(sides)
 
 
 def event_program(

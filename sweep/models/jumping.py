@@ -10,7 +10,7 @@ from sweep.checks import about
 from sweep.errors import SweepError
 from sweep.models.events import Event
 from sweep.models.expressions import TIME, Expr, Helper, function_name
-from sweep.models.jumps import ALWAYS, Jump, check_condition, from_nothing
+from sweep.models.jumps import ALWAYS, Jump, check_condition, check_equalities, from_nothing
 from sweep.models.symbolic import Symbolic
 
 
@@ -66,8 +66,10 @@ class Jumping(Symbolic):
         if "when" in given:
             jump = jump._replace(condition=self._scope.read(given["when"].source))
             pairs = zip(self.variable_symbols.values(), self.rates, strict=True)
-            flowing = [symbol for symbol, rate in pairs if rate != 0 and len(given) == 1]
-            check_condition(jump.condition, given["when"].source, flowing)
+            flowing = [symbol for symbol, rate in pairs if rate != 0]
+            check_condition(jump.condition, given["when"].source)
+            if "every" not in given:
+                check_equalities(jump.condition, given["when"].source, flowing)
         if "every" in given:
             every = self._time(given["every"])
             if every.is_Number and not every > 0:
@@ -81,7 +83,8 @@ class Jumping(Symbolic):
             return jump._replace(condition=begun, phase=at, at_start=True)
         if "when" in given:
             given["at"].source.fail(0, "with a condition, write when = (t >= ...)*(...), or every.")
-        return jump._replace(condition=step(TIME - at), at_start=True)
+        is_ahead = sympy.Integer(int(bool(at >= 0))) if at.is_Number else step(at)
+        return jump._replace(condition=is_ahead * step(TIME - at), at_start=True)
 
     def _stay_at_zero(self, candidates: Sequence[str]) -> list[str]:
         """Of those that look like populations between jumps, the ones that do so in them too.
@@ -90,7 +93,7 @@ class Jumping(Symbolic):
         """
         symbols = tuple(self.variable_symbols.values())
         known = {s: self.scalars[name] or 0.5 for name, s in self.parameter_symbols.items()}
-        known |= {s: abs(start) or 1.0 for s, start in zip(symbols, self.initial, strict=True)}
+        starts = dict(zip(symbols, self.initial, strict=True))
 
         def is_one(i: int, name: str) -> bool:
             values = [jump.values[i] for jump in self.jumps]
@@ -100,7 +103,7 @@ class Jumping(Symbolic):
             )
             is_candidate = name in candidates or (is_cut and self.initial[i] >= 0)
             return is_candidate and not any(
-                from_nothing(v, symbols[i], known).any() for v in values
+                from_nothing(v, symbols[i], starts, known).any() for v in values
             )
 
         return [name for i, name in enumerate(self.variables) if is_one(i, name)]

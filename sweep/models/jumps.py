@@ -1,18 +1,19 @@
 """`Jump`: a pulse, a reset or the step of a map, as expressions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from sweep.models.expressions import TIME, Expr, evaluate, function_name
 from sweep.models.syntax import Source
 
 ALWAYS = sympy.Integer(1)
 
-# Times their size at the start: where the other variables are tried.
-_TRIALS = np.array([1e-3, 0.37, 1.37, 29.0])
+# Of the other variables: how many states are tried, and over how many decades on each side.
+_TRIALS, _DECADES = 256, 12
 
 
 class Jump(NamedTuple):
@@ -48,19 +49,35 @@ def expressions_of(jumps: Sequence[Jump], symbols: Sequence[Expr]) -> Iterator[E
         yield from (value - symbols[i] for i, value in jump.changes(symbols).items())
 
 
-def from_nothing(value: Expr, symbol: Expr, known: Mapping[Expr, float]) -> np.ndarray:
-    """What a variable at 0 becomes, at a few states. `known` has the other symbols' sizes."""
-    trials = {s: size * _TRIALS if s.name.startswith("x") else size for s, size in known.items()}
-    return np.asarray(evaluate(value, trials | {symbol: 0.0, TIME: 1 + _TRIALS}))
+def from_nothing(
+    value: Expr, symbol: Expr, starts: Mapping[Expr, float], parameters: Mapping[Expr, Any]
+) -> NDArray[np.float64]:
+    """What a variable at 0 becomes, at states far around the start. Where that hangs on a
+    comparison, which no trial is sure to meet, it counts as positive."""
+    left = value.xreplace({symbol: sympy.Integer(0)})
+    switches = (f for f in left.atoms(sympy.Function) if function_name(f) in ("step", "floor"))
+    if left.has(sympy.nan, sympy.zoo) or any(f.has(TIME, *starts) for f in switches):
+        return np.ones(1)
+    random, known = np.random.default_rng(0), dict(parameters)
+    for other, start in {**starts, TIME: 1.0}.items():
+        signs = random.choice([-1, 1], _TRIALS) if start < 0 else 1
+        decades = random.uniform(-1, 1, _TRIALS) ** 3 * _DECADES
+        known[other] = signs * (abs(start) or 1.0) * 10**decades
+    return np.nan_to_num(np.atleast_1d(evaluate(left, known)))
 
 
-def check_condition(condition: Expr, source: Source, flowing: Sequence[Expr]) -> None:
-    """`flowing` are the variables that change between events."""
+def check_condition(condition: Expr, source: Source) -> None:
     calls = {function_name(part) for part in condition.atoms(sympy.Function)}
     if not (condition.is_Number or calls & {"step", "floor", "where"}):
         source.fail(0, f"this is no condition. Compare it with something: {source.text} > 0.")
+
+
+def check_equalities(condition: Expr, source: Source, flowing: Sequence[Expr]) -> None:
+    """Of a reset. `flowing` are the variables that change between events."""
     factors = sympy.Mul.make_args(condition)
     for factor in factors:
         is_equality = function_name(factor) == "step" and factor.func(-factor.args[0]) in factors
-        if is_equality and factor.has(*flowing):
-            source.fail(0, "a moving variable is equal to a value only in passing. Use >= or <=.")
+        # Integration stops at a single time, and so does meet t == 5.
+        recurs = any(part.has(TIME) for part in factor.atoms(sympy.Function) - {factor})
+        if is_equality and (recurs or factor.has(*flowing)):
+            source.fail(0, "what moves is equal to a value only in passing. Use >= or <=.")

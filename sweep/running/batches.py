@@ -130,6 +130,9 @@ def symbol_values(
     timing, named = timing_of(study.model), study.values(cells)
     states = study.states(named, cells.size)
     values = study.by_symbol(named, cells.size)
+    if study.starts.fit != placing.Fit.NOTHING and not all(j.is_reset for j in study.model.jumps):
+        for clock in timing.clocks:  # Another reading would need pulses at other times.
+            states[..., clock.index] = states[:, :1, clock.index]
     values |= {clock.origin: states[:, 0, clock.index].copy() for clock in timing.clocks}
     limits, inputs_end, _ = timing.ends(values, cells.size)
     return values | limits, inputs_end, states
@@ -182,6 +185,10 @@ def batches_of(study: Study, cells: NDArray[np.intp]) -> list[Batch]:
             model, space, states[places], its_values, own[places, 0], fit
         )
         is_inside = placing.is_inside(space, states[places], its_values)
+        # An input, or a single event, may carry the orbit out.
+        is_inside &= {*space.simplices} <= {*live.simplices} and {*space.closed_bounds} <= {
+            *live.bounds
+        }
         for is_held in np.unique(is_inside).tolist():
             charts = chart_of(model, space, is_held), chart_of(model, live, is_held)
             members[charts].append(places[is_inside == is_held])

@@ -63,6 +63,11 @@ def _check_time(batch: Batch) -> None:
     if named and space.is_forced:
         problem = f"The {named[0][0]} depends on t, and no period can be read from it"
         _refuse(batch, [space.period is None], problem, _WHAT_TIME_MAY_DO)
+    for clock in timing.clocks if space.intervals else ():
+        name = model.variables[clock.index]
+        problem = f"{name} only counts time, and the starts differ in it"
+        remedy = f"With pulses, or in a map, sweep initial_{name} instead."
+        _refuse(batch, np.ptp(batch.states[..., clock.index], axis=1) > 0, problem, remedy)
     if space.intervals:
         what = "steps of the map" if space.is_discrete else "pulses"
         problem = f"The {what} and the other forcing have no common period"

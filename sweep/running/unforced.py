@@ -1,4 +1,4 @@
-"""Forcing that acts only through populations that have died.
+"""Forcing that acts only through populations that have died, and pulses that never happen.
 
 The survivors then keep their own time. Seen at whole forcing periods their cycle looks like a
 torus, so they are judged again, without the forcing.
@@ -12,12 +12,15 @@ import sympy
 from numpy.typing import NDArray
 
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
+from sweep.kernels.driver import StopFlag
 from sweep.kernels.results import Results
+from sweep.kernels.trace import JUMPS, Events
 from sweep.models.expressions import TIME
 from sweep.running.batches import Batch
 from sweep.running.contradictions import withdraw
 from sweep.running.jobs import Job
 from sweep.running.judging import judged
+from sweep.running.tracing import trace
 from sweep.space.algebra import substituted
 from sweep.space.chart import Chart
 from sweep.space.coordinates import carried
@@ -28,7 +31,7 @@ _PHASES = 64
 
 
 @functools.lru_cache(maxsize=64)
-def _unforced(chart: Chart, survives: tuple[bool, ...]) -> Chart | None:
+def _unforced(chart: Chart, survives: tuple[bool, ...], has_pulses: bool) -> Chart | None:
     """None if the survivors still feel the forcing."""
     equations, zero = chart.equations, sympy.Integer(0)
     dead = {s: zero for s, lives in zip(equations.symbols, survives, strict=True) if not lives}
@@ -38,8 +41,10 @@ def _unforced(chart: Chart, survives: tuple[bool, ...]) -> Chart | None:
     jumps = []
     for jump in equations.jumps:
         changes = [jump.values[i].xreplace(dead) - equations.symbols[i] for i in felt]
-        if any(change != 0 for change in changes):
-            if not jump.is_reset or sympy.Tuple(jump.condition.xreplace(dead), *changes).has(TIME):
+        is_felt = any(change != 0 for change in changes) and (has_pulses or jump.is_reset)
+        if is_felt or equations.is_discrete:
+            is_timed = sympy.Tuple(jump.condition.xreplace(dead), *changes).has(TIME)
+            if is_timed or not (jump.is_reset or equations.is_discrete):
                 return None
             jumps.append(jump.mapped(lambda part: substituted(part, {TIME: zero})))
     timeless = {rate: substituted(rate, {TIME: zero}) for rate in {*equations.rates}}
@@ -65,6 +70,20 @@ def _feel_forcing(batch: Batch, results: Results) -> NDArray[np.bool_]:
     return np.asarray(np.any(felt, axis=0))
 
 
+def _has_no_pulses(batch: Batch, results: Results, stop: StopFlag) -> NDArray[np.bool_]:
+    """By cell and row: the tori on which nothing jumps for as long again as they were watched."""
+    is_idle = results.dynamics == Dynamics.QUASIPERIODIC
+    rows = np.nonzero(is_idle)
+    jumps = Events(
+        0, JUMPS, np.zeros(rows[0].size), np.full((rows[0].size, 1, batch.chart.size), np.nan)
+    )
+    times = results.point_time[rows][:, None] + np.outer(results.time[rows], [0, 1])
+    runs = batch.take(rows[0]).with_settings(extinction_threshold=None)
+    trace(runs, results.point[rows], times, stop, events=jumps, tangents=0)
+    is_idle[rows] = np.isnan(jumps.states[:, 0, 0])
+    return np.asarray(is_idle)
+
+
 def without_idle_forcing(batch: Batch, results: Results) -> Job[None]:
     """Changes `results`. The growth rates and exponents stay, since the dead are still forced."""
     if not batch.chart.space.is_forced:
@@ -73,10 +92,16 @@ def without_idle_forcing(batch: Batch, results: Results) -> Job[None]:
     is_doubtful &= ~results.survives.all(axis=-1)
     if batch.chart.equations.families and is_doubtful.any():
         is_doubtful &= ~_feel_forcing(batch, results)
-    for survives in np.unique(results.survives[is_doubtful], axis=0):
-        if (chart := _unforced(batch.chart, tuple(survives.tolist()))) is None:
+    is_idle = np.zeros_like(is_doubtful)
+    if any(not jump.is_reset and jump.condition != 1 for jump in batch.chart.space.jumps):
+        is_idle = yield functools.partial(_has_no_pulses, batch, results)
+    is_doubtful |= is_idle
+    kinds = np.concatenate([results.survives, ~is_idle[..., None]], axis=-1)
+    for kind in np.unique(kinds[is_doubtful], axis=0):
+        survives = kind[:-1]
+        if (chart := _unforced(batch.chart, tuple(survives.tolist()), bool(kind[-1]))) is None:
             continue
-        rows = np.nonzero(is_doubtful & (results.survives == survives).all(axis=-1))
+        rows = np.nonzero(is_doubtful & (kinds == kind).all(axis=-1))
         runs, n = batch.take(rows[0]), chart.visible
         states = np.where(survives[:n], carried(chart, results.point[rows]), 0.0)
         states = np.where(chart.flags(chart.space.passive)[:n], runs.states[:, 0], states)[:, None]

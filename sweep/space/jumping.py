@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from sweep.models.expressions import TIME, Expr, evaluate, function_name
-from sweep.models.jumps import Jump
+from sweep.models.jumps import Jump, from_nothing
 from sweep.space.algebra import call, magnitude, parts_of
 from sweep.space.probe import ROUNDING, Floats, Probe
 from sweep.space.siphons import mask_of, members_of
@@ -50,7 +50,7 @@ def mixed(probe: Probe) -> Probe:
     return twin
 
 
-def after(probe: Probe, jump: Jump, states: Floats, i: int) -> Floats:
+def _after(probe: Probe, jump: Jump, states: Floats, i: int) -> Floats:
     """Variable i after the jump: exactly 0 where only rounding is left."""
     known = probe.known(states)
     with np.errstate(all="ignore"):
@@ -63,14 +63,13 @@ def images(probe: Probe, states: Floats, members: Sequence[int]) -> Iterator[Flo
     for jump in probe.jumps:
         happens = np.broadcast_to(evaluate(jump.condition, probe.known(states)), states.shape[1])
         moved = states.copy()
-        moved[list(members)] = [after(probe, jump, states, i) for i in members]
+        moved[list(members)] = [_after(probe, jump, states, i) for i in members]
         yield np.where(happens != 0, moved, np.nan)
 
 
 def from_zero(probe: Probe, jump: Jump, i: int) -> Floats:
-    states = probe.states(True, 1.0)
-    states[i] = 0.0
-    return after(probe, jump, states, i)
+    starts = dict(zip(probe.symbols, probe.start.tolist(), strict=True))
+    return from_nothing(jump.values[i], probe.symbols[i], starts, probe.typical)
 
 
 def restocked(probe: Probe, jumps: Sequence[Jump]) -> int:

@@ -29,6 +29,7 @@ def logistic(*events, **more):
         ({"every": 1, "set": "x = 0"}, "The set of event 1"),
         ({"when": "x - 1", "set": HALVE}, "no condition"),
         ({"when": "x == 1", "set": HALVE}, "only in passing"),
+        ({"when": "mod(t, 5) == 0", "set": HALVE}, "only in passing"),
         ({"when": "x > 1", "at": 3, "set": HALVE}, "with a condition"),
         ({"when": "x > 1", "set": HALVE, "at_start": "yes"}, "at_start"),
         ("every 1", "Event 1"),

@@ -17,9 +17,6 @@ import pytest
 from sweep.errors import SweepError, SweepWarning
 from sweep.tables import read_array, read_table
 from sweep.tables.workbooks import child, isolation
-
-# Seconds of CPU. It tells a hang from bounded work on any machine, and measures no speed.
-HANG = 20
 from tests.tables.books import (
     ODS_HEADER,
     XLSX_HEADER,
@@ -38,6 +35,9 @@ XLSX = xlsx_parts(
     after='<mergeCells><mergeCell ref="D4:E5"/></mergeCells>',
 )
 ODS = ods_parts(ODS_HEADER + ods_row(ods_cell(0.5), ods_cell(2)))
+
+# Seconds of CPU. It tells a hang from bounded work on any machine, and measures no speed.
+HANG = 20
 
 
 def at(*cells):
