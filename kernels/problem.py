@@ -20,6 +20,9 @@ _PROBE_LENGTH = 2.0**-60
 # Of the largest variable: one that starts at 0 has no size of its own yet, and borrows this.
 _BORROWED_SCALE = 1e-6
 
+# Per step: rounding is beside the next value, not the change, so no map counts as slower.
+_SLOWEST_MAP = 1e-3
+
 # Of the fastest time scale: the first step, which the stepper then corrects.
 _FIRST_STEP = 0.1
 # The same, for an amount at 0: powers have no Taylor series there, so it must not matter.
@@ -157,7 +160,7 @@ def fastest_rate(problem: Problem) -> float:
     for i in range(problem.variables):
         for j in range(i + 1):
             square = max(square, abs(jacobian[i, j] * jacobian[j, i]))
-    return np.sqrt(square)
+    return max(np.sqrt(square), _SLOWEST_MAP) if problem.is_discrete else np.sqrt(square)
 
 
 @kernel

@@ -83,6 +83,9 @@ def found_new_root(
     balance_stages(problem, constants, point, scale)
     if not (search(problem, constants, point, scale) and is_inside(problem, point, scale)):
         return False
+    for row in range(scratch.algebra.size if problem.is_discrete else 0):
+        if not abs(scratch.rate[scratch.free[row]]) < _SAME_ROOT:  # Newton knows of no `mod`.
+            return False
     if _is_known(problem, known, point, scale) or not _is_stable(problem, constants, first_start):
         return False
     for i in range(problem.variables):

@@ -10,19 +10,21 @@ from typing import Annotated
 
 from ..arrays import PerLane, Vector
 from ..bank import Bank, integral_row, tangent_row
-from ..limits import ABSENT, LANES, MAX_EVENTS, MAX_STAGES, MAX_VARIABLES
+from ..limits import ABSENT, LANES, LAST_DIGIT, MAX_EVENTS, MAX_STAGES, MAX_VARIABLES
 from ..machine import call, lowest_bit
 from ..options import kernel
 from ..simd.lanes import spread
 from ..structs import Array2, Array3, Struct
-from .code import JUMP, SLOPE, WATCH, EventCode, Question, ask, pose, switch_row, truths
+from .code import JUMP, SIDE, SLOPE, WATCH, EventCode, Question, ask, pose, switch_row, truths
 from .watching import Watch, phase_of, slack_of, take_constants
 from .zeros import Stages, keeps_its_tangent, mended
 
 # Events at one instant: any more set each other off for ever.
 _LONGEST_CASCADE = 1000
-# Times the slack: so far before the end of the step, the switch was still ahead.
-_SLACKS_BACK = 4.0
+# Times the slack, and then again: how far before the end of the step its switch is looked for.
+_FURTHER_BACK = 4.0
+# Enough to get from the last digit to the whole step.
+_MOST_LOOKS_BACK = 27
 
 
 class Firing(Struct):
@@ -93,14 +95,23 @@ def _cascade(code: EventCode, firing: Firing, queue: int, holding: int) -> bool:
 
 
 @kernel
-def _find_incoming(code: EventCode, firing: Firing, bank: Bank, lane: int, switch: int) -> None:
+def _find_incoming(
+    code: EventCode, firing: Firing, watch: Watch, bank: Bank, lane: int, switch: int
+) -> None:
     """Just short of the switch, since a rate may change on the same one."""
     n, question, step = code.variables, code.question, bank.last_step[lane]
-    back = min(1.0, _SLACKS_BACK * slack_of(bank, lane, step) / step)
-    for i in range(n):
-        firing.before[i] = firing.state[i] + back * (bank.previous[i, lane] - firing.state[i])
-    pose(code, firing.before, 0.0)
-    question[n, :] = phase_of(spread(bank.time[lane] - back * step), spread(bank.period[lane]))
+    side, back = switch_row(code, SIDE, switch), max(LAST_DIGIT, slack_of(bank, lane, step) / step)
+    for _ in range(_MOST_LOOKS_BACK):
+        back = min(1.0, _FURTHER_BACK * back)
+        for i in range(n):
+            firing.before[i] = bank.previous[i, lane] + (1 - back) * (
+                firing.state[i] - bank.previous[i, lane]
+            )
+        pose(code, firing.before, 0.0)
+        question[n, :] = phase_of(spread(bank.time[lane] - back * step), spread(bank.period[lane]))
+        ask(code, WATCH)
+        if code.answer[side, 0] == watch.before[side, lane] or not back < 1:
+            break
     call(bank.field, (question, firing.flow, code.constants, question[n], 0, 1))
     for i in range(n):
         firing.incoming[i] = firing.flow[i, 0, 0] if firing.state[i] > 0.5 * ABSENT else 0.0
@@ -158,7 +169,7 @@ def fire(
     for i in range(n):
         firing.state[i] = bank.state[i, lane]
     if bank.tangents and switch >= 0:
-        _find_incoming(code, firing, bank, lane, switch)
+        _find_incoming(code, firing, watch, bank, lane, switch)
     for first in range(0, max(bank.tangents, 1), LANES):
         count = min(LANES, bank.tangents - first)
         pose(code, firing.state, 0.0)

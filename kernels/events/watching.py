@@ -94,7 +94,9 @@ def approached(code: EventCode, watch: Watch, bank: Bank, switch: int) -> int:
 @kernel
 def slack_of(bank: Bank, lane: int, step: float) -> float:
     exact = _SLACK * step / bank.inverse_tolerance[lane]
-    return bank.slack[lane] * max(exact, _ROUNDING * LAST_DIGIT * abs(bank.time[lane]))
+    return bank.slack[lane] * max(
+        exact, _ROUNDING * LAST_DIGIT * (abs(bank.time[lane]) + bank.period[lane])
+    )
 
 
 @kernel

@@ -30,7 +30,7 @@ _NEUTRAL = 1e-11
 _BLUR = 64  # slivers
 
 # For each face: the entries of its signature. The rest are, by species, the roots it can invade.
-_ROOTS, _UNSTABLE, _STABLE_ROOTS, _INVADED = range(4)
+_ROOTS, _UNSTABLE, _STABLE_ROOTS, _FLIPPED, _INVADED = range(5)
 
 COLUMNS = ("kind", "present", "invader", "changes_stability", "curve")
 
@@ -44,7 +44,9 @@ def _signature(roots: Roots) -> NDArray[np.int16]:
     size = np.nan_to_num(np.hypot(roots.real, roots.imaginary)).max(axis=-1, keepdims=True)
     unstable, invaded = roots.real > _NEUTRAL * size, roots.invasion > 0
     is_stable = ~np.isnan(roots.state).all(axis=-1) & ~(unstable | invaded).any(axis=-1)
-    totals = np.stack([roots.found, unstable.sum(axis=(2, 3)), is_stable.sum(axis=2)], axis=-1)
+    flips = unstable & (np.abs(roots.imaginary) == np.pi)  # a map's multiplier below -1
+    counts = unstable.sum(axis=(2, 3)), is_stable.sum(axis=2), flips.sum(axis=(2, 3))
+    totals = np.stack([roots.found, *counts], axis=-1)
     return np.concatenate([totals, invaded.sum(axis=2)], axis=-1).astype(np.int16)
 
 
@@ -96,7 +98,7 @@ def _events(search: Search, change: NDArray[np.int16]) -> Iterator[tuple[str, st
         elif not steps[_ROOTS]:
             if steps[_UNSTABLE] and steps[_UNSTABLE] % 2 == 0:
                 yield "hopf", name, "", matters
-            elif steps[_UNSTABLE] and search.chart.space.is_discrete:
+            elif steps[_UNSTABLE] and steps[_FLIPPED] and search.chart.space.is_discrete:
                 yield "period_doubling", name, "", matters
             for members in sorted(map(members_of, search.chart.species)):
                 if steps[_INVADED + members[0]]:

@@ -26,9 +26,10 @@ from sweep.running.judging import judged
 from sweep.running.lead_in import while_inputs_last, with_stops
 from sweep.running.tracing import trace
 from sweep.space.chart import ungrouped
-from sweep.space.coordinates import in_own_units
+from sweep.space.coordinates import in_own_units, phases
 from sweep.space.evaluating import evaluator
 from sweep.space.probe import Floats
+from sweep.space.wrapping import wraps_of
 from sweep.study.study import Study
 
 MAX_SAMPLES = 10_000_000
@@ -61,6 +62,9 @@ def _as_dataset(batch: Batch, times: Floats, states: Floats, lyapunov: Floats) -
     model, chart = batch.study.model, batch.chart
     values, logarithms = in_own_units(chart, states), states[:, : chart.visible] / math.log(10)
     logarithms[states[:, : chart.visible] < 0.5 * ABSENT] = -math.inf
+    for i, phase in phases(chart, states[None], batch.values).items():
+        if model.discrete and wraps_of(model.jumps[0].values[i], chart.equations.symbols[i]):
+            values[:, i] = phase[0]
     expressions = [*model.output_expressions.values()]
     output = evaluator(model, expressions, values[None], batch.values, times[None])
     outputs = [output(i)[0] for i in range(len(expressions))]

@@ -67,7 +67,7 @@ class _EventLowering(JumpLowering):
         return node * self._is_present(expr) if expr in self.populations else node
 
     def _function(self, name: str, arguments: tuple[Expr, ...]) -> Node:
-        """A population meets a level as logarithms: at any depth, and exactly if it starts there."""
+        """A population meets a level as logarithms: at any depth, and exactly at the start."""
         line = (affine(arguments[0], self.moving) or {}) if name == "step" else {}
         moving = list(line.keys() - {ONE})
         if len(moving) != 1 or moving[0] not in self.populations or abs(line[moving[0]]) != 1:

@@ -1,6 +1,7 @@
 """A model as a tape, with populations as logarithms and parameters folded into constants."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sweep.compiler.indexed.lowering import Loops, TemplateLowering
@@ -11,6 +12,7 @@ from sweep.compiler.tape import Node, tangents_of
 from sweep.errors import SweepError
 from sweep.kernels.limits import MAX_CONSTANTS
 from sweep.models.expressions import Expr, function_name
+from sweep.space.algebra import parts_of
 from sweep.space.chart import Equations
 from sweep.space.siphons import members_of
 
@@ -73,16 +75,27 @@ def _of_map(equations: Equations, populations: set[Expr]) -> Program:
     return program(changes, program(values, None))
 
 
+def _barriers(equations: Equations) -> Iterator[Expr]:
+    """The steps in the rates that no orbit passes, since a reset there throws it back."""
+    in_rates = parts_of(*equations.rates) if equations.jumps else []
+    for jump in (each for each in equations.jumps if each.is_reset):
+        step = jump.condition if jump.condition.is_Function else 1 - jump.condition
+        changed = [equations.symbols[i] for i in jump.changes(equations.symbols)]
+        if function_name(step) == "step" and step.has(*changed):
+            yield from (each for each in (step, step.func(-step.args[0])) if each in in_rates)
+
+
 def _of_flow(equations: Equations, populations: set[Expr]) -> Program:
     variables = equations.symbols
     lowering = Lowering({symbol: i for i, symbol in enumerate(variables)}, populations)
     rates = list(map(lowering.rate, variables, equations.rates))
     integrands = list(map(lowering.integrand, variables, rates))
+    barriers = [lowering.value(step) for step in _barriers(equations)]
     events, constants = None, list(lowering.constants)
     if equations.jumps:
         events, constants = event_program(variables, populations, equations.jumps, constants)
     can_switch = any(_can_switch(e, lowering.moving, lowering.populations) for e in equations.rates)
-    tangents, has_ratios = tangents_of(rates), lowering.has_ratios
+    tangents, has_ratios = tangents_of(rates, but=barriers), lowering.has_ratios
     return Program(rates, tangents, integrands, constants, has_ratios, can_switch, events=events)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -172,10 +172,13 @@ def _relative_change(
     return relative[a] - (relative.get(b) or _saturation(b, relative, used) or changes[b] / b)
 
 
-def tangents_of(outputs: list[Node], across_jumps: bool = True) -> list[Node]:
+def tangents_of(
+    outputs: list[Node], across_jumps: bool = True, but: Collection[Node] = ()
+) -> list[Node]:
     """The Jacobian times a tangent, by forward differentiation: the matrix is never formed.
 
-    A flow passes through every jump in its rates. A map only lands on one side or the other.
+    A flow passes through every jump in its rates, `but` those at which it is reset. A map only
+    lands on one side or the other.
     """
     zero = outputs[0].tape.node(0)
     changes: dict[Node, Node] = {}
@@ -185,7 +188,7 @@ def tangents_of(outputs: list[Node], across_jumps: bool = True) -> list[Node]:
         if node.op == "state":
             changes[node] = zero.tape.apply("tangent", payload=node.payload)
         elif (
-            (node.op in ("step", "floor") and not across_jumps)
+            (node.op in ("step", "floor") and (not across_jumps or node in but))
             or not node.varies
             or all(changes[operand] is zero for operand in node.operands)
         ):

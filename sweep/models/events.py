@@ -46,6 +46,8 @@ def _event(given: Any, what: str) -> Event:
         )
     if "at_start" in table and not table.keys().isdisjoint(("every", "at")):
         raise SweepError(f"at_start is for a condition alone. In {what}, write at = 0.")
+    if isinstance(table.get("at"), list | tuple):
+        raise SweepError(f"{what.capitalize()} has several times. Give an event for each.")
     assignments = table.get("set")
     if isinstance(assignments, Mapping):
         assignments = {str(head): body for head, body in assignments.items()}

@@ -118,6 +118,8 @@ class _Parser:
             self.source.fail(token.position, "this bracket was never opened. Remove it.")
         elif token.text == ",":
             self.source.fail(token.position, "a stray comma. Write decimals with a point: 0.5.")
+        elif token.text in ("and", "or"):
+            self.source.fail(token.position, "write (a < b)*(c < d) for 'and', and max for 'or'.")
         elif token.text in _COMPARISONS:
             self.source.fail(token.position, "comparisons do not chain. Write (a < b)*(b < c).")
         else:

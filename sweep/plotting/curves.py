@@ -15,8 +15,13 @@ INK: dict[str, Any] = {
     "linewidth": 1.1,
     "path_effects": [withStroke(linewidth=2.2, foreground="white", alpha=0.6)],
 }
-_DASHES = {"transcritical": "-", "hopf": "--", "fold": ":"}
-_WORDS = {"transcritical": "transcritical", "hopf": "Hopf", "fold": "fold"}
+_DASHES = {"transcritical": "-", "hopf": "--", "fold": ":", "period_doubling": "-."}
+_WORDS = {
+    "transcritical": "transcritical",
+    "hopf": "Hopf",
+    "fold": "fold",
+    "period_doubling": "period doubling",
+}
 
 
 def draw_bifurcations(ax: Axes, table: pd.DataFrame, names: Sequence[str]) -> None:

@@ -12,6 +12,7 @@ from sweep.running.contradictions import (
     contradicted,
     withdraw,
 )
+from sweep.running.zeros import hides_an_unstable_zero, mark_emptied_stages
 from sweep.schema.declaration import Judged
 from sweep.space import coordinates
 from sweep.space.evaluating import evaluator
@@ -56,15 +57,6 @@ def _mark_empty_amounts(batch: Batch, results: Results) -> None:
     results.survives[..., :n][is_empty] = False
     for array in (results.mean, results.low, results.high):
         array[..., :n][is_empty] = 0.0
-
-
-def _mark_emptied_stages(batch: Batch, results: Results) -> None:
-    """A stage that every pulse empties was left a trace, which is not its least value."""
-    chart = batch.chart
-    for jump in chart.space.jumps:
-        for i in members_of(chart.fed):
-            if jump.values[i] == 0 and jump.condition == 1:
-                results.low[..., i][results.survives[..., i]] = -math.inf
 
 
 def _onto_simplices(batch: Batch, results: Results) -> None:
@@ -127,8 +119,10 @@ def as_judged(batch: Batch, results: Results, starts: Floats) -> Judged:
         rest = slice(-len(chart.remainders), None)
         could_leave = (results.point[..., rest] < 0.5 * ABSENT) & (results.growth[..., rest] > 0)
         withdraw(results, could_leave.any(axis=-1) & (results.attractor >= 0), Status.UNSTABLE)
+    if chart.space.is_discrete:
+        withdraw(results, hides_an_unstable_zero(batch, results), Status.UNSTABLE)
     _onto_simplices(batch, results)
-    _mark_emptied_stages(batch, results)
+    mark_emptied_stages(batch, results)
     _mark_empty_amounts(batch, results)
     drift = _take_drifts(batch, results)
     # The dying have been lowered out of the state, but only some are below the smallest number.

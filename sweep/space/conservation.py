@@ -11,17 +11,26 @@ from sweep.models.expressions import TIME, Expr, evaluate
 from sweep.space.algebra import Values
 from sweep.space.probe import ROUNDING, SAMPLES, Floats, Probe
 
+# Of a variable: a jump's change is a difference, and a smaller one has lost too many digits.
+_LOST_IN_A_DIFFERENCE = 1e-3
 
-def _balanced(rates: Floats) -> tuple[Floats, Floats]:
+
+def _balanced(rates: Floats, subtracted: Any) -> tuple[Floats, Floats]:
     """By variable and state, with rows and then columns of size 1; and the rows' units."""
     rates = np.nan_to_num(rates, posinf=0, neginf=0)
     units = np.abs(rates).max(axis=-1, keepdims=True)
     units = np.where(units > 0, units, 1.0)
-    return rates / units / (np.abs(rates / units).max(axis=-2, keepdims=True) + 1e-300), units
+    sizes = np.maximum(np.abs(rates), _LOST_IN_A_DIFFERENCE * np.abs(subtracted)) / units
+    return rates / units / (sizes.max(axis=-2, keepdims=True) + 1e-300), units
 
 
 def total_weights(
-    symbols: Sequence[Expr], rates: Sequence[Expr], states: Floats, values: Values, count: int
+    symbols: Sequence[Expr],
+    rates: Sequence[Expr],
+    states: Floats,
+    values: Values,
+    count: int,
+    subtracted: Any = 0.0,
 ) -> tuple[Floats, Floats]:
     """By cell: weighted sums of the variables, the best conserved last; and how much each changes.
 
@@ -31,12 +40,13 @@ def total_weights(
     known |= dict(zip(symbols, states, strict=True)) | {TIME: np.arange(states.shape[1]) * 2**0.5}
     shape = (count, states.shape[1])
     table = np.stack([np.broadcast_to(evaluate(rate, known), shape) for rate in rates], axis=1)
-    return conserved_sums(table)
+    return conserved_sums(table, subtracted)
 
 
-def conserved_sums(table: Floats) -> tuple[Floats, Floats]:
-    """The same, from the rates by cell, variable and sample."""
-    balanced, units = _balanced(table)
+def conserved_sums(table: Floats, subtracted: Any = 0.0) -> tuple[Floats, Floats]:
+    """The same, from the rates by cell, variable and sample. With jumps, the states were
+    `subtracted` to get those."""
+    balanced, units = _balanced(table, subtracted)
     vectors, changes, _ = np.linalg.svd(balanced, full_matrices=False)
     return (vectors / units).transpose(0, 2, 1), changes
 
@@ -47,7 +57,9 @@ def count_totals(probe: Probe, variables: Sequence[int]) -> int:
         return 0
     values = {symbol: column[0] for symbol, column in probe.values.items()}
     rates = [probe.rates[i] for i in variables]
-    changes = total_weights(probe.symbols, rates, probe.states(True, 1.5), values, 1)[1][0]
+    states = probe.states(True, 1.5)
+    subtracted = states[list(variables)] * bool(probe.jumps)
+    changes = total_weights(probe.symbols, rates, states, values, 1, subtracted)[1][0]
     return int((changes <= ROUNDING * changes[0]).sum())
 
 

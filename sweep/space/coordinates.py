@@ -20,12 +20,15 @@ from sweep.space.placing import within_frequencies
 from sweep.space.probe import Floats
 from sweep.space.sampling import by_cell, even_shares, sizes_of
 from sweep.space.siphons import members_of
+from sweep.space.wrapping import wraps_of
 
 # Of the held variables' own speed: no stiffer than they are, and in no simple ratio to an exponent.
 _HOLD_SHARE = 0.5 / math.e**0.25
 # Of a density: its own terms are then lost beside the others in its growth rate.
 _VANISHING = 1e-30
 _DEEPEST = -700.0
+# Of an angle: so little below 0 is rounding, and not nearly a whole turn.
+_AT_THE_CUT = 1e-12
 
 
 def absent_in(chart: Chart, states: Floats, values: Values) -> NDArray[np.bool_]:
@@ -88,13 +91,16 @@ def carried(chart: Chart, states: Floats) -> Floats:
 
 
 def phases(chart: Chart, states: Floats, values: Values) -> dict[int, Floats]:
-    """By variable: each angle, within half a turn of 0."""
-    pairs = ((angle, chart.visible + 2 * k) for k, angle in enumerate(chart.circles))
-    return {
-        angle.variable: np.arctan2(states[..., i + 1], states[..., i])
-        / by_cell(angle.frequency, values)
-        for angle, i in pairs
-    }
+    """By variable: each angle, within half a turn of 0; or from 0 up, if its map has a `mod`."""
+    model, found = chart.model, {}
+    for k, (i, frequency) in enumerate(chart.circles):
+        cosine, speed = chart.visible + 2 * k, by_cell(frequency, values)
+        found[i] = np.arctan2(states[..., cosine + 1], states[..., cosine]) / speed
+        if model.discrete and wraps_of(model.jumps[0].values[i], chart.equations.symbols[i]):
+            found[i] = np.where(
+                found[i] < -_AT_THE_CUT, found[i] + 2 * math.pi / abs(speed), abs(found[i])
+            )
+    return found
 
 
 def hold_rate(chart: Chart, values: Values, count: int) -> Floats:

@@ -12,11 +12,13 @@ from sweep.models.structure import per_head
 from sweep.space import conservation, region
 from sweep.space.algebra import ONE
 from sweep.space.angles import Angle, find_angle, repeats_in
-from sweep.space.jumping import from_zero, mixed
+from sweep.space.jumping import from_zero, images, mixed
 from sweep.space.probe import Probe
 from sweep.space.region import Bound
 from sweep.space.siphons import Siphons, all_of, flags_of, mask_of, members_of, needs_of
 from sweep.space.timing import timing_of
+
+_RARE = 1e-4  # of the start
 
 
 def find_angles(model: Model, probe: Probe) -> list[Angle]:
@@ -57,6 +59,20 @@ def find_populations(probe: Probe, declared: int, candidates: int) -> tuple[int,
         candidates = found
 
 
+def positive_when_rare(probe: Probe, declared: int, candidates: int) -> int:
+    """The groups of a map that keep their sign near 0. Whether it overshoots far from there depends
+    on its parameters, and a cell in which it does is computed again."""
+    while True:
+        group = _siphons(probe, declared, candidates).largest(declared | candidates)
+        states, members = probe.states(True, 0.2), members_of(group)
+        states[members] *= _RARE
+        [after] = images(probe, states, members) if members else [states]
+        kept = group & ~mask_of(np.flatnonzero((after < 0).any(axis=1)).tolist())
+        if kept | declared == candidates | declared:
+            return kept
+        candidates = kept
+
+
 def find_region(
     model: Model, near: Probe, far: Probe, declared: int, turning: int, passive: int
 ) -> tuple[int, list[Bound], list[tuple[int, ...]]]:
@@ -91,5 +107,6 @@ def find_region(
         if len(bound.members) > 1
         or (bound.limit == ONE and not region.has_a_capacity(near, bound.members[0]))
     ]
-    bounds = region.invariant_region(far, signs, signs, bounds)[1]
+    # A map leaves its natural range once its growth is large enough, and still has that range.
+    bounds = region.invariant_region(near if near.is_discrete else far, signs, signs, bounds)[1]
     return mask_of(np.flatnonzero(signs).tolist()), bounds, simplices

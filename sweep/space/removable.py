@@ -69,6 +69,22 @@ def _cancelled(product: Expr, unknowns: Collection[Expr]) -> Expr:
     return product
 
 
+def with_powers_as_exponentials(expr: Expr) -> Expr:
+    """In c - c*(1 + u)^p, which `with_limits` can then write so that it keeps its digits."""
+
+    def rule(part: Expr) -> Expr:
+        for term in part.args if part.is_Add else ():
+            for power in (factor for factor in sympy.Mul.make_args(term) if factor.is_Pow):
+                is_near_one = power.base.is_Add and ONE in power.base.args
+                is_a_product = power.exp.is_Integer and power.exp > 0
+                if is_near_one and not is_a_product and -(factor := term / power) in part.args:
+                    exponential = call("exp", power.exp * call("log", power.base))
+                    return part - term + factor * exponential
+        return part
+
+    return rewritten(expr, rule)
+
+
 def with_limits(expr: Expr, unknowns: Collection[Expr]) -> Expr:
     """`expr` with a value wherever it is 0/0 in one of those ways."""
 

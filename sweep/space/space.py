@@ -20,11 +20,12 @@ from sweep.space.angles import Angle
 from sweep.space.cases import Case, cases_of, plain_cases_of
 from sweep.space.indexed.cases import LargeCase
 from sweep.space.indexed.lifting import lifted
-from sweep.space.kinds import find_angles, find_populations, find_region
+from sweep.space.kinds import find_angles, find_populations, find_region, positive_when_rare
 from sweep.space.probe import SAMPLES, Probe
 from sweep.space.region import Bound
 from sweep.space.siphons import Siphons, flags_of, mask_of, members_of
 from sweep.space.timing import timing_of
+from sweep.space.wrapping import unwrapped
 
 # Decades on each side of the typical parameters. Signs are judged near them, so that b - d keeps
 # its own: a cell where that fails is computed again. What limits a search must hold far away.
@@ -111,6 +112,11 @@ def _equations(
     given = timing.live_jumps if is_live else timing.settled_jumps
     jumps = tuple(cases.applied_to_jump(case, jump) for jump in given)
     jumps = jumping.with_quotas_cut(_probes(model, case, rates, jumps, is_live)[0], declared)
+    if model.discrete and not is_live:
+        changes = tuple(v - s for v, s in zip(jumps[0].values, symbols, strict=True))
+        jumps = (
+            jumps[0]._replace(values=unwrapped(_probes(model, case, changes, jumps, False)[0])),
+        )
     if model.discrete:
         return tuple(v - s for v, s in zip(jumps[0].values, symbols, strict=True)), jumps
     return rates, jumping.that_can_happen(jumps, symbols, is_live)
@@ -149,6 +155,9 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
     rings = conservation.rings(whole, [i for i in active if not (declared | turning) >> i & 1])
     circling = turning | mask_of([*{i for pair in rings for i in pair}])
     keeps_sign, bounds, simplices = find_region(model, near, far, declared, circling, passive)
+    if model.discrete:
+        not_negative = mask_of(np.flatnonzero(near.start >= 0).tolist())
+        keeps_sign |= positive_when_rare(near, declared, not_negative & ~circling & ~passive)
     relaxing = mask_of([i for i in active if region.only_relaxes(whole, i)])
     if not is_live and case != general:
         relaxing |= space_of(model, general).relaxing

@@ -20,7 +20,7 @@ from sweep.models.jumps import Jump, expressions_of
 from sweep.models.model import Model
 from sweep.models.structure import forcing_period
 from sweep.space.algebra import ONE, Values, affine, parts_of, substituted
-from sweep.space.removable import with_limits
+from sweep.space.removable import with_limits, with_powers_as_exponentials
 
 Floats = NDArray[np.float64]
 
@@ -200,7 +200,8 @@ def timing_of(model: Model) -> Timing:
     symbols = list(model.variable_symbols.values())
     moving = {*symbols, TIME}
     rates = tuple(with_limits(rate, moving) for rate in model.rates)
-    jumps = tuple(jump.mapped(lambda part: with_limits(part, moving)) for jump in model.jumps)
+    jumps = tuple(jump.mapped(with_powers_as_exponentials) for jump in model.jumps)
+    jumps = tuple(jump.mapped(lambda part: with_limits(part, moving)) for jump in jumps)
     timing = _timing(rates, set(symbols), (), jumps)
     used = sympy.Tuple(*rates, *expressions_of(jumps, symbols)).free_symbols
     are_set = {i for jump in jumps if not model.discrete for i in jump.changes(symbols)}

@@ -31,7 +31,8 @@ def _sums(
     if space.jumps and not space.is_discrete:
         rates = mixed_rates(rates, space.jumps, tuple(model.variable_symbols.values()))
     rate = evaluator(model, rates, states, values, times * 2**0.5)
-    return kept, *conserved_sums(np.stack([rate(i) for i in kept], axis=1))
+    subtracted = samples.T[kept] * bool(space.jumps)
+    return kept, *conserved_sums(np.stack([rate(i) for i in kept], axis=1), subtracted)
 
 
 def weights_of(model: Model, space: Space, values: Values, count: int, is_active: bool) -> Floats:

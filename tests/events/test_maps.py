@@ -173,3 +173,78 @@ def test_a_community_of_forty():
     model = sweep.Model({"N[i]": "N[i]*exp(r[i] - N[i])"}, {"r": rates}, discrete=True)
     one = first(model, initial=[1] * 40)
     np.testing.assert_allclose(one["mean"], np.maximum(rates, 0), atol=1e-9)
+
+
+@pytest.mark.parametrize("k", [0.2, 0.5, 0.9])
+def test_clumped_attacks_are_stable_from_any_start(k):
+    escape = "(1 + P/k)^(-k)"
+    result = sweep.run(a_map({"H": f"2*H*{escape}", "P": f"H*(1 - {escape})"}, k=k))
+    assert result.outcome == Outcome.COEXISTENCE
+    assert result["mean"][0, 1] == pytest.approx(k * (2 ** (1 / k) - 1))
+
+
+@pytest.mark.parametrize("total", [1e3, 1e6, 1e7])
+def test_an_epidemic_in_counts_keeps_its_total(total):
+    equations = {"S": "S*exp(-b*I/N) + 0.3*I", "I": "S*(1 - exp(-b*I/N)) + 0.7*I"}
+    result = sweep.run(
+        a_map(equations, [total - 10, 10], b=0.5, N=total), axes={"b": [0.1, 0.25, 0.35, 0.9]}
+    )
+    assert result.outcome.values.tolist() == [Outcome.EXTINCTION] * 2 + [Outcome.COEXISTENCE] * 2
+    np.testing.assert_allclose(result["mean"].sum("species"), total, rtol=1e-7)
+
+
+@pytest.mark.parametrize("default", [0.5, 3.9])
+def test_a_lattice_dies_whatever_its_default_growth(default):
+    equations = {f"x{i}": f"0.8*f(x{i}) + 0.2*f(x{(i + 1) % 4})" for i in range(4)}
+    lattice = sweep.Model(
+        equations,
+        {"r": default},
+        [0.1, 0.3, 0.5, 0.7],
+        helpers={"f(x)": "r*x*(1 - x)"},
+        discrete=True,
+    )
+    assert first(lattice, params={"r": 0.5}).growth_rate.values == pytest.approx(
+        [math.log(0.5)] * 4
+    )
+
+
+def test_a_circle_map_has_no_cut():
+    model = a_map({"x": "mod(x + O - K/(2*pi)*sin(2*pi*x), 1)"}, [0.1], O=0.5, K=0.9)
+    result = sweep.run(model, points={"O": [0.2, 0.5, 1, 0.2137], "K": [0.1, 0.9, 0.9, 0]})
+    names = ["QUASIPERIODIC", "CYCLE", "EQUILIBRIUM", "QUASIPERIODIC"]
+    assert result.outcome.values.tolist() == [Outcome[name] for name in names]
+    assert result.drift[1, 0, 0] == pytest.approx(0.5)
+    for settled in (False, True):
+        orbit = sweep.trajectory(model, {"O": 0.2, "K": 0.1}, duration=99, settled=settled).state
+        assert 0 <= orbit.min() < 0.2 and 0.8 < orbit.max() < 1
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        a_map({"N": "N/(1 + N/1e4)"}),
+        a_map({"N": "N/(1 + (N/1e4)^2)"}),
+        a_map({"q": "q*(1 - s*q)/(1 - s*q^2)"}, [0.5], s=0.1),
+    ],
+)
+def test_at_exact_replacement_the_population_still_dies(model):
+    assert sweep.run(model).outcome == Outcome.EXTINCTION
+
+
+def test_swings_that_grow_without_bound_diverge():
+    assert (
+        sweep.run(a_map({"N": "N*exp(1 - b*log(N))"}, b=0.5), params={"b": 2.5}).outcome
+        == Outcome.DIVERGED
+    )
+
+
+def test_a_start_that_lands_exactly_on_a_repelling_zero_decides_nothing():
+    result = sweep.run(a_map({"x": "4*x*(1 - x)"}, [0.5]))
+    assert result.outcome == Outcome.CHAOS and result.status[0] == Status.UNSTABLE
+
+
+def test_a_transcritical_point_is_no_doubling_and_a_doubling_can_be_drawn():
+    points = sweep.bifurcations(RICKER, axes={"r": np.linspace(-1, 3, 21)})
+    assert points.r[points.kind == "period_doubling"].tolist() == pytest.approx([2], abs=1e-5)
+    drawn = sweep.plot(sweep.run(HENON, axes={"a": np.linspace(0.1, 0.6, 6)}), curves=True)
+    assert "period doubling" in [line.get_label() for line in drawn.lines]

@@ -218,3 +218,17 @@ def test_each_species_of_a_family_has_its_own_harvest():
     one, growth = first(model, initial=[0.5] * 18), 1 + np.log(1 - shares)
     np.testing.assert_array_equal(one.survives, growth > 0)
     np.testing.assert_allclose(one["mean"], np.maximum(growth, 0), atol=1e-4)
+
+
+@pytest.mark.parametrize("share", [1e-5, 1e-4])
+def test_weak_pulses_make_one_small_cycle(share):
+    result = sweep.run(HARVEST, params={"r": 1e-3, "T": 1, "E": share})
+    assert result.outcome == Outcome.CYCLE
+    np.testing.assert_allclose(result["mean"], 1 + math.log1p(-share) / 1e-3, rtol=2e-6)
+
+
+def test_a_parasitoid_whose_host_dies_has_no_growth_rate():
+    event = {"every": 1, "set": {"L": "0.5*L", "P": "I", "I": 0}}
+    one = first(pulsed({"L": "-L*P", "P": "0", "I": "L*P"}, event, initial=[1, 0.5, 0]))
+    assert one.outcome == Outcome.EXTINCTION
+    assert one.growth_rate.values == pytest.approx([math.log(0.5), math.nan, math.nan], nan_ok=True)

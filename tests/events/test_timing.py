@@ -113,8 +113,8 @@ def test_a_population_that_starts_on_its_threshold_is_reset():
 
 def test_a_threshold_can_lie_at_any_depth():
     event = {"when": "P < 1e-200", "set": {"P": "1e10*P"}}
-    one = first(sweep.Model({"P": "-P"}, events=[event]), initial=[1e-195])
-    assert one.period == pytest.approx(math.log(1e10))
+    last = last_state(sweep.Model({"P": "-P"}, events=[event]), 20, initial=[1e-195])
+    assert np.log(last) == pytest.approx(math.log(1e-185) - 20)
 
 
 def test_the_removal_of_a_species_sets_off_a_reset():

@@ -149,12 +149,12 @@ def _miss(problem: Problem, section: Section, shot: Shot) -> float:
 
 @kernel
 def _swing(problem: Problem, orbit: Orbit, shot: Shot) -> float:
-    """A map has no section whose variable would show how large the cycle is."""
+    """How large the cycle is, where no variable of a section shows that."""
     swing = 0.0
     for i in range(problem.variables):
         if not shot.dying[i]:
             swing = max(swing, width(shot.range, i) / orbit.scale[i])
-    return min(swing, 1.0) if problem.is_unforced_map else 1.0
+    return min(swing, 1.0)
 
 
 @kernel
@@ -199,9 +199,16 @@ def _note_step(problem: Problem, cycle: Cycle, largest: float, step: float) -> b
     cycle.largest, cycle.correction, cycle.multiplier_error = largest, step + TINY, error
     # Without forcing, the first exponent is 0 whatever the multipliers are.
     is_wanted = (problem.exponents > 1 or problem.is_forced) and cycle.passes < _POLISHING_PASSES
-    if problem.is_discrete and step > _EXACT_STEP and cycle.passes < _POLISHING_PASSES:
-        return True
     return is_wanted and largest > RESOLVED and error > -_ROUGH * largest * np.log(largest) > 0
+
+
+@kernel
+def _is_too_coarse(problem: Problem, orbit: Orbit, shot: Shot, cycle: Cycle, step: float) -> bool:
+    """For a map; or to tell the small cycle of weak pulses from a state of rest."""
+    if not (problem.has_jumps and problem.is_forced and cycle.passes < _MOST_PASSES - 1):
+        return False
+    is_fine = not problem.is_discrete and step < _LAST_STEP * _swing(problem, orbit, shot)
+    return step > _EXACT_STEP and not is_fine
 
 
 @kernel
@@ -247,9 +254,10 @@ def review_pass(
         return Pass.FAILED
     step = newton_correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
     is_rough = _note_step(problem, cycle, largest, step)
+    is_rough |= _is_too_coarse(problem, orbit, shot, cycle, step)
     is_rough |= _period_may_shrink(problem, shot, cycle)
     if is_neutral:
-        swing = _swing(problem, orbit, shot) if problem.is_discrete else amplitude
+        swing = _swing(problem, orbit, shot) if problem.is_unforced_map else amplitude
         cycle.has_drifted |= shot.is_tight and not is_first and _creeps(problem, orbit, shot)
         closes = shot.is_tight and not cycle.has_drifted and miss < NEUTRAL_MISS * swing
     else:

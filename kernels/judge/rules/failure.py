@@ -22,6 +22,8 @@ _RUNAWAY = 1e6
 def _is_unbounded(problem: Problem, orbit: Orbit) -> bool:
     for i in range(problem.variables):
         start, now = orbit.initial[i], orbit.state[i]
+        if problem.has_jumps and problem.is_population[i]:  # A peak may last for one step.
+            now = max(now, orbit.window.range.high[i])
         if problem.is_population[i]:
             if now > max(math.log(UNBOUNDED), math.log(UNBOUNDED_GROWTH) + start):
                 return True
