@@ -13,13 +13,14 @@ from .driver import RUNS, Backlog, Driver, StopFlag
 from .events import stepping
 from .events.preparing import EventList, prepare_code, prepare_stages
 from .limits import IS_WIDE, MAX_DERIVATIVES
+from .marks import Events
 from .native.lapack import lapack_address
 from .problem import Problem
 from .roots import Finder, Roots, find_roots
 from .steppers.contract import Stepper
 from .steppers.registry import FOR_ANY_MODEL, FOR_MAPS, STEPPERS
 from .structs import Struct, address_of, allocate, as_numpy
-from .trace import Events, Samples, Tracer, trace_orbits
+from .trace import Samples, Tracer, trace_orbits
 
 # Of the scale: between outbreaks the infected fall far below any absolute tolerance, and must
 # stay positive.

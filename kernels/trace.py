@@ -10,27 +10,18 @@ from .arrays import Constants, Rows
 from .bank import Bank, integral_row, load_lane, log_length, owe_events, seed_tangents
 from .driver import DONE, RUNS, STAY, Backlog, Destination, Driver, StopFlag, drive
 from .events.conditions import resets_holding
-from .events.peaks import peak_at_jump
 from .exhaustion import is_refilling, ran_out
 from .floors import first_fall, removed_the_fallen
+from .marks import Events, event_in_last_step
 from .options import inlined, kernel
 from .problem import Problem, first_step, is_absent, starting_scales
 from .steppers.dense import (
-    AFTER_JUMP,
-    before_jump,
-    crossing,
-    evaluate,
-    fit,
     has_jumped,
     time_at,
-    turning_point,
     value_at,
 )
 from .structs import Array1, Struct, pointer_to
 from .timescales import HELD_BY_DECAY, decay_in_lane, honest_step, next_look
-
-# Values of `Events.direction`; +1 and -1 are crossings upwards and downwards.
-MAXIMA, JUMPS = 0, 2
 
 # Steps: often enough to see a stall or a Ctrl-C at once, and seldom enough to cost nothing.
 _STEPS_BETWEEN_CHECKS = 4096
@@ -57,13 +48,6 @@ class Samples(NamedTuple):
     extinction: NDArray[np.float64]  # orbit, variable: when it fell below its floor
     chatter: NDArray[np.float64]  # orbit: when resets first piled up; infinite if never
     from_the_start: bool  # so the events of the first instant are still to come
-
-
-class Events(NamedTuple):
-    variable: int
-    direction: int
-    level: NDArray[np.float64]  # orbit
-    states: NDArray[np.float64]  # orbit, event, variable; an orbit ends with its last, if any
 
 
 class Progress(Struct):
@@ -103,29 +87,6 @@ def _take_sample(progress: Progress, samples: Samples, bank: Bank, lane: int) ->
     progress.samples += 1
     if progress.samples < samples.times.shape[1]:
         bank.deadline[lane] = samples.times[progress.orbit, progress.samples]
-
-
-@kernel
-def _event_in_last_step(tracing: Tracing, orbit: int, bank: Bank, lane: int) -> float:
-    """Where in the step it happened, or -1."""
-    problem, events, i = tracing.tracer.problem, tracing.events, tracing.events.variable
-    curve, jumped = problem.scratch.curve, has_jumped(bank, lane)
-    if events.direction == JUMPS:
-        return AFTER_JUMP if jumped else -1.0
-    before, now = bank.previous[i, lane], before_jump(curve, bank, i, lane)
-    if before == now and not jumped:  # a rejected step
-        return -1.0
-    fit(curve, bank, i, lane)
-    if events.direction == MAXIMA:
-        if curve.terms[1] > 0 >= evaluate(curve, 1.0)[1]:
-            return turning_point(curve)
-        _read_constants(tracing.tracer, bank, lane)
-        return peak_at_jump(problem, tracing.tracer.constants, bank, lane, i) if jumped else -1.0
-    level, direction = events.level[orbit], events.direction
-    if (before - level) * direction < 0 <= (now - level) * direction:
-        return crossing(curve, level, now)
-    leaps_across = (now - level) * direction < 0 <= (bank.state[i, lane] - level) * direction
-    return AFTER_JUMP if leaps_across else -1.0
 
 
 @kernel
@@ -263,7 +224,11 @@ def _serve(tracing: Tracing, run: int, bank: Bank, lane: int) -> Destination:
     problem, progress = tracing.tracer.problem, tracing.tracer.progress[run]
     samples, events, curve = tracing.samples, tracing.events, problem.scratch.curve
     room = events.states.shape[1]
-    fraction = _event_in_last_step(tracing, progress.orbit, bank, lane) if room else -1.0
+    constants, fraction = tracing.tracer.constants, -1.0
+    if room:
+        if has_jumped(bank, lane):
+            _read_constants(tracing.tracer, bank, lane)
+        fraction = event_in_last_step(problem, constants, events, progress.orbit, bank, lane)
     fall = first_fall(problem, bank, lane) if problem.has_floors else math.inf
     if 0 <= fraction <= fall:
         for i in range(problem.variables):

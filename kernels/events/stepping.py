@@ -14,6 +14,7 @@ from ..machine import call, lowest_bit
 from ..options import inlined, kernel
 from ..simd.lanes import Lanes, lane_bits, maximum, minimum, spread, where
 from ..structs import Struct, pointer_to
+from .chatter import note_resets
 from .code import SLOPE, TURNING, EventCode, switch_row, truths
 from .firing import Firing, fire
 from .pulses import Pulses, lanes_due, plan_pulses, read_schedule
@@ -28,8 +29,6 @@ from .watching import (
     switched,
 )
 
-# Of the time, and a count: resets that come again so soon, and so often, will have no end.
-_BRIEF, _MOST_BRIEF = 1e-10, 3
 # Times the slack, after each aim that fell short.
 _MORE_SLACK = 2.0
 # E-foldings: of a density in one step, for its mean; and below its peak, where that is not felt.
@@ -149,20 +148,6 @@ def _moving_switch(events: Events, lane: int) -> int:
 
 
 @kernel
-def _note_resets(bank: Bank, lane: int, resets: int) -> None:
-    time, interval = bank.time[lane], bank.time[lane] - bank.last_reset[lane]
-    if interval > _BRIEF * abs(time):
-        bank.brief_resets[lane], bank.burst[lane] = 0.0, 0
-    if resets & bank.burst[lane]:
-        bank.brief_resets[lane] += 1
-        bank.chatters |= (bank.brief_resets[lane] >= _MOST_BRIEF) << lane
-    # A polynomial allows any step, in which the next reset could be too brief to find.
-    if interval > 0:
-        bank.step[lane] = min(bank.step[lane], interval)
-    bank.last_reset[lane], bank.burst[lane] = time, bank.burst[lane] | resets
-
-
-@kernel
 def _fire_those_due(events: Events, bank: Bank, lane: int, held: int, allowed: int) -> None:
     """`held` are the events whose conditions were true before."""
     code, due = events.code, events.code.resets & ~held
@@ -176,7 +161,7 @@ def _fire_those_due(events: Events, bank: Bank, lane: int, held: int, allowed: i
     fire(code, events.firing, events.watch, bank, lane, due, switch)
     _forget_rates(bank, lane)
     if due & code.resets:
-        _note_resets(bank, lane, due & code.resets)
+        note_resets(bank, lane, due & code.resets)
 
 
 @kernel

@@ -14,8 +14,8 @@ from sweep.dataset.assemble import grid_coordinates, study_attributes
 from sweep.errors import SweepError
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.kernels.driver import StopFlag
+from sweep.kernels.marks import JUMPS, MAXIMA, Events
 from sweep.kernels.results import Results
-from sweep.kernels.trace import JUMPS, MAXIMA, Events
 from sweep.running.api import study_from
 from sweep.running.batches import Batch, batches_of
 from sweep.running.blocks import Plan

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep import checks
+from sweep.analysis.spans import first_time, natural_span, sample_times
 from sweep.dataset.assemble import described, study_attributes
 from sweep.errors import SweepError, SweepWarning
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
@@ -35,27 +36,12 @@ from sweep.study.study import Study
 MAX_SAMPLES = 10_000_000
 DEFAULT_SAMPLES = 4000
 
-_PERIODS_SHOWN = 3
-_EFOLDINGS_SHOWN = 15.0
 _AT_REST = 0.003  # of a variable's range
 _CLEAR_FALL = 5.0  # e-foldings
 _PAST_LAST_LOSS = 1.2  # times the time of the last extinction
 _MOST_VALUES = 32 * MAX_SAMPLES  # samples times variables
 
 _FEWEST_ITERATES = 20
-
-
-def natural_span(results: Results, settled: bool) -> float:
-    """A stretch of time that shows what a start does, in the model's own unit."""
-    dynamics, time = results.dynamics[0, 0], float(results.time[0, 0])
-    rate = abs(float(results.exponent[0, 0, 0]))
-    if dynamics == Dynamics.CYCLE:
-        return float(_PERIODS_SHOWN * results.period[0, 0]) + (0.0 if settled else time)
-    if dynamics in (Dynamics.EQUILIBRIUM, Dynamics.CHAOS) and rate > 0:
-        # At rest the steps grow fast, and the time at which a run stopped says little.
-        span = _EFOLDINGS_SHOWN / rate
-        return span if dynamics == Dynamics.CHAOS else min(max(time, span / 3), span)
-    return (time / 20 if dynamics == Dynamics.QUASIPERIODIC else time) or 1.0
 
 
 def _as_dataset(batch: Batch, times: Floats, states: Floats, lyapunov: Floats) -> xr.Dataset:
@@ -143,23 +129,6 @@ def fate_of(study: Study, stop: StopFlag) -> Results:
     return alone(judged(batch), stop)[0]
 
 
-def _first_time(batch: Batch, fate: Results) -> float:
-    """Only the phase of the forcing matters, and without any the clock starts again."""
-    if not batch.chart.space.is_forced:
-        return 0.0
-    time, period = float(fate.point_time[0, 0]), float(batch.period[0])
-    if batch.chart.space.jumps and not batch.chart.space.is_discrete:
-        time *= 1 + 1e-15  # Rounding must not put it just before a pulse that it has had.
-    return time % period
-
-
-def _sample_times(study: Study, duration: float, samples: int) -> Floats:
-    if not study.model.discrete:
-        return np.linspace(0, duration, samples)
-    last = math.floor(duration)
-    return np.round(np.linspace(0, last, min(samples, last + 1)))
-
-
 def follow(
     study: Study,
     duration: float | None,
@@ -172,7 +141,7 @@ def follow(
     [batch] = batches_of(study.with_settings(search=False), np.arange(1))
     if duration is not None and not settled:
         check_pulses(batch)
-        return _from_the_start(batch, _sample_times(study, duration, samples), fate, stop)
+        return _from_the_start(batch, sample_times(study, duration, samples), fate, stop)
     fate = fate or fate_of(study, stop)
     if not settled:
         span = natural_span(fate, False) + float(batch.inputs_end[0])
@@ -180,12 +149,12 @@ def follow(
             span = _time_to_rest(batch, span, stop)
         span = max(span, _PAST_LAST_LOSS * np.nan_to_num(fate.extinction, posinf=0).max(initial=0))
         span = max(span, _FEWEST_ITERATES * study.model.discrete)
-        return _from_the_start(batch, _sample_times(study, span, samples), fate, stop)
+        return _from_the_start(batch, sample_times(study, span, samples), fate, stop)
     span = natural_span(fate, True)
     if study.model.discrete:  # It takes many points to show a set that is not a cycle.
         closes = fate.dynamics[0, 0] in (Dynamics.EQUILIBRIUM, Dynamics.CYCLE)
         span = max(span, _FEWEST_ITERATES) if closes else samples - 1
-    times = _first_time(batch, fate) + _sample_times(study, duration or span, samples)
+    times = first_time(batch, fate) + sample_times(study, duration or span, samples)
     return _path(batch, fate.point[:, 0], times, fate, stop, from_the_start=False)
 
 

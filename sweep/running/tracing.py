@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from sweep.kernels import launch
 from sweep.kernels.driver import StopFlag
-from sweep.kernels.trace import MAXIMA, Events, Samples
+from sweep.kernels.marks import MAXIMA, Events
+from sweep.kernels.trace import Samples
 from sweep.kernels.widths import at_width
 from sweep.running.batches import Batch
 from sweep.running.jobs import Stopped, budget_of

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics, Status
 from sweep.kernels.driver import StopFlag
+from sweep.kernels.marks import JUMPS, Events
 from sweep.kernels.results import Results
-from sweep.kernels.trace import JUMPS, Events
 from sweep.models.expressions import TIME
 from sweep.running.batches import Batch
 from sweep.running.contradictions import withdraw

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,18 +17,13 @@ from sweep.space import conservation, jumping, region
 from sweep.space.algebra import ONE
 from sweep.space.angles import Angle
 from sweep.space.cases import Case, cases_of, plain_cases_of
+from sweep.space.equations import equations_of, probes_of
 from sweep.space.indexed.cases import LargeCase
 from sweep.space.indexed.lifting import lifted
 from sweep.space.kinds import find_angles, find_populations, find_region, positive_when_rare
-from sweep.space.probe import SAMPLES, Probe
+from sweep.space.probe import Probe
 from sweep.space.region import Bound
 from sweep.space.siphons import Siphons, flags_of, mask_of, members_of
-from sweep.space.timing import timing_of
-from sweep.space.wrapping import unwrapped
-
-# Decades on each side of the typical parameters. Signs are judged near them, so that b - d keeps
-# its own: a cell where that fails is computed again. What limits a search must hold far away.
-_NEAR, _FAR = 0.02, 1.5
 
 
 @dataclass(frozen=True)
@@ -77,51 +71,6 @@ class Space:
         return self.is_forced and (not self.jumps or sympy.Tuple(*self.rates, *in_jumps).has(TIME))
 
 
-def _probes(
-    model: Model, case: Case, rates: tuple[Expr, ...], jumps: tuple[Jump, ...], is_live: bool
-) -> list[Probe]:
-    cases, symbols = plain_cases_of(model), tuple(model.variable_symbols.values())
-    typical, times = cases.typical(case), np.linspace(0, SAMPLES * math.sqrt(2), SAMPLES)
-    if is_live:
-        times = np.append(times, timing_of(model).ladder(typical, 1)[:-40])
-    return [
-        Probe(
-            symbols,
-            rates,
-            model.initial,
-            typical,
-            cases.shares,
-            times,
-            decades,
-            jumps,
-            model.discrete,
-        )
-        for decades in (_NEAR, _FAR)
-    ]
-
-
-def _equations(
-    model: Model, case: Case, is_live: bool, declared: int
-) -> tuple[tuple[Expr, ...], tuple[Jump, ...]]:
-    """The rates and the jumps of a case."""
-    cases, timing = plain_cases_of(model), timing_of(model)
-    rates = cases.applied(case, timing.live if is_live else timing.settled)
-    if not model.jumps:
-        return rates, ()
-    symbols = tuple(model.variable_symbols.values())
-    given = timing.live_jumps if is_live else timing.settled_jumps
-    jumps = tuple(cases.applied_to_jump(case, jump) for jump in given)
-    jumps = jumping.with_quotas_cut(_probes(model, case, rates, jumps, is_live)[0], declared)
-    if model.discrete and not is_live:
-        changes = tuple(v - s for v, s in zip(jumps[0].values, symbols, strict=True))
-        jumps = (
-            jumps[0]._replace(values=unwrapped(_probes(model, case, changes, jumps, False)[0])),
-        )
-    if model.discrete:
-        return tuple(v - s for v, s in zip(jumps[0].values, symbols, strict=True)), jumps
-    return rates, jumping.that_can_happen(jumps, symbols, is_live)
-
-
 def _keeps_volume(probe: Probe, active: list[int], populations: int) -> bool:
     if probe.is_discrete:
         return jumping.map_keeps_volume(probe, active, populations)
@@ -136,8 +85,8 @@ def _analysed(model: Model, case: Case, is_live: bool) -> Space:
         return mask_of([i for i, name in enumerate(model.variables) if name in names])
 
     declared = named((*model.populations, *model.grouped))
-    rates, jumps = _equations(model, case, is_live, declared)
-    near, far = _probes(model, case, rates, jumps, is_live)
+    rates, jumps = equations_of(model, case, is_live, declared)
+    near, far = probes_of(model, case, rates, jumps, is_live)
     whole, felt = jumping.mixed(near), (*rates, *expressions_of(jumps, near.symbols))
     used = sympy.Tuple(*felt).free_symbols
     declared &= ~jumping.restocked(near, jumps)

@@ -23,6 +23,7 @@ from ..evidence.shot import (
 )
 from ..orbit import Orbit, width
 from .cycle_dying import declines_hold, is_still_fed, remove_dying
+from .cycle_jumps import is_too_coarse, period_may_shrink, swing_of
 from .equilibrium import OUTSTAYED
 
 # Of the reach: a cycle further from the orbit need not be the one that it is going to.
@@ -63,10 +64,6 @@ _EARLY_NOISE, _EARLY_STEP = 10.0, 5.0
 _FIRST_ERROR = 100.0
 # Of the exponent: where it is reported, a larger error is worth another pass.
 _ROUGH = 1e-3
-# Of the period: with resets, two passes must agree so well.
-_SAME_PERIOD = 1e-3
-# Of the scales: a map has no error of its own, so its cycles are closed to this.
-_EXACT_STEP = 1e-8
 
 
 class Pass(IntEnum):
@@ -148,16 +145,6 @@ def _miss(problem: Problem, section: Section, shot: Shot) -> float:
 
 
 @kernel
-def _swing(problem: Problem, orbit: Orbit, shot: Shot) -> float:
-    """How large the cycle is, where no variable of a section shows that."""
-    swing = 0.0
-    for i in range(problem.variables):
-        if not shot.dying[i]:
-            swing = max(swing, width(shot.range, i) / orbit.scale[i])
-    return min(swing, 1.0)
-
-
-@kernel
 def _creeps(problem: Problem, orbit: Orbit, shot: Shot) -> bool:
     """After Newton's step on a tight pass: whether a variable that nothing holds has missed by much
     of the little that it moved."""
@@ -203,23 +190,6 @@ def _note_step(problem: Problem, cycle: Cycle, largest: float, step: float) -> b
 
 
 @kernel
-def _is_too_coarse(problem: Problem, orbit: Orbit, shot: Shot, cycle: Cycle, step: float) -> bool:
-    """For a map; or to tell the small cycle of weak pulses from a state of rest."""
-    if not (problem.has_jumps and problem.is_forced and cycle.passes < _MOST_PASSES - 1):
-        return False
-    is_fine = not problem.is_discrete and step < _LAST_STEP * _swing(problem, orbit, shot)
-    return step > _EXACT_STEP and not is_fine
-
-
-@kernel
-def _period_may_shrink(problem: Problem, shot: Shot, cycle: Cycle) -> bool:
-    """Resets that come ever faster end in a point, which looks like a small cycle."""
-    is_same = cycle.passes > 1 and abs(shot.period - cycle.period) < _SAME_PERIOD * shot.period
-    cycle.period = shot.period
-    return problem.events.resets != 0 and not (is_same or problem.is_forced)
-
-
-@kernel
 def review_pass(
     problem: Problem,
     orbit: Orbit,
@@ -254,10 +224,11 @@ def review_pass(
         return Pass.FAILED
     step = newton_correction(problem, section, shot, _NEUTRAL_SHIFT if is_neutral else 0.0)
     is_rough = _note_step(problem, cycle, largest, step)
-    is_rough |= _is_too_coarse(problem, orbit, shot, cycle, step)
-    is_rough |= _period_may_shrink(problem, shot, cycle)
+    is_rough |= cycle.passes < _MOST_PASSES - 1 and is_too_coarse(problem, orbit, shot, step)
+    is_rough |= period_may_shrink(problem, shot, math.nan if is_first else cycle.period)
+    cycle.period = shot.period
     if is_neutral:
-        swing = _swing(problem, orbit, shot) if problem.is_unforced_map else amplitude
+        swing = swing_of(problem, orbit, shot) if problem.is_unforced_map else amplitude
         cycle.has_drifted |= shot.is_tight and not is_first and _creeps(problem, orbit, shot)
         closes = shot.is_tight and not cycle.has_drifted and miss < NEUTRAL_MISS * swing
     else:
