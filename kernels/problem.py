@@ -197,6 +197,15 @@ def can_have_roots(problem: Problem) -> bool:
 
 
 @kernel
+def known_neutral(problem: Problem) -> int:
+    """How many directions are neutral at every root: what is conserved, or only resets change."""
+    count = problem.conserved
+    for i in range(problem.variables if problem.events.resets else 0):
+        count += problem.is_stepwise[i] and not problem.is_passive[i]
+    return count
+
+
+@kernel
 def is_absent(problem: Problem, state: Floats, i: int) -> bool:
     return problem.is_population[i] and state[i] < 0.5 * ABSENT
 

@@ -4,6 +4,7 @@ import math
 
 from ..arrays import Flags, Floats, Vector
 from ..codes import Dynamics
+from ..limits import NO_RATE
 from ..options import kernel
 from ..problem import Problem, is_absent
 from ..structs import Struct
@@ -104,7 +105,7 @@ def add_dying(problem: Problem, verdict: Verdict, i: int, growth: float, error: 
     verdict.growth[i], verdict.mean[i] = growth, 0.0
     verdict.low[i] = verdict.high[i] = -math.inf
     is_removed = problem.floor[i] > -math.inf and is_absent(problem, verdict.point, i)
-    if problem.has_jumps and not abs(growth) < math.inf:
+    if problem.has_jumps and not abs(growth) < NO_RATE:
         verdict.growth[i] = math.nan
     elif not (problem.is_fed[i] or is_removed):
         add_exponent(verdict, growth, error)

@@ -40,7 +40,10 @@ def weights_of(model: Model, space: Space, values: Values, count: int, is_active
     totals = space.active_totals if is_active else space.totals
     kept, sums, _ = _sums(model, space, values, count, is_active)
     weights = np.zeros((count, totals, len(model.variables)))
-    weights[..., kept] = sums[:, -totals:]
+    # Any mixture of totals is one too, and in some a total with fast rates would be all but lost.
+    sizes = sizes_of(model)[kept]
+    basis = np.linalg.qr((sums[:, -totals:] * sizes).swapaxes(1, 2))[0]
+    weights[..., kept] = basis.swapaxes(1, 2) / sizes if totals > 1 else sums[:, -totals:]
     return weights
 
 

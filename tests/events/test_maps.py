@@ -248,3 +248,11 @@ def test_a_transcritical_point_is_no_doubling_and_a_doubling_can_be_drawn():
     assert points.r[points.kind == "period_doubling"].tolist() == pytest.approx([2], abs=1e-5)
     drawn = sweep.plot(sweep.run(HENON, axes={"a": np.linspace(0.1, 0.6, 6)}), curves=True)
     assert "period doubling" in [line.get_label() for line in drawn.lines]
+
+
+def test_a_quota_that_takes_the_last_host_takes_its_enemy_too():
+    model = a_map(
+        {"x": "max(x*exp(0.8*(1 - x) - y) - H, 0)", "y": "1.7*x*(1 - exp(-y))"}, [0.7, 0.2], H=0.03
+    )
+    outcomes = sweep.run(model, axes={"H": [0.03, 0.3]}).outcome
+    assert outcomes.values.tolist() == [Outcome.MULTISTABLE, Outcome.EXTINCTION]

@@ -223,3 +223,16 @@ def test_a_cell_does_not_depend_on_its_neighbours(method):
         alone = sweep.run(SPIKING, params={"I": currents[cell]}, **settings)
         for name in ("steps", "time", "lyapunov", "mean"):
             np.testing.assert_array_equal(alone[name], together[name][cell])
+
+
+def test_an_epidemic_settles_after_a_switch_is_thrown():
+    equations = {"S": "0.1*R - b*S*I", "I": "b*S*I - 0.5*I", "R": "0.5*I - 0.1*R", "b": "0"}
+    result = sweep.run(resetting(equations, [0.99, 0.01, 0, 2], "I > 0.1", {"b": 1}))
+    assert result.outcome == Outcome.COEXISTENCE
+    assert result["mean"][0].values == pytest.approx([1 / 2, 1 / 12, 5 / 12, 1])
+
+
+@pytest.mark.parametrize("voltage", [-5, -2.7, 1, 5])
+def test_the_search_keeps_a_total_beside_a_variable_that_never_moves(voltage):
+    channel = sweep.Model({"C": "O - exp(v)*C", "O": "exp(v)*C - O", "v": "0"}, {}, [1, 0, voltage])
+    assert sweep.run(channel).attractors == 1

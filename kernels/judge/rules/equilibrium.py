@@ -13,7 +13,7 @@ from ...newton import (
     leading_rate,
 )
 from ...options import kernel
-from ...problem import Problem, can_have_roots, linearise, set_free
+from ...problem import Problem, can_have_roots, known_neutral, linearise, set_free
 from ...structs import Struct
 from ..orbit import Orbit, width
 from ..verdict import Verdict
@@ -146,7 +146,7 @@ def reached_equilibrium(problem: Problem, orbit: Orbit, rest: Rest, verdict: Ver
         reset_rest(rest, orbit.time)
     trend = _examine(problem, orbit, rest, verdict, distance)
     is_doubtful = (
-        verdict.neutral > problem.conserved if trend == Trend.FALLS else orbit.steps > _SLOW
+        verdict.neutral > known_neutral(problem) if trend == Trend.FALLS else orbit.steps > _SLOW
     )
     if is_quiet and is_doubtful and _marked_the_faint(problem, orbit):
         without = _examine(problem, orbit, rest, verdict, distance_to_root(problem, orbit))

@@ -8,7 +8,7 @@ from ...groups import growth_when_rare, is_fed_by, largest_effect
 from ...limits import TINY
 from ...newton import is_simple_root, leading_rate, newton_step, search
 from ...options import kernel
-from ...problem import Problem, can_have_roots, fastest_rate, linearise, set_free
+from ...problem import Problem, can_have_roots, fastest_rate, known_neutral, linearise, set_free
 from ..orbit import Orbit
 from .dying import REMOVAL
 
@@ -114,7 +114,7 @@ def _has_zero_rate(problem: Problem, orbit: Orbit, speed: float, faint: float) -
     has_root, is_multiple = _came_to_a_root(problem, orbit, speed)
     if not has_root or math.isnan(leading_rate(problem)):
         return False
-    zeros = -problem.conserved
+    zeros = -known_neutral(problem)
     for row in range(algebra.size):
         is_real = is_multiple and abs(algebra.imaginary[row]) < _REAL_ZERO * speed
         zeros += abs(algebra.real[row]) < (_REAL_ZERO if is_real else _COMPLEX_ZERO) * speed

@@ -81,8 +81,12 @@ def is_true(text: str) -> bool:
     return text.strip() not in ("false", "0")
 
 
+def _package_of(namespace: str) -> str:
+    return found[1] if (found := _PACKAGE.fullmatch(namespace)) else ""
+
+
 def _refuse_package(element: Element, namespace: str) -> None:
-    name = found[1] if (found := _PACKAGE.fullmatch(namespace)) else shown(namespace)
+    name = _package_of(namespace) or shown(namespace)
     remedy = "Flatten the model into one file" if name == "comp" else "Export the model without it"
     element.fail(f"the SBML package {name} is not supported. {remedy}.")
 
@@ -106,12 +110,15 @@ class Grammar:
         for key, value in root.attributes.items():
             namespace, _, name = key.rpartition(" ")
             if namespace and name == "required":
-                if is_true(value):
+                # Many files declare comp for their ports alone. Its other parts are refused.
+                if is_true(value) and _package_of(namespace) != "comp":
                     _refuse_package(root, namespace)
                 self.optional.add(namespace)
 
     def _check_foreign(self, element: Element, namespace: str, name: str) -> None:
-        package = found[1] if (found := _PACKAGE.fullmatch(namespace)) else ""
+        package = _package_of(namespace)
+        if package == "comp" and name in ("required", "listOfPorts"):
+            return
         if package in _PACKAGES_WITH_MATHEMATICS or (package == "fbc" and name in _FLUX_BALANCE):
             _refuse_package(element, namespace)
 
