@@ -22,7 +22,7 @@ from sweep.models.model import Model
 from sweep.models.structure import per_head
 from sweep.space.algebra import ONE, affine, call, rewritten
 from sweep.space.angles import Angle, Circle, circling, on_circles
-from sweep.space.chart_jumps import charted_jump
+from sweep.space.chart_jumps import charted_jump, with_exact_emptying
 from sweep.space.indexed.charting import charted, with_circles
 from sweep.space.region import Bound, as_bound
 from sweep.space.removable import with_factors
@@ -231,6 +231,7 @@ def chart_of(
         charted_jump(j, symbols, circles, [b.members for b in held], kept) for j in space.jumps
     ]
     jumps = [j._replace(values=tuple(map(factored, j.values, itertools.count()))) for j in jumps]
+    jumps = [with_exact_emptying(jump, symbols, rates) for jump in jumps]
     if space.is_discrete:
         rates = [value - symbol for value, symbol in zip(jumps[0].values, symbols, strict=True)]
     for i in members_of(logarithms):

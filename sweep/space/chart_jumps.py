@@ -4,10 +4,14 @@ from collections.abc import Sequence
 
 import sympy
 
-from sweep.models.expressions import Expr
+from sweep.models.expressions import TIME, Expr
 from sweep.models.jumps import Jump
-from sweep.space.algebra import call, substituted
+from sweep.models.structure import per_head
+from sweep.space.algebra import ONE, call, rewritten, substituted
 from sweep.space.angles import Angle
+
+# Of the threshold: a reset is located more closely than this, at any usual tolerance.
+_EXCESS = 1e-7
 
 
 def charted_jump(
@@ -36,3 +40,21 @@ def charted_jump(
         for i in members:
             values[i] = values[i] * before**kept / after
     return jump._replace(values=tuple(values), condition=substituted(jump.condition, phases))
+
+
+def with_exact_emptying(jump: Jump, symbols: Sequence[Expr], rates: Sequence[Expr]) -> Jump:
+    """A reset happens a little past its threshold. If it takes that very amount from what can
+    regrow, the excess must not be left over."""
+    values, moving = list(jump.values), {*symbols, TIME}
+    for i in jump.changes(symbols) if jump.is_reset else ():
+        symbol = symbols[i]
+        if rates[i] == 0 or not jump.condition.has(symbol) or per_head(rates[i], symbol) is None:
+            continue
+
+        def rule(part: Expr, symbol: Expr = symbol) -> Expr:
+            if not (part.is_Add and symbol in part.args) or (part - symbol).free_symbols & moving:
+                return part
+            return call("where", call("step", call("abs", part / symbol) - _EXCESS), part, ONE - 1)
+
+        values[i] = rewritten(values[i], rule)
+    return jump._replace(values=tuple(values))

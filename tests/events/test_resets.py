@@ -236,3 +236,11 @@ def test_an_epidemic_settles_after_a_switch_is_thrown():
 def test_the_search_keeps_a_total_beside_a_variable_that_never_moves(voltage):
     channel = sweep.Model({"C": "O - exp(v)*C", "O": "exp(v)*C - O", "v": "0"}, {}, [1, 0, voltage])
     assert sweep.run(channel).attractors == 1
+
+
+@pytest.mark.parametrize("taken", ["N - H", "max(N - H, 0)"])
+def test_a_quota_as_large_as_its_threshold_leaves_nothing(taken):
+    model = resetting({"N": "N*(1 - N)"}, [0.1], "N > 0.3", {"N": taken}, parameters={"H": 0.2})
+    one = first(model, axes={"H": [0.299, 0.3]}, initial=[0.1])
+    assert one.period[0] == pytest.approx(math.log(0.3 / 0.7 * 999), rel=1e-5)
+    assert (one.dynamics[1], one["mean"][1, 0]) == (Dynamics.EQUILIBRIUM, 0)
