@@ -256,3 +256,9 @@ def test_a_quota_that_takes_the_last_host_takes_its_enemy_too():
     )
     outcomes = sweep.run(model, axes={"H": [0.03, 0.3]}).outcome
     assert outcomes.values.tolist() == [Outcome.MULTISTABLE, Outcome.EXTINCTION]
+
+
+def test_a_slow_spiral_is_no_second_attractor():
+    points = {"K": [3.014286, 3.014286, 3.195238], "r": [0.1, 0.149206, 2.461905]}
+    outcomes = sweep.run(PARASITOID, points=points).outcome.values.tolist()
+    assert outcomes == [Outcome.QUASIPERIODIC, Outcome.COEXISTENCE, Outcome.QUASIPERIODIC]

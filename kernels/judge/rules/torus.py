@@ -11,6 +11,8 @@ from .fates import Fates
 
 # Returns: enough for weak chaos to stretch, or a slow spiral to move.
 _RETURNS = 2000
+# The same, for a map: it takes many steps to go round once, and they cost little.
+_ITERATES = 40_000
 # Returns: at the horizon there will be no more, and these must do.
 _RETURNS_AT_HORIZON = 500
 # Returns: enough to recognise a torus that the cell has already shown.
@@ -81,7 +83,8 @@ def is_torus(
     problem: Problem, orbit: Orbit, section: Section, record: Record, fates: Fates, has_ended: bool
 ) -> bool:
     whole = record.whole
-    if whole.returns < (_RETURNS_AT_HORIZON if has_ended else _RETURNS):
+    needed = _ITERATES if problem.is_discrete else _RETURNS
+    if whole.returns < (_RETURNS_AT_HORIZON if has_ended else needed):
         return False
     spread = steady_spread(problem, orbit, record, fates)
     return (
