@@ -36,11 +36,15 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
 
 
-def writable(path: str | os.PathLike[str]) -> Path:
-    """`path`, once it is known that a file can be made there. Makes missing folders."""
+def named(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise SweepError(f"The output is {path!r}. Give the name of a file.")
-    path = Path(path).expanduser()
+    return Path(path).expanduser()
+
+
+def writable(path: str | os.PathLike[str]) -> Path:
+    """`path`, once it is known that a file can be made there. Makes missing folders."""
+    path = named(path)
     try:
         if path.is_dir():
             raise SweepError(f"The output {path} is a folder. Give the name of a file.")

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from sweep.cli import analysing, running, showing
+from sweep.cli import analysing, running, showing, submitting
 from sweep.errors import SweepError, SweepWarning
 from sweep.version import __version__
 
@@ -35,7 +35,7 @@ for command in (
     analysing.orbit_diagram,
     analysing.equilibria,
     analysing.bifurcations,
-    running.submit,
+    submitting.submit,
     running.status,
     running.resume,
     running.merge,

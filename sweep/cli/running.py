@@ -1,4 +1,4 @@
-"""Commands that run a study, alone or on a cluster."""
+"""Commands that run a study, and that go on with one."""
 
 import contextlib
 import functools
@@ -26,11 +26,11 @@ BlockSize = Annotated[int | None, Option(metavar="N", help="Cells in each block 
 _CONNECT_SECONDS = 15
 
 
-def _output(source: str, output: Path | None) -> Path:
+def output_for(source: str, output: Path | None) -> Path:
     return output or Path(f"{Path(source).stem}.nc")
 
 
-def _command(name: str, output: Path) -> str:
+def command_line(name: str, output: Path) -> str:
     return shlex.join(["sweep", name, str(output)])
 
 
@@ -103,7 +103,8 @@ def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any])
             _write_and_report(study, output, overwrite, execution)
         else:
             one_shard(study, output, overwrite, execution, *shard)
-            print(f"Shard {given['shard']} is done. When all are, run: {_command('merge', output)}")
+            merging = command_line("merge", output)
+            print(f"Shard {given['shard']} is done. When all are, run: {merging}")
 
 
 def run(
@@ -137,7 +138,9 @@ def run(
 ) -> None:
     """Label every cell of a grid. The same command resumes it."""
     given = dict(locals())
-    _carry_out(_study(source, o.study_arguments(given)), _output(source, output), overwrite, given)
+    _carry_out(
+        _study(source, o.study_arguments(given)), output_for(source, output), overwrite, given
+    )
 
 
 def resume(
@@ -157,65 +160,6 @@ def resume(
     _carry_out(
         parts.study if parts else study_from(sweep.open_dataset(output)), output, False, given
     )
-
-
-def submit(
-    source: o.Source,
-    output: Output = None,
-    tasks: Annotated[
-        int, Option("--tasks", "--shards", metavar="N", help="Jobs in the array.")
-    ] = 8,
-    cores: Annotated[int, Option(metavar="N", help="Cores for each job.")] = 1,
-    partition: Annotated[str | None, Option(metavar="NAME", help="SLURM's partition.")] = None,
-    account: Annotated[str | None, Option(metavar="NAME", help="SLURM's account.")] = None,
-    time: Annotated[str | None, Option(metavar="H:MM:SS", help="Each job's time limit.")] = None,
-    directive: Annotated[
-        list[str] | None, Option(metavar="--NAME=VALUE", help="Another #SBATCH line. Repeatable.")
-    ] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the scripts, and stop.")] = False,
-    axis: o.Axes = None,
-    sets: o.Sets = None,
-    initial: o.Initial = None,
-    starts: o.Starts = None,
-    points: o.Points = None,
-    sample: o.Ranges = None,
-    samples: o.Samples = None,
-    seed: o.Seed = None,
-    exponents: o.Exponents = None,
-    method: o.Method = None,
-    tolerance: o.Tolerance = None,
-    max_time: o.MaxTime = None,
-    max_steps: o.MaxSteps = None,
-    early_exit: o.EarlyExit = None,
-    chaos_efoldings: o.ChaosEfoldings = None,
-    search: o.Search = None,
-    extinction_threshold: o.Threshold = None,
-    refine: o.Refine = None,
-    overwrite: o.Overwrite = False,
-) -> None:
-    """Queue a study as a SLURM array, with its merge."""
-    arguments, path = o.study_arguments(dict(locals())), _output(source, output)
-    job = sweep.submit(
-        source,
-        path,
-        tasks=tasks,
-        cores=cores,
-        partition=partition,
-        account=account,
-        time=time,
-        directives=directive or (),
-        overwrite=overwrite,
-        dry_run=dry_run,
-        **arguments,
-    )
-    if dry_run:
-        commented = "".join(f"#   {line}\n" for line in job.merge_script.splitlines())
-        print(
-            f"{job.array_script}\n# Then, with --dependency=afterany:ARRAY_JOB\n{commented}", end=""
-        )
-        return
-    print(f"Submitted array job {job.array_job}." if job.array_job else "No block is missing.")
-    print(f"Submitted merge job {job.merge_job}. Follow it with: {_command('status', path)}")
 
 
 def status(output: o.Stored) -> None:

@@ -7,7 +7,6 @@ map does to compute.
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +25,7 @@ from sweep.dataset.assemble import (
 )
 from sweep.dataset.completion import with_added_variables
 from sweep.dataset.labels import counts_in_words, words_by_code
+from sweep.dataset.library import netcdf_file, open_xarray, write_xarray
 from sweep.dataset.variables import cell_shape, dims_in, name_in, variables_of
 from sweep.errors import SweepError
 from sweep.schema.declaration import Arrays
@@ -34,28 +34,22 @@ from sweep.study.study import Study
 if TYPE_CHECKING:
     import xarray as xr
 
-# HDF5's locks are unreliable on NFS and Lustre, and not needed: a file never changes once named.
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 _CELLS_IN_A_WRITE = 2**13
 
 
 def write_plain(dataset: xr.Dataset, path: Path) -> None:
-    # CF allows no missing values in coordinates.
-    encoding = {name: {"_FillValue": None} for name in dataset.coords}
-    dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    write_xarray(dataset, path)
 
 
 def write_skeleton(study: Study, path: Path, **more: Any) -> dict[str, Any]:
     """What `write_plain` makes of `skeleton`, with `more` attributes. Returns all of those."""
-    import netCDF4
-
     attributes = study_attributes(study) | more
     # Columns may be of any type, and xarray knows how to store each.
     if study.grid.carried or study.grid.stacks or study.grid.beside:
         write_plain(skeleton(study).assign_attrs(attributes), path)
         return attributes
-    with netCDF4.Dataset(path, "w") as file:
+    with netcdf_file(path, "w") as file:
         file.setncatts(attributes)
         if study.grid.is_table:
             file.setncattr("coordinates", " ".join(sorted(study.grid.swept)))
@@ -104,11 +98,9 @@ def _stretches(blocks: Iterable[tuple[range, Arrays]]) -> Iterator[tuple[range, 
 
 def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Path) -> None:
     """Stream the blocks, in order, into a new file; few cells are in memory at a time."""
-    import netCDF4
-
     grid = study.grid
     write_skeleton(study, path)
-    with netCDF4.Dataset(path, "a") as file:
+    with netcdf_file(path, "a") as file:
         file.set_fill_off()
         stored: dict[str, Any] = {}
         for variable in variables_of(study):
@@ -135,9 +127,7 @@ def write_blocks(study: Study, blocks: Iterable[tuple[range, Arrays]], path: Pat
 
 
 def add_attributes(path: Path, attributes: dict[str, Any]) -> None:
-    import netCDF4
-
-    with netCDF4.Dataset(path, "a") as file:
+    with netcdf_file(path, "a") as file:
         file.setncatts(attributes)
 
 
@@ -151,21 +141,14 @@ def _pieces(stored: Any) -> Iterator[NDArray[Any]]:
 
 def stored_counts(path: Path, name: str) -> dict[str, int]:
     """`counted`, for a variable in a file of today's format."""
-    import netCDF4
-
-    with netCDF4.Dataset(path.absolute()) as file:
+    with netcdf_file(path) as file:
         return counts_in_words(_pieces(file[name]), words_by_code(file[name].__dict__))
 
 
 def open_file(path: Path) -> xr.Dataset:
     """In the format that it was stored in. Opened, not read; the caller closes it."""
-    import xarray as xr
-
     try:
-        # Absolute, so that the library cannot take the name for an address.
-        dataset = xr.open_dataset(
-            path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False
-        )
+        dataset = open_xarray(path)
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise SweepError(f"Cannot read {path} as a result ({reason}). Check the name.") from None

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ _FEWEST_LARGE_CELLS, _MOST_VALUES, _MOST_LARGE_RUNS = 4, 2**22, 4096
 # should be wide; but chaos can put most of the work in a few, so workers need many.
 _WANTED_BANDS = 16
 _FEWEST_BOXES_ACROSS, _ENOUGH_BOXES_ACROSS = 2, 8
+
+Keep = Callable[[int, Arrays, float], None]  # a block's number, its arrays and its seconds
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,9 +21,10 @@ from sweep.kernels.pool import is_compiled
 from sweep.kernels.widths import at_width
 from sweep.running import progress, stored
 from sweep.running.batches import batches_of
-from sweep.running.blocks import Plan, plan_for, shard_of, task_for
+from sweep.running.blocks import Keep, Plan, plan_for, shard_of, task_for
 from sweep.running.checking import check_study
-from sweep.running.executors import interruptibly, on_cluster, on_threads, usable_cores
+from sweep.running.cluster import CLUSTER_BLOCKS, on_cluster
+from sweep.running.executors import interruptibly, on_threads, usable_cores
 from sweep.running.jobs import alone, work_through
 from sweep.running.judging import judged
 from sweep.running.parts import Parts
@@ -38,8 +39,6 @@ _STORED_BLOCKS = 32
 _MEMORY_SHARE = 0.6
 MAX_WORKERS = 4096
 
-Keep = Callable[[int, Arrays, float], None]
-
 
 @dataclass(frozen=True)
 class Execution:
@@ -49,6 +48,11 @@ class Execution:
     client: Any
     shows_progress: bool
     block_size: int | None
+
+    @property
+    def threads(self) -> int:
+        """How many to cut the grid for."""
+        return self.workers if self.client is None else CLUSTER_BLOCKS // _BLOCKS_PER_WORKER
 
 
 def make_execution(
@@ -115,21 +119,12 @@ def _work(
         if execution.client is None:
             _locally(study, plan, blocks, finish, execution.workers)
         else:
-            on_cluster(
-                execution.client,
-                lambda block: task_for(study, plan.cells_of(block)),
-                lambda block, result: finish(block, *result),
-                blocks,
-            )
+            on_cluster(execution.client, study, plan, blocks, finish)
 
 
 def in_memory(study: Study, execution: Execution) -> xr.Dataset:
     check_study(study)
-    threads = (
-        execution.workers
-        if execution.client is None
-        else max(8, sum(execution.client.nthreads().values()))
-    )
+    threads = execution.threads
     plan = plan_for(study, _BLOCKS_PER_WORKER * threads if threads > 1 else 1, execution.block_size)
     size = result_bytes(study)
     if study.settings.refine and size > LAZY_BYTES:
@@ -173,10 +168,9 @@ def _fill(parts: Parts, blocks: Sequence[int], execution: Execution) -> None:
 
 def write_result(study: Study, path: Path, overwrite: bool, execution: Execution) -> bool:
     """Returns whether it is this call that wrote it, and so in today's format."""
-    threads = (
-        execution.workers if execution.client is None else sum(execution.client.nthreads().values())
-    )
-    if parts := begin(study, path, overwrite, threads, execution.block_size, is_shard=False):
+    if parts := begin(
+        study, path, overwrite, execution.threads, execution.block_size, is_shard=False
+    ):
         with stored.unless_finished_elsewhere(parts):
             _fill(parts, parts.plan.blocks, execution)
             stored.merge_parts(parts)
@@ -196,7 +190,7 @@ def one_shard(
 ) -> None:
     path = atomic.writable(output)
     if parts := begin(
-        study, path, overwrite, shards * execution.workers, execution.block_size, is_shard=True
+        study, path, overwrite, shards * execution.threads, execution.block_size, is_shard=True
     ):
         with stored.unless_finished_elsewhere(parts):
             _fill(parts, [b for b in parts.plan.blocks if shard_of(b, shards) == shard], execution)

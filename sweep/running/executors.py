@@ -1,10 +1,9 @@
-"""Who computes the blocks: dask's local threads, or a `distributed` cluster."""
+"""This machine's threads, and how they are stopped."""
 
 import contextlib
 import functools
 import os
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -12,14 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.errors import SweepError
 from sweep.running.jobs import new_stop_flag
 
 Result = TypeVar("Result")
-
-_TASKS_PER_THREAD = 2
-_MOST_ATTEMPTS = 3
-_POLL_SECONDS = 0.5
 
 
 def usable_cores() -> int:
@@ -64,53 +58,3 @@ def on_threads(work: Callable[[int, Any], None], blocks: Sequence[int], workers:
         # dask starts from the last key; an unfinished map should fill from its first rows.
         graph = {("block", f"{10**9 - b}"): (functools.partial(work, b, stop),) for b in blocks}
         dask.threaded.get(graph, list(graph), pool=pool)
-
-
-def _call(task: Callable[[], Any]) -> Any:
-    return task()
-
-
-def on_cluster(
-    client: Any,
-    task_of: Callable[[int], Any],
-    keep: Callable[[int, Any], None],
-    blocks: Sequence[int],
-) -> None:
-    """Results travel back and are kept by this process, so workers need no shared disk."""
-    from distributed.client import ClosedClientError
-
-    waiting = list(reversed(blocks))
-    flying: dict[Any, int] = {}
-    attempts: Counter[int] = Counter()
-    has_news = threading.Event()
-    try:
-        while waiting or flying:
-            room = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
-            while waiting and len(flying) < room:
-                block = waiting.pop()
-                future = client.submit(_call, task_of(block), pure=False)
-                flying[future] = block
-                future.add_done_callback(lambda _: has_news.set())
-            # With a time limit, so that workers that join are given work.
-            has_news.wait(_POLL_SECONDS)
-            has_news.clear()
-            for future in [future for future in flying if future.done()]:
-                block = flying.pop(future)
-                try:
-                    result = future.result()
-                except Exception as error:
-                    attempts[block] += 1
-                    if attempts[block] == _MOST_ATTEMPTS:
-                        raise SweepError(
-                            f"Block {block} failed {_MOST_ATTEMPTS} times on the cluster: "
-                            f"{error!r}. Check that the workers have this version of "
-                            "foodweb-sweep and enough memory, then run again."
-                        ) from None
-                    waiting.append(block)
-                else:
-                    keep(block, result)
-    except (OSError, ClosedClientError) as error:
-        raise SweepError(f"Lost the scheduler ({error}). Start it, then run again.") from None
-    finally:
-        for future in flying:
-            future.release()

@@ -76,6 +76,24 @@ def unless_finished_elsewhere(parts: Parts) -> Iterator[None]:
             raise
 
 
+@contextlib.contextmanager
+def tidy_on_error(output: Any) -> Iterator[Path]:
+    """Yields `output`, known to be writable. An error takes away the folders made since, unless
+    they hold work."""
+    path = atomic.named(output)
+    parts, new = folder_of(path), [folder for folder in path.parents if not os.path.lexists(folder)]
+    was_begun = os.path.lexists(parts)
+    try:
+        yield atomic.writable(path)
+    except Exception:
+        with contextlib.suppress(OSError):
+            if not was_begun and not any(parts.rglob("block-*.npz")):
+                discard(parts)
+            for folder in new:
+                folder.rmdir()
+        raise
+
+
 def _check_room(study: Study, output: Path) -> None:
     # The parts and the merged file exist side by side for a moment; refined parts are small.
     needed = result_bytes(study) * (1.1 if study.settings.refine else 2)
