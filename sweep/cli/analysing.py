@@ -25,7 +25,7 @@ def _checked(output: Path, overwrite: bool) -> Path:
 
 
 def _deliver(dataset: Any, output: Path, **choices: Any) -> None:
-    from sweep.dataset.netcdf import write_plain
+    from sweep.dataset.writing import write_plain
 
     if output.suffix.lower() != ".nc":
         draw(dataset, output, **choices)

@@ -78,6 +78,10 @@ Refine = Annotated[
     bool | None,
     Option("--refine/--no-refine", help="Compute only where neighbours disagree (off)."),
 ]
+Keep = Annotated[
+    list[str] | None,
+    Option(metavar="NAME,...|labels|all", help="The variables to store, beside outcome (all)."),
+]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads (the cores available).")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing output.")]
 Progress = Annotated[bool, Option("--progress/--no-progress", help="Report progress.")]
@@ -141,7 +145,8 @@ def study_arguments(given: dict[str, Any]) -> dict[str, Any]:
     if given["starts"] is not None and given["initial"]:
         raise SweepError("Both --starts and --initial are given. Give one of them.")
     exponents = given["exponents"]
-    return {name: given[name] for name in KEYS} | {
+    return {name: given.get(name) for name in KEYS} | {
+        "keep": given.get("keep") or None,
         "axes": axes(given["axis"]),
         "params": pairs(given["sets"], "--set"),
         "points": points,

@@ -62,19 +62,19 @@ def _client(scheduler: str | Path | None) -> Iterator[Any]:
         yield client
 
 
-def _report(cells: int, table: str, output: Path) -> None:
-    print(f"{cells:,} cells:\n{table}\nThe result is in {output}")
-
-
-def _write_and_report(study: Any, output: Path, overwrite: bool, execution: Any) -> None:
+def _report(output: Path, is_new: bool) -> None:
+    """A file that was just written is counted piece by piece, and without xarray."""
     from sweep.dataset import describe, netcdf
-    from sweep.running.execute import write_result
 
-    if write_result(study, path := atomic.writable(output), overwrite, execution):
-        table = describe.table_of_counts(functools.partial(netcdf.stored_counts, path))
+    if is_new:
+        counts_of = functools.cache(functools.partial(netcdf.stored_counts, atomic.named(output)))
+        cells, table = sum(counts_of("outcome").values()), describe.table_of_counts(counts_of)
     else:
-        table = describe.outcome_table(netcdf.read(path))
-    _report(study.grid.size, table, output)
+        from sweep.running.api import as_outcomes
+
+        dataset = as_outcomes(output)
+        cells, table = dataset.outcome.size, describe.outcome_table(dataset)
+    print(f"{cells:,} cells:\n{table}\nThe result is in {output}")
 
 
 def _study(source: str, arguments: dict[str, Any]) -> Any:
@@ -89,7 +89,7 @@ def _study(source: str, arguments: dict[str, Any]) -> Any:
 
 
 def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any]) -> None:
-    from sweep.running.execute import make_execution, one_shard
+    from sweep.running.execute import make_execution, one_shard, write_result
 
     shard = None if given["shard"] is None else _shard(given["shard"])
     scheduler = given["scheduler"] or given["scheduler_file"]
@@ -100,7 +100,7 @@ def _carry_out(study: Any, output: Path, overwrite: bool, given: dict[str, Any])
             given["workers"], client, given["progress"], given.get("block_size")
         )
         if shard is None:
-            _write_and_report(study, output, overwrite, execution)
+            _report(output, write_result(study, output, overwrite, execution))
         else:
             one_shard(study, output, overwrite, execution, *shard)
             merging = command_line("merge", output)
@@ -128,6 +128,7 @@ def run(
     search: o.Search = None,
     extinction_threshold: o.Threshold = None,
     refine: o.Refine = None,
+    keep: o.Keep = None,
     workers: o.Workers = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
@@ -156,7 +157,7 @@ def resume(
     from sweep.running.api import study_from
     from sweep.running.stored import unfinished
 
-    parts = unfinished(output)
+    parts = unfinished(atomic.named(output))
     _carry_out(
         parts.study if parts else study_from(sweep.open_dataset(output)), output, False, given
     )
@@ -167,10 +168,8 @@ def status(output: o.Stored) -> None:
     print(sweep.status(output))
 
 
-def merge(output: o.Stored, overwrite: o.Overwrite = False) -> None:
-    """Join the finished shards of a run into its output."""
-    from sweep.dataset.describe import outcome_table
-    from sweep.running.api import as_outcomes
+def merge(output: o.Stored, workers: o.Workers = None, overwrite: o.Overwrite = False) -> None:
+    """Join the finished shards of a run into its output. The same command resumes it."""
+    from sweep.running.stored import merge_at
 
-    dataset = as_outcomes(sweep.merge(output, overwrite=overwrite))
-    _report(dataset.outcome.size, outcome_table(dataset), output)
+    _report(output, merge_at(atomic.named(output), overwrite, workers))

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import math
 import uuid
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.dataset import migration, provenance
+from sweep.dataset.names import with_own_names
+from sweep.dataset.tiles import tile_at, tile_sides
 from sweep.dataset.variables import blank, cell_shape, dims_in, name_in, variables_of
 from sweep.errors import SweepError
 from sweep.models.indexed.layout import by_family
 from sweep.models.model import Model
+from sweep.plan import Plan
 from sweep.schema.declaration import Arrays, Variable
-from sweep.schema.variables import FILLED
+from sweep.schema.variables import FILLED, SPECIES
 from sweep.study import record
 from sweep.study.grid import Grid
-from sweep.study.stacks import members_name
+from sweep.study.stacks import members_name, side_names
 from sweep.study.study import Study, start_name
 from sweep.version import __version__
 
@@ -29,6 +31,16 @@ if TYPE_CHECKING:
 # A result larger than this comes back lazily, in chunks of about `CHUNK_CELLS`.
 LAZY_BYTES = 256 * 2**20
 CHUNK_CELLS = 2**17
+
+
+class Coordinate(NamedTuple):
+    dims: tuple[str, ...]
+    values: NDArray[Any]
+    attributes: dict[str, str]
+
+
+def _along(dim: str, values: Any, long_name: str) -> Coordinate:
+    return Coordinate((dim,), np.asarray(values), {"long_name": long_name})
 
 
 def described(model: Model, name: str) -> dict[str, str]:
@@ -42,17 +54,18 @@ def described(model: Model, name: str) -> dict[str, str]:
     return attributes | ({"units": model.units[own]} if own in model.units else {})
 
 
-def grid_coordinates(study: Study) -> dict[str, Any]:
-    grid, model = study.grid, study.model
-    coordinates: dict[str, Any] = {"point": np.arange(grid.shape[0])} if grid.is_table else {}
+def grid_coordinates(study: Study) -> dict[str, Coordinate]:
+    grid, model, coordinates = study.grid, study.model, {}
+    if grid.is_table:
+        coordinates["point"] = _along("point", np.arange(grid.shape[0]), "row of the table, from 0")
     for name, values in grid.swept.items():
-        coordinates[name] = (grid.dim_of(name), values, described(model, name))
+        coordinates[name] = Coordinate((grid.dim_of(name),), values, described(model, name))
     for name, stack in grid.stacks.items():
-        dim, sides = grid.dim_of(name), (f"{name}_row", f"{name}_column")[: stack.arrays.ndim - 1]
-        coordinates[name] = (dim, stack.numbers, {"long_name": f"member of the ensemble of {name}"})
-        coordinates[members_name(name)] = ((dim, *sides), stack.arrays, described(model, name))
-    coordinates |= {name: ("point", values) for name, values in grid.carried.items()}
-    return coordinates | {"species": list(model.variables)}
+        dims = (grid.dim_of(name), *side_names(name)[: stack.arrays.ndim - 1])
+        coordinates[name] = _along(dims[0], stack.numbers, f"member of the ensemble of {name}")
+        coordinates[members_name(name)] = Coordinate(dims, stack.arrays, described(model, name))
+    coordinates |= {name: _along("point", values, name) for name, values in grid.carried.items()}
+    return coordinates | {SPECIES.name: _along(SPECIES.name, model.variables, SPECIES.long_name)}
 
 
 def coordinate_values(grid: Grid) -> dict[str, Any]:
@@ -70,13 +83,13 @@ def study_attributes(study: Study) -> dict[str, Any]:
     }
 
 
-def inner_coordinates(study: Study) -> dict[str, Any]:
+def inner_coordinates(study: Study) -> dict[str, Coordinate]:
     """Those of the dimensions within a cell."""
-    dims = (dim for variable in variables_of(study) for dim in variable.dims)
-    return {name_in(study, dim.name): dim.labels(study) for dim in dict.fromkeys(dims)}
+    dims = {name_in(study, dim.name): dim for each in variables_of(study) for dim in each.dims}
+    return {name: _along(name, dim.labels(study), dim.long_name) for name, dim in dims.items()}
 
 
-def coordinates_of(study: Study) -> dict[str, Any]:
+def coordinates_of(study: Study) -> dict[str, Coordinate]:
     return grid_coordinates(study) | inner_coordinates(study)
 
 
@@ -91,7 +104,7 @@ def study_of(dataset: xr.Dataset) -> Study:
     """The study that made `dataset`: the whole of it, even if `dataset` is a slice."""
     if not isinstance(dataset.attrs.get("study"), str):
         raise SweepError("This dataset has no `study` attribute. Use one that sweep.run made.")
-    dataset = migration.upgraded(dataset)
+    dataset = migration.upgraded(with_own_names(dataset))
     try:
         return record.from_record(dataset.attrs["study"], dataset.coords)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -109,43 +122,55 @@ def with_data(study: Study, arrays: Mapping[str, Any]) -> xr.Dataset:
     return skeleton(study, data)
 
 
-def expanded(study: Study, variable: Variable, block: Arrays) -> NDArray[Any]:
-    """One variable for every cell of a block.
+def expanded(
+    study: Study, variable: Variable, block: Arrays, cells: slice = slice(None)
+) -> NDArray[Any]:
+    """One variable for these cells of a block.
 
     A refined block holds its computed cells alone, and says in `source` whose labels each cell has.
     """
     if "source" not in block or variable is FILLED:
-        return block[variable.name]
+        return block[variable.name][cells]
+    source = block["source"][cells]
     if variable.is_inherited:
-        return block[variable.name][block["source"]]
-    values, computed = blank(study, variable, block["source"].size), ~block[FILLED.name]
-    values[computed] = block[variable.name][block["source"][computed]]
+        return block[variable.name][source]
+    values, computed = blank(study, variable, source.size), ~block[FILLED.name][cells]
+    values[computed] = block[variable.name][source[computed]]
     return values
 
 
-def lazily(study: Study, block_size: int, fetch: Callable[[int, str], Arrays | None]) -> xr.Dataset:
+def lazily(study: Study, plan: Plan, fetch: Callable[[int, str], Arrays | None]) -> xr.Dataset:
     """A dask-backed result. `fetch(block, name)` gives at least that variable, or None."""
     import dask.array as da
 
     shape = study.grid.shape or (1,)
-    row = math.prod(shape[1:])
-    rows = da.core.normalize_chunks(max(1, CHUNK_CELLS // row), shape[:1])[0]
+    sides = tile_sides(shape, CHUNK_CELLS)
+    chunks = da.core.normalize_chunks(sides, shape)
 
     def lazy(variable: Variable) -> Any:
-        trailing = shape[1:] + cell_shape(study, variable)
+        inner = cell_shape(study, variable)
 
-        def read(block_info: Any) -> NDArray[Any]:
-            first, end = (row * index for index in block_info[None]["array-location"][0])
-            values = blank(study, variable, end - first)
-            for number in range(first // block_size, (end - 1) // block_size + 1):
-                if (block := fetch(number, variable.name)) is not None:
-                    begin = number * block_size
-                    part = expanded(study, variable, block)[max(first - begin, 0) : end - begin]
-                    values[max(begin - first, 0) :][: len(part)] = part
-            return values.reshape(-1, *trailing)
+        def read(block_id: tuple[int, ...]) -> NDArray[Any]:
+            tile, pieces = tile_at(shape, sides, block_id[: len(shape)]), []
+            for number, cells in plan.pieces_of(tile.cells):
+                block = fetch(number, variable.name)
+                pieces.append(
+                    blank(study, variable, cells.stop - cells.start)
+                    if block is None
+                    else expanded(study, variable, block, cells)
+                )
+            return np.concatenate(pieces).reshape(tile.shape + inner)
 
-        meta: NDArray[Any] = np.empty((0,) * (1 + len(trailing)), variable.dtype)
+        meta: NDArray[Any] = np.empty((0,) * len(shape + inner), variable.dtype)
         name = f"{variable.name}-{uuid.uuid4().hex}"
-        return da.map_blocks(read, chunks=(rows, *((n,) for n in trailing)), meta=meta, name=name)
+        return da.map_blocks(read, chunks=(*chunks, *((n,) for n in inner)), meta=meta, name=name)
 
     return with_data(study, {variable.name: lazy(variable) for variable in variables_of(study)})
+
+
+def loaded_together(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
+    """With these in memory, if they fit. One by one, a lazy run would integrate anew for each."""
+    lazy = dataset[[n for n in dataset.data_vars if n in names and dataset[n].chunks is not None]]
+    if not lazy or lazy.nbytes > LAZY_BYTES:
+        return dataset
+    return dataset.assign({name: array.variable for name, array in lazy.compute().items()})

@@ -1,6 +1,7 @@
 """Each attractor of each cell, whether a start or the search reached it."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.dataset.assemble import loaded_together, study_of
 from sweep.dataset.describe import check_labels
 from sweep.dataset.labels import in_words
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
+from sweep.schema.outcome import Outcome
 
 # What a result calls it for a start, where that is not the name that follows `found_`.
 _OF_STARTS = {"state": "final_state"}
@@ -22,6 +25,16 @@ def _own_name(dataset: xr.Dataset, name: str) -> str:
     while name in dataset.coords:
         name += "_result"
     return name
+
+
+def lacking(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """Those that `by_row` would need for these, to show every attractor."""
+    wanted = [_OF_STARTS.get(name, name) for name in names]
+    settings = study_of(dataset).settings
+    # A program from before the search cuts a result down without a thought of what that found.
+    if settings.search and (settings.keep or (dataset.outcome == Outcome.MULTISTABLE).any()):
+        wanted += [f"found_{name}" for name in names]
+    return [name for name in wanted if _own_name(dataset, name) not in dataset.data_vars]
 
 
 def by_row(dataset: xr.Dataset, name: str) -> NDArray[Any]:
@@ -42,9 +55,21 @@ def by_row(dataset: xr.Dataset, name: str) -> NDArray[Any]:
 
 def table_of(dataset: xr.Dataset) -> pd.DataFrame:
     needed = {"attractor", "dynamics", "survives", "mean", "period", "lyapunov"}
+    if (
+        "study" in dataset.attrs
+        and study_of(dataset).settings.keep
+        and (absent := lacking(dataset, [*needed, "state"]))
+    ):
+        raise SweepError(
+            f"A table of attractors needs {', '.join(sorted(absent))}, which this result did not "
+            "keep. Run it again without keep."
+        )
     if "species" not in dataset.dims or not needed <= set(dataset):
         raise SweepError("This is only part of a result. Keep all its variables and species.")
     check_labels(dataset.attractor)
+    dataset = loaded_together(
+        dataset, {"final_state", "found_state", *needed, *(f"found_{n}" for n in needed)}
+    )
     numbers, starts = by_row(dataset, "attractor"), dataset.sizes.get("start", 1)
     cells, rows = np.nonzero(numbers >= 0)
     keys = cells * (int(numbers.max(initial=0)) + 1) + numbers[cells, rows]

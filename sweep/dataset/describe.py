@@ -172,6 +172,8 @@ def outcome_table(dataset: xr.Dataset) -> str:
 
 
 def _value_words(value: Any) -> str:
+    if isinstance(value, tuple) and all(isinstance(word, str) for word in value):
+        return " ".join(value)
     return shape_in_words(np.shape(value)) if np.size(value) > _MOST_NAMED else str(value)
 
 

@@ -1,7 +1,6 @@
 """A result as a tidy CSV: one row for each cell and start, with labels in words."""
 
 import itertools
-import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +13,7 @@ import xarray as xr
 from sweep import atomic
 from sweep.dataset.describe import are_averaged, knows_survivors, unsliced
 from sweep.dataset.labels import in_words, meanings
-from sweep.dataset.netcdf import slabs
+from sweep.dataset.tiles import tile_sides, tiles
 from sweep.dataset.variables import is_of_search
 
 _ROWS_AT_ONCE = 100_000
@@ -78,13 +77,12 @@ def write_csv(dataset: xr.Dataset, output: str | os.PathLike[str], overwrite: bo
     dims, shape = dataset.outcome.dims, dataset.outcome.shape
     dataset = unsliced(dataset)
     rows = min(_ROWS_AT_ONCE, _SPECIES_AT_ONCE // dataset.sizes.get("species", 1))
-    cells, step = math.prod(shape), max(1, rows // dataset.sizes.get("start", 1))
+    sides = tile_sides(shape, rows // dataset.sizes.get("start", 1))
     with (
         atomic.replacing(path) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
     ):
-        for first in range(0, cells, step):
-            for box in slabs(first, min(first + step, cells), shape):
-                part = dataset.isel(dict(zip(dims, box, strict=True))).compute()
-                _table(part).to_csv(file, header=file.tell() == 0, index=False, lineterminator="\n")
+        for tile in tiles(shape, sides):
+            part = dataset.isel(dict(zip(dims, tile.box, strict=True))).compute()
+            _table(part).to_csv(file, header=file.tell() == 0, index=False, lineterminator="\n")
     return path

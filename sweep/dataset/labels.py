@@ -14,6 +14,8 @@ from sweep.schema.variables import declared
 if TYPE_CHECKING:
     import xarray as xr
 
+_COUNTED_AT_ONCE = 2**20
+
 
 def words_by_code(attributes: Mapping[Any, Any]) -> dict[int, str]:
     words = attributes.get("flag_meanings", "").split()
@@ -41,7 +43,10 @@ def counts_in_words(parts: Iterable[Any], known: dict[int, str]) -> dict[str, in
 
 def counted(labels: xr.DataArray) -> dict[str, int]:
     """How often each word occurs in a variable of a result, in the order of the codes."""
-    parts = [labels.values] if labels.chunks is None else labels.data.blocks.ravel()
+    if labels.chunks is None:  # In pieces, since counting makes eight bytes of each one.
+        parts = np.array_split(labels.values.ravel(), 1 + labels.size // _COUNTED_AT_ONCE)
+    else:
+        parts = labels.data.blocks.ravel()
     # Arithmetic on a dataset can drop its attributes.
     ours = next(variable.labels or () for variable in declared() if variable.name == labels.name)
     known = meanings(labels) or {int(label): label.name.lower() for label in ours}

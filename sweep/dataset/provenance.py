@@ -18,6 +18,8 @@ def oldest_first(versions: Iterable[str]) -> list[str]:
 def attributes(versions: Iterable[str], defaults: Mapping[str, Any]) -> dict[str, str]:
     listed = oldest_first(versions)
     return {
+        # With no date, so that the same study always gives the same dataset.
+        "history": f"Computed by foodweb-sweep {' and '.join(listed)}",
         "sweep_version": listed[-1],
         "sweep_versions": " ".join(listed),
         "default_settings": json.dumps(defaults),

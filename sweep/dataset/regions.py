@@ -12,6 +12,8 @@ from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
 from sweep.schema.outcome import Outcome
 
+OF_REGIONS = ("attractor", "dynamics", "survives")
+
 # A key that has fewer values than this can take another byte within an int64.
 _ROOM_FOR_A_BYTE = 2**55
 
@@ -39,12 +41,10 @@ def _fate(code: int, survives: NDArray[np.bool_]) -> Fate:
 
 def regions_of(dataset: xr.Dataset) -> tuple[NDArray[np.intp], list[Region]]:
     """The different regions, and for each cell the number of its own."""
-    if lacking := {"attractor", "dynamics", "survives"} - set(map(str, dataset)):
+    if lacking := {*OF_REGIONS} - set(map(str, dataset)):
         raise SweepError(f"This part of a result lacks {min(lacking)}. Keep all its variables.")
     outcome = dataset.outcome.values.ravel()
-    attractor, dynamics, survives = (
-        by_row(dataset, n) for n in ("attractor", "dynamics", "survives")
-    )
+    attractor, dynamics, survives = (by_row(dataset, n) for n in OF_REGIONS)
     first = np.arange(outcome.size), (attractor == 0).argmax(axis=1)
 
     # The fates that count: each cell's first attractor, then every row of a multistable cell.

@@ -12,6 +12,7 @@ from sweep.dataset.labels import meanings
 from sweep.dataset.variables import is_of_search, name_in
 from sweep.errors import SweepError
 from sweep.plotting.cells import cell_dims
+from sweep.schema.variables import declared
 from sweep.study.study import Study
 
 BASIN_FRACTION = "basin_fraction"
@@ -40,10 +41,12 @@ def _outputs(dataset: xr.Dataset, study: Study) -> list[str]:
 
 def known_name(dataset: xr.Dataset, study: Study, variable: str) -> str:
     known = [str(v) for v in dataset.data_vars if not is_of_search(dataset[v])]
-    known += [BASIN_FRACTION] * ("attractor" in dataset)
+    known += [BASIN_FRACTION] * ({"attractor", "attractors"} <= set(dataset))
     known += [OUTPUT_CV] * all(name_in(study, f"output_{n}") in dataset for n in ("mean", "std"))
     known += _outputs(dataset, study) * (name_in(study, "output_mean") in dataset)
     if isinstance(variable, str) and variable not in known:
+        if study.settings.keep and any(v.name == variable and v.only_if(study) for v in declared()):
+            raise SweepError(f"This result did not keep {variable}. Run it again, and keep that.")
         if variable == "extinction_time" and study.settings.extinction_threshold is None:
             raise SweepError("This result has no extinction_time. Run with extinction_threshold.")
         if variable in _OF_OUTPUTS and not study.model.outputs:
@@ -80,6 +83,10 @@ def _basin_fraction(dataset: xr.Dataset, species: str | None) -> xr.DataArray:
     if species is None:
         return fractions.max("basin").assign_attrs(
             long_name="share of the starts in the largest basin"
+        )
+    if "survives" not in dataset:
+        raise SweepError(
+            "This result does not say who survives. Keep `survives`, or name no species."
         )
     share = dataset.survives.sel(species=species).mean("start").where(dataset.attractors > 0)
     return share.assign_attrs(long_name=f"share of the starts from which {species} persists")

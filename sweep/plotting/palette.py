@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from sweep.dataset.describe import Region
 from sweep.kernels.codes import Dynamics
+from sweep.schema.outcome import Outcome
 
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933")
 OTHER = "#707880"
@@ -36,6 +37,14 @@ _SEVERAL_DIE = ("#A9A69B", "#857F5C")
 _ALL_DIE = "#000000"
 _MULTISTABLE = ("#00795A", "#B4EEBD", "#2F9BF0", "#1F4FB0", "#55B860", "#0A3D2E", "#7FE0D0")
 _SPARE = ("#DDCC77", "#88CCEE", "#CC6677", "#44AA99", "#882255", "#EE3377", "#BBCC33", "#6699CC")
+# For a map that does not know who dies.
+OF_OUTCOMES = {
+    int(Outcome[kind.name]): c for kind, c in (_WHATEVER_DIES | _ALL_PERSIST).items()
+} | {
+    Outcome.EXTINCTION: _LAST_DIES[0],
+    Outcome.COEXISTENCE: _ALL_PERSIST[Dynamics.EQUILIBRIUM],
+    Outcome.MULTISTABLE: SEVERAL_ATTRACTORS,
+}
 
 
 def _wishes(region: Region, variables: int) -> Sequence[str]:

@@ -12,14 +12,17 @@ from numpy.typing import NDArray
 
 from sweep.dataset import basins
 from sweep.dataset.assemble import study_of
+from sweep.dataset.attractors import lacking
 from sweep.dataset.describe import Fate, Region, is_community, region_words
+from sweep.dataset.labels import meanings
 from sweep.dataset.provenance import FIRST_RELEASE, versions_in
-from sweep.dataset.regions import regions_of
+from sweep.dataset.regions import OF_REGIONS, regions_of
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
 from sweep.plotting.canvas import legend_beside, plain
 from sweep.plotting.cells import paint
-from sweep.plotting.palette import OTHER, colours_for
+from sweep.plotting.palette import OF_OUTCOMES, OTHER, colours_for
+from sweep.schema.outcome import Outcome
 from sweep.study.study import start_name
 
 MOST_REGIONS = 14
@@ -27,6 +30,12 @@ _MOST_BASINS = 8
 # Named in one entry of a community's legend; more are counted.
 _MOST_FACES, _MOST_ON_A_FACE = 2, 4
 _RARE_SHARE = 0.002
+
+
+def _legend(ax: Axes, entries: Sequence[tuple[str, str]]) -> None:
+    for text, colour in entries:
+        ax.fill([], [], facecolor=colour, edgecolor="0.4", linewidth=0.5, label=plain(text))
+    legend_beside(ax)
 
 
 def _draw(
@@ -68,9 +77,7 @@ def _draw(
                 OTHER,
             )
         )
-    for text, colour in entries:
-        ax.fill([], [], facecolor=colour, edgecolor="0.4", linewidth=0.5, label=plain(text))
-    legend_beside(ax)
+    _legend(ax, entries)
 
 
 def _split_basins(
@@ -101,14 +108,28 @@ def _split_basins(
                 words.append(f"{words[number]}, mean ({shown})")
 
 
+def _draw_bare_outcomes(ax: Axes, dataset: xr.Dataset) -> None:
+    """For a result that does not say who survives."""
+    codes, numbers = np.unique(dataset.outcome.values, return_inverse=True)
+    colours = [OF_OUTCOMES.get(code, OTHER) for code in codes.tolist()]
+    scale = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": codes.size - 0.5}
+    paint(ax, dataset, numbers.reshape(dataset.outcome.shape), **scale)
+    words = meanings(dataset.outcome) or {int(o): o.name.lower() for o in Outcome}
+    entries = sorted(zip(codes, colours, strict=True), key=lambda e: e[0] <= Outcome.UNDETERMINED)
+    _legend(ax, [(words.get(code, str(code)).replace("_", " "), c) for code, c in entries])
+
+
 def draw_outcomes(ax: Axes, dataset: xr.Dataset) -> None:
+    if lacking(dataset, OF_REGIONS):
+        return _draw_bare_outcomes(ax, dataset)
     model = study_of(dataset).model
     if list(dataset.get("species", xr.DataArray([])).values) != list(model.variables):
         raise SweepError("A map of outcomes needs every species. Keep them, or name a variable.")
     numbers, regions = regions_of(dataset)
     knows_groups = versions_in(dataset.attrs) != [FIRST_RELEASE]
     words = [region_words(region, model, knows_groups) for region in regions]
-    if set(dataset.outcome.dims) <= set(map(start_name, model.variables)):
+    is_of_starts = set(dataset.outcome.dims) <= set(map(start_name, model.variables))
+    if is_of_starts and {"mean", "minimum", "maximum"} <= set(dataset):
         _split_basins(dataset, numbers, regions, words)
     _draw(ax, dataset, numbers, regions, words)
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from sweep import checks
 from sweep.analysis.bifurcations import bifurcations_of
-from sweep.dataset.assemble import study_of
+from sweep.dataset.assemble import loaded_together, study_of
 from sweep.dataset.describe import (
     are_averaged,
     check_labels,
@@ -25,6 +25,7 @@ from sweep.plotting.community import draw_community
 from sweep.plotting.curves import draw_bifurcations
 from sweep.plotting.ensembles import draw_ensemble
 from sweep.plotting.quantities import draw_quantity
+from sweep.schema.variables import declared
 from sweep.space.space import has_populations
 from sweep.study.grid import Grid
 from sweep.study.study import Study
@@ -119,6 +120,9 @@ def draw(
     """A result or equilibria. `new_axes` is told the size that suits the picture."""
     study = study_of(source)
     dataset, place = sliced(unsliced(source), study.grid, at)
+    dataset = loaded_together(
+        dataset, {variable or "", *(v.name for v in declared() if v.is_inherited)}
+    )
     table = curves_of(dataset) if curves else None
     if "exists" in dataset:
         name = checks.one_of(variable or "stable", ["stable", "exists"], "variable")

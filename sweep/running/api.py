@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,11 @@ from sweep.dataset.assemble import study_of
 from sweep.dataset.attractors import table_of
 from sweep.dataset.export import write_csv
 from sweep.dataset.migration import upgraded
+from sweep.dataset.names import with_own_names
 from sweep.errors import SweepError
 from sweep.models.files import ModelLike
 from sweep.running.execute import in_memory, make_execution, to_file
+from sweep.running.lazy import lazy_result
 from sweep.running.stored import open_dataset
 from sweep.study.files import load_study, overridden
 from sweep.study.study import Study, make_study
@@ -28,7 +30,9 @@ def is_result(source: Any) -> bool:
 
 
 def as_dataset(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
-    return upgraded(source) if isinstance(source, xr.Dataset) else open_dataset(source)
+    return (
+        upgraded(with_own_names(source)) if isinstance(source, xr.Dataset) else open_dataset(source)
+    )
 
 
 def as_outcomes(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
@@ -74,12 +78,14 @@ def run(
     chaos_efoldings: int | None = None,
     refine: bool | None = None,
     seed: int | None = None,
+    keep: Sequence[str] | str | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     client: Any = None,
     block_size: int | None = None,
     progress: bool | None = None,
+    lazy: bool = False,
 ) -> xr.Dataset:
     """Find what a model does in the long run, in every cell of a grid.
 
@@ -110,12 +116,16 @@ def run(
             faster, and take more chaotic transients for chaos.
         refine: True computes only where neighbours on a coarser grid disagree.
         seed: For Sobol starts; 0.
+        keep: The variables to store, beside `outcome`. "labels" stands for those that a region map
+            needs. Default: "all".
         output: A netCDF file. The same call then resumes an interrupted run.
         overwrite: Replace a finished output, or an unfinished run of another study.
         workers: Threads. Default: the cores that this process may use.
         client: A `distributed.Client`, in place of threads.
         block_size: Cells in each task. It changes no result.
         progress: Show a progress bar. Default: in a terminal or a notebook.
+        lazy: Return at once, with dask arrays. Only the cells that are asked for are then
+            computed, by whichever dask scheduler is in use.
     """
     execution = make_execution(workers, client, progress, block_size)
     study = study_from(
@@ -136,7 +146,16 @@ def run(
         chaos_efoldings=chaos_efoldings,
         refine=refine,
         seed=seed,
+        keep=keep,
     )
+    if checks.flag(lazy, "lazy"):
+        for name, value in {"output": output, "workers": workers, "client": client}.items():
+            if value is not None:
+                raise SweepError(
+                    f"A lazy run computes and stores nothing itself. Leave out {name}, or lazy; "
+                    "`compute` takes a scheduler or num_workers."
+                )
+        return lazy_result(study, execution.block_size)
     if output is None:
         return in_memory(study, execution)
     return to_file(study, output, checks.flag(overwrite, "overwrite"), execution)

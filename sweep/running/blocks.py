@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.dataset.variables import names_in_blocks
+from sweep.plan import Plan
 from sweep.running import refine
 from sweep.running.compute import cell_job
 from sweep.running.jobs import Job, new_stop_flag, work_through
@@ -26,19 +28,6 @@ _WANTED_BANDS = 16
 _FEWEST_BOXES_ACROSS, _ENOUGH_BOXES_ACROSS = 2, 8
 
 Keep = Callable[[int, Arrays, float], None]  # a block's number, its arrays and its seconds
-
-
-@dataclass(frozen=True)
-class Plan:
-    cells: int
-    block_size: int
-
-    @property
-    def blocks(self) -> range:
-        return range(math.ceil(self.cells / self.block_size))
-
-    def cells_of(self, block: int) -> range:
-        return range(block * self.block_size, min((block + 1) * self.block_size, self.cells))
 
 
 def _band_size(shape: tuple[int, ...]) -> int:
@@ -79,9 +68,12 @@ class Task:
 
     def job(self) -> Job[Arrays]:
         compute = functools.partial(cell_job, self.study)
-        if self.study.settings.refine:
-            return refine.refined(self.study.grid.shape, self.strides, len(self.cells), compute)
-        return compute(np.arange(self.cells.start, self.cells.stop))
+        arrays = yield from (
+            refine.refined(self.study.grid.shape, self.strides, len(self.cells), compute)
+            if self.study.settings.refine
+            else compute(np.arange(self.cells.start, self.cells.stop))
+        )
+        return {name: arrays[name] for name in names_in_blocks(self.study)}
 
     def __call__(self) -> tuple[Arrays, float]:
         """The result and its seconds, for a worker that has this block alone."""

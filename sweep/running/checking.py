@@ -14,6 +14,7 @@ from sweep.running.batches import Batch, batches_of
 from sweep.space.evaluating import evaluator
 from sweep.space.periods import MOST_MULTIPLES
 from sweep.space.timing import timing_of
+from sweep.study.keeping import check_kept
 from sweep.study.study import Study, place_of
 
 _PHASES = 16
@@ -103,6 +104,7 @@ def _check_repetition(batch: Batch, expressions: Sequence[Expr]) -> None:
 
 def check_study(study: Study) -> list[Batch]:
     """Returns the batches of the cells that were tried."""
+    check_kept(study)
     batches = batches_of(study, study.spread_cells())
     for batch in batches:
         _check_time(batch)

@@ -19,15 +19,24 @@ from sweep.errors import SweepError
 from sweep.kernels.driver import StopFlag
 from sweep.kernels.pool import is_compiled
 from sweep.kernels.widths import at_width
+from sweep.plan import Plan
 from sweep.running import progress, stored
 from sweep.running.batches import batches_of
-from sweep.running.blocks import Keep, Plan, plan_for, shard_of, task_for
+from sweep.running.blocks import Keep, plan_for, shard_of, task_for
 from sweep.running.checking import check_study
+from sweep.running.claiming import (
+    claim,
+    gigabytes,
+    tidy_on_error,
+    unless_finished_elsewhere,
+    writing,
+)
 from sweep.running.cluster import CLUSTER_BLOCKS, on_cluster
 from sweep.running.executors import interruptibly, on_threads, usable_cores
 from sweep.running.jobs import alone, work_through
 from sweep.running.judging import judged
 from sweep.running.parts import Parts
+from sweep.running.receipts import Stamp
 from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
 
@@ -75,8 +84,8 @@ def check_memory(cells: int, size: int, remedy: str) -> None:
 
     if size > _MEMORY_SHARE * (memory := psutil.virtual_memory().total):
         raise SweepError(
-            f"{cells:,} cells need {stored.gigabytes(size)}, and this machine has "
-            f"{stored.gigabytes(memory)} of memory. {remedy}"
+            f"{cells:,} cells need {gigabytes(size)}, and this machine has "
+            f"{gigabytes(memory)} of memory. {remedy}"
         )
 
 
@@ -130,8 +139,8 @@ def in_memory(study: Study, execution: Execution) -> xr.Dataset:
     if study.settings.refine and size > LAZY_BYTES:
         kept: dict[int, Arrays] = {}
         _work(study, plan, plan.blocks, 0, lambda b, arrays, _: kept.update({b: arrays}), execution)
-        return lazily(study, plan.block_size, lambda block, name: kept[block])
-    check_memory(plan.cells, size, "Give an output file, or use fewer cells.")
+        return lazily(study, plan, lambda block, name: kept[block])
+    check_memory(plan.cells, size, "Give an output file, keep fewer variables, or use fewer cells.")
     variables = variables_of(study)
     whole: Arrays = {
         v.name: np.empty((plan.cells, *cell_shape(study, v)), v.dtype) for v in variables
@@ -151,46 +160,62 @@ def begin(
 ) -> Parts | None:
     check_study(study)
     plan = plan_for(study, max(_STORED_BLOCKS, _BLOCKS_PER_WORKER * shards), block_size)
-    return stored.claim(atomic.writable(output), study, plan, overwrite, is_shard)
+    return claim(atomic.writable(output), study, plan, overwrite, is_shard)
 
 
-def _fill(parts: Parts, blocks: Sequence[int], execution: Execution) -> None:
+def _fill(
+    parts: Parts, blocks: Sequence[int], finished: dict[int, Stamp], execution: Execution
+) -> None:
     def keep(block: int, arrays: Arrays, seconds: float) -> None:
-        with stored.writing(parts.output):
+        with writing(parts.output):
             parts.store(block, arrays, seconds)
 
-    finished = parts.finished(blocks)
     done = sum(len(parts.plan.cells_of(block)) for block in finished)
     if missing := [block for block in blocks if block not in finished]:
         parts.warn_before_adding(finished.values())
     _work(parts.study, parts.plan, missing, done, keep, execution)
 
 
-def write_result(study: Study, path: Path, overwrite: bool, execution: Execution) -> bool:
+def _finish(parts: Parts, execution: Execution) -> None:
+    def fill_and_merge() -> None:
+        _fill(parts, parts.plan.blocks, parts.finished(parts.plan.blocks), execution)
+        stored.merge_parts(parts, execution.workers)
+
+    try:
+        fill_and_merge()
+    except stored.Unfinished:  # The merge has found damage that no receipt showed.
+        fill_and_merge()
+
+
+def write_result(study: Study, output: Any, overwrite: bool, execution: Execution) -> bool:
     """Returns whether it is this call that wrote it, and so in today's format."""
-    if parts := begin(
-        study, path, overwrite, execution.threads, execution.block_size, is_shard=False
-    ):
-        with stored.unless_finished_elsewhere(parts):
-            _fill(parts, parts.plan.blocks, execution)
-            stored.merge_parts(parts)
-            return True
-    elif execution.shows_progress:
-        print(f"{path} already holds this study; --overwrite computes it again.", file=sys.stderr)
+    with tidy_on_error(output) as path:
+        if parts := begin(
+            study, path, overwrite, execution.threads, execution.block_size, is_shard=False
+        ):
+            with unless_finished_elsewhere(parts):
+                _finish(parts, execution)
+                return True
+        elif execution.shows_progress:
+            advice = "--overwrite computes it again."
+            print(f"{path} already holds this study; {advice}", file=sys.stderr)
     return False
 
 
 def to_file(study: Study, output: Any, overwrite: bool, execution: Execution) -> xr.Dataset:
-    write_result(study, path := atomic.writable(output), overwrite, execution)
-    return netcdf.read(path)
+    write_result(study, output, overwrite, execution)
+    return netcdf.read(atomic.named(output))
 
 
 def one_shard(
     study: Study, output: Any, overwrite: bool, execution: Execution, shard: int, shards: int
 ) -> None:
-    path = atomic.writable(output)
-    if parts := begin(
-        study, path, overwrite, shards * execution.threads, execution.block_size, is_shard=True
-    ):
-        with stored.unless_finished_elsewhere(parts):
-            _fill(parts, [b for b in parts.plan.blocks if shard_of(b, shards) == shard], execution)
+    threads = shards * execution.threads
+    # Once the parts are there, other shards rely on them: no error of this one takes them away.
+    with tidy_on_error(output) as path:
+        parts = begin(study, path, overwrite, threads, execution.block_size, is_shard=True)
+    if parts:
+        own = [block for block in parts.plan.blocks if shard_of(block, shards) == shard]
+        with unless_finished_elsewhere(parts):
+            # Between them the shards can afford to read every part.
+            _fill(parts, own, parts.audited(own), execution)

@@ -4,9 +4,13 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep.running.api import as_outcomes
+from sweep import atomic
+from sweep.dataset import migration
+from sweep.errors import SweepError
+from sweep.plan import Plan, as_ranges
+from sweep.running.folders import folder_of
 from sweep.running.progress import duration
-from sweep.running.stored import as_ranges, unfinished
+from sweep.running.receipts import Receipts, Stamp, outline_of
 
 _RECENT_PARTS = 64
 
@@ -38,13 +42,30 @@ class RunStatus:
         return "\n".join(lines)
 
 
-def status(output: str | os.PathLike[str]) -> RunStatus:
-    """How far the run that writes to `output` has come."""
-    path = Path(output).expanduser()
-    if (parts := unfinished(path)) is None:
-        cells = as_outcomes(path).outcome.size
-        return RunStatus(path, cells, cells, is_merged=True)
-    plan, done = parts.plan, parts.finished(parts.plan.blocks)
+def _by_receipts(path: Path) -> tuple[Plan, dict[int, Stamp]] | None:
+    """What is done, if that can be told without opening any file."""
+    outline = outline_of(folder := folder_of(path))
+    if outline and outline.still_stands and outline.format_number <= migration.current_format():
+        whole, doubtful = Receipts(folder, outline.key).survey(outline.plan.blocks)
+        if not doubtful and folder.exists():
+            return outline.plan, whole
+    return None
+
+
+def _by_reading(path: Path) -> RunStatus:
+    # These take longer to import than the receipts take to count.
+    from sweep.dataset.netcdf import open_file
+    from sweep.running.stored import unfinished
+
+    if parts := unfinished(path):
+        return _under_way(path, parts.plan, parts.finished(parts.plan.blocks))
+    with open_file(path) as stored:
+        if "outcome" not in stored:
+            raise SweepError(f"{path} holds no outcomes. Give a file that `run` made.")
+        return RunStatus(path, stored.outcome.size, stored.outcome.size, is_merged=True)
+
+
+def _under_way(path: Path, plan: Plan, done: dict[int, Stamp]) -> RunStatus:
     missing = tuple(block for block in plan.blocks if block not in done)
     # The time in which any job was at work: pauses do not count, and parallel jobs count once.
     recent, busy, reached = sorted(done.values())[-_RECENT_PARTS:], 0.0, 0.0
@@ -54,3 +75,9 @@ def status(output: str | os.PathLike[str]) -> RunStatus:
     left = busy * len(missing) / len(recent) if recent else None
     cells_done = sum(len(plan.cells_of(block)) for block in done)
     return RunStatus(path, plan.cells, cells_done, False, missing, len(plan.blocks), left)
+
+
+def status(output: str | os.PathLike[str]) -> RunStatus:
+    """How far the run that writes to `output` has come."""
+    known = _by_receipts(path := atomic.named(output))
+    return _under_way(path, *known) if known else _by_reading(path)

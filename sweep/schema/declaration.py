@@ -18,6 +18,7 @@ Arrays = dict[str, NDArray[Any]]  # by variable, with the cells in one row
 class Dimension:
     name: str
     labels: Callable[[Any], Sequence[Any] | NDArray[Any]]  # its coordinate, from the `Study`
+    long_name: str = ""
 
 
 class Judged(NamedTuple):
@@ -56,6 +57,7 @@ class Variable:
     is_inherited: bool = False  # a cell that `refine` fills in takes it from a neighbour
     time_power: int = 0  # of the model's unit of time, in its units
     only_if: Callable[[Any], bool] = lambda study: True  # which studies have it
+    needs: str = ""  # the same in words
     # For a file without it, in place of a `source` that needs the kernels. It is given the study.
     if_absent: Callable[[Any], FromVariables] | None = None
 

@@ -11,11 +11,13 @@ from sweep.schema.declaration import Dimension, FromVariables, Judged, Variable
 from sweep.schema.formulas import attractor_dimension, log10_density, own_units, richness
 from sweep.schema.outcome import Outcome, count_attractors, outcome_of
 
-SPECIES = Dimension("species", lambda study: list(study.model.variables))
-START = Dimension("start", lambda study: np.arange(len(study.starts.states)))
-EXPONENT = Dimension("exponent", lambda study: np.arange(study.settings.exponents))
-OUTPUT = Dimension("output", lambda study: list(study.model.outputs))
-FOUND = Dimension("found", lambda study: np.arange(study.search_room))
+SPECIES = Dimension("species", lambda study: list(study.model.variables), "variable of the model")
+START = Dimension("start", lambda study: np.arange(len(study.starts.states)), "start, from 0")
+EXPONENT = Dimension(
+    "exponent", lambda study: np.arange(study.settings.exponents), "rank of the exponent, from 0"
+)
+OUTPUT = Dimension("output", lambda study: list(study.model.outputs), "output of the model")
+FOUND = Dimension("found", lambda study: np.arange(study.search_room), "find of the search, from 0")
 
 
 def _field(
@@ -60,6 +62,7 @@ def _found(
         meaning,
         source,
         only_if=lambda study: study.settings.search,
+        needs="the search",
         **more,
     )
 
@@ -75,6 +78,7 @@ def _output(name: str, meaning: str, place: int) -> Variable:
         f"{meaning} of an output, on the attractor",
         lambda judged: judged.outputs[..., place],
         only_if=lambda study: bool(study.model.outputs),
+        needs="outputs",
     )
 
 
@@ -96,6 +100,7 @@ FILLED = Variable(
     dtype=np.bool_,
     missing=False,
     only_if=lambda study: study.settings.refine,
+    needs="refine",
 )
 
 # Those of the first release. Every file has them, so a part that lacks one is damaged.
@@ -193,6 +198,7 @@ ADDED: list[Variable] = [
         "long-run rate of an angle or a running total",
         lambda judged: judged.drift[:, : judged.initial.shape[1]],
         only_if=lambda study: study.has_drift,
+        needs="an angle or a running total",
     ),
     _found(
         "attractor",
@@ -259,6 +265,7 @@ ADDED: list[Variable] = [
         lambda judged: _field("extinction")(judged)[..., : judged.initial.shape[2]],
         time_power=1,
         only_if=lambda study: study.settings.extinction_threshold is not None,
+        needs="an extinction_threshold",
     ),
     _output("mean", "time average", 0),
     _output("std", "standard deviation", 1),

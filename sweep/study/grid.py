@@ -18,11 +18,14 @@ from sweep.errors import SweepError, SweepWarning, closest
 from sweep.models import display
 from sweep.schema.variables import RESERVED
 from sweep.study.axes import axis_values, finite_values
-from sweep.study.stacks import Stack
+from sweep.study.stacks import Stack, members_name, side_names
 from sweep.tables import read_table
 
 MAX_CELLS = 1_000_000_000
 MAX_AXES = 24
+
+_LONGEST_NAME = 60
+_NO_TEXT = re.compile(r"[\x00\ud800-\udfff]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +85,8 @@ class Grid:
         )
 
 
-def _check_not_reserved(name: str) -> None:
-    if name in RESERVED:
+def _check_not_reserved(name: str, reserved: Collection[str] = RESERVED) -> None:
+    if name in reserved:
         raise SweepError(
             f"{name!r} cannot be swept under that name, which the result uses itself. Sweep "
             f'{name}_value instead, and tie them: {name} = "{name}_value" among the params.'
@@ -101,9 +104,11 @@ def _crossed(axes: Any, known: Collection[str]) -> Grid:
 
 def _carried_name(header: str, taken: Collection[str]) -> str:
     """A name that netCDF accepts and that is still free."""
-    name = (
-        re.sub(r"[/\x00-\x1f\x7f]", "_", unicodedata.normalize("NFC", header)).strip()[:60].strip()
-    )
+    name = re.sub(r"[/\x00-\x1f\x7f\ud800-\udfff]", "_", unicodedata.normalize("NFC", header))
+    name = name.strip()
+    # What is added below does not count, or a stored name would change again as it is read.
+    if len(re.sub(r"^column_|(_column)+$", "", name)) > _LONGEST_NAME:
+        name = name[:_LONGEST_NAME].strip()
     name = name if name[:1].isalnum() else f"column_{name}"
     while name in RESERVED or name in taken:
         name += "_column"
@@ -113,7 +118,30 @@ def _carried_name(header: str, taken: Collection[str]) -> str:
     return name
 
 
-def _tabled(points: Any, known: Collection[str]) -> Grid:
+def _carried_values(column: Any, what: str) -> NDArray[Any]:
+    """Numbers or text, of a type that netCDF has."""
+    items = checks.sequence(column, what, "['a', 'b']")
+    try:
+        values = np.asarray(items)
+    except ValueError:
+        values = np.empty(())
+    if values.ndim != 1:
+        raise SweepError(f"{what} holds lists. Give one number or one text for each row.")
+    if values.dtype.kind in "iub" or values.dtype in (np.float32, np.float64):
+        return values
+    if values.dtype.kind == "f":
+        return values.astype(np.float64)
+    texts = np.strings.decode(values, errors="replace") if values.dtype.kind == "S" else values
+    for row, text in enumerate((texts := texts.astype(str)).tolist()):
+        if _NO_TEXT.search(text):
+            raise SweepError(
+                f"{what} has {checks.shown(text)} in row {row + 1}, which is not proper text. "
+                "Correct it, or read the table again with its own encoding."
+            )
+    return texts
+
+
+def _tabled(points: Any, known: Collection[str], taken: set[str]) -> Grid:
     if isinstance(points, str | os.PathLike):
         points = read_table(points, known)
     elif hasattr(points, "columns"):
@@ -134,9 +162,8 @@ def _tabled(points: Any, known: Collection[str]) -> Grid:
                     f"The column {name!r} is carried along, not swept. Did you mean {match!r}?"
                 )
                 warnings.warn(message, SweepWarning, stacklevel=2)
-            values = np.asarray(checks.sequence(column, f"The column {name!r}", "['a', 'b']"))
-            values = values if values.dtype.kind in "iufb" else values.astype(str)
-            carried[_carried_name(name, {*known, *carried, *columns} - {name})] = values
+            values = _carried_values(column, f"The column {name!r}")
+            carried[_carried_name(name, {*known, *carried, *columns} - {name} | taken)] = values
         lengths[name] = values.shape
     if not swept:
         raise SweepError(
@@ -154,14 +181,17 @@ def make_grid(axes: Any, points: Any, known: Collection[str], stacks: dict[str, 
             return table
         return {k: np.arange(stacks[k].count) if k in stacks else v for k, v in table.items()}
 
+    of_stacks = {each for name in stacks for each in (members_name(name), *side_names(name))}
     with checks.about("axes"):
         grid = _crossed(numbered(axes), known)
     if points is not None:
         with checks.about("points"):
-            table = _tabled(numbered(points), known)
+            table = _tabled(numbered(points), known, of_stacks)
             for name in {*table.swept, *table.carried} & grid.swept.keys():
                 raise SweepError(f"{name!r} is both an axis and a column of the points. Keep one.")
         grid = Grid(table.swept | grid.swept, True, table.carried, grid.axes)
+    for name in grid.swept:
+        _check_not_reserved(name, of_stacks)
     if len(grid.dims) > MAX_AXES or grid.size > MAX_CELLS:
         with checks.about("axes"):
             raise SweepError(

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,15 @@ from sweep.models.files import from_json
 from sweep.models.indexed.arrays import is_file
 from sweep.space.placing import Fit
 from sweep.study.settings import Settings
-from sweep.study.stacks import Stack, stored_stack
+from sweep.study.stacks import Stack, members_name, stored_stack
 from sweep.study.starts import Starts
 from sweep.study.study import Study, make_study
 
 # A longer column stands in the record by its digest; its values are the result's coordinate.
 _LONGEST_LISTED = 10_000
+
+# Relative. Processors differ by less in the powers and logarithms that make an axis or a start.
+_ROUNDING = 1e-13
 
 # What a record that does not name a setting was computed with. These are facts about stored files:
 # they stay when a default changes. A new setting gets the value that gives the earlier behaviour.
@@ -35,11 +38,23 @@ SETTING_IF_ABSENT: dict[str, Any] = {
     "chaos_efoldings": 500,
     "search": False,
     "extinction_threshold": None,
+    "keep": None,
 }
+
+
+class Record(NamedTuple):
+    text: str
+    coordinates: Mapping[Any, Any]  # They hold the columns that the text has only a digest of.
 
 
 def default_settings() -> dict[str, Any]:
     return dataclasses.asdict(Settings())
+
+
+def _digest(values: NDArray[Any]) -> str:
+    if values.dtype.kind in "UO":
+        return hashlib.sha256("\0".join(values.tolist()).encode()).hexdigest()
+    return hashlib.sha256(np.ascontiguousarray(values, "<f8").data).hexdigest()
 
 
 def _column(values: NDArray[Any] | Stack) -> Any:
@@ -47,9 +62,7 @@ def _column(values: NDArray[Any] | Stack) -> Any:
         return {"members": values.count, "shape": values.arrays.shape[1:], "sha256": values.digest}
     if values.size <= _LONGEST_LISTED and values.dtype == np.float64 and np.isfinite(values).all():
         return values.tolist()
-    is_text = values.dtype.kind == "U"
-    data = "\0".join(values.tolist()).encode() if is_text else values.astype("<f8").tobytes()
-    return {"count": values.size, "sha256": hashlib.sha256(data).hexdigest()}
+    return {"count": values.size, "sha256": _digest(values)}
 
 
 def to_json(study: Study) -> str:
@@ -100,6 +113,21 @@ def _described(value: Any) -> str:
     return "not set" if value is None else checks.shown(value)
 
 
+def _are_rounding_apart(stored: Any, wanted: Any) -> bool:
+    """For arrays. A single number was typed, and an array that spans only rounding is meant so."""
+    try:
+        before, now = np.asarray(stored), np.asarray(wanted)
+    except ValueError:
+        return False
+    are_alike = before.dtype == now.dtype == np.float64 and before.shape == now.shape
+    if not (are_alike and before.ndim and before.size):
+        return False
+    known = np.nan_to_num(before)
+    with np.errstate(all="ignore"):
+        allowed = np.minimum(_ROUNDING * np.abs(known), 1e-6 * np.ptp(known) or np.inf)
+        return bool(np.isclose(before, now, 0, allowed, equal_nan=True).all())
+
+
 def _differences(stored: Any, wanted: Any, path: str) -> Iterator[str]:
     if isinstance(stored, dict) and isinstance(wanted, dict) and "sha256" not in stored:
         # The order of axes and equations is the order of the result's arrays.
@@ -108,7 +136,11 @@ def _differences(stored: Any, wanted: Any, path: str) -> Iterator[str]:
             yield f"the order of {path} was {', '.join(stored)}"
         for key in {**stored, **wanted}:
             yield from _differences(stored.get(key), wanted.get(key), f"{path}.{key}".lstrip("."))
-    elif stored != wanted and path not in ("model.name", "model.description"):
+    elif not (
+        stored == wanted
+        or path in ("model.name", "model.description")
+        or _are_rounding_apart(stored, wanted)
+    ):
         before, now = _described(stored), _described(wanted)
         yield (
             f"{path} has other values"
@@ -123,12 +155,38 @@ def _spelt_out(text: str) -> dict[str, Any]:
     return record | {"model": from_json(json.dumps(record.get("model", {}))).to_dict()}
 
 
-def difference(stored: str, wanted: str, also_accepted: Mapping[str, Any] | None = None) -> str:
-    """What differs between two records, in words; nothing if they give the same result.
+def _long_columns(record: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Those that stand by their digest, each with its table and its name."""
+    for table in ("axes", "points"):
+        for name, column in record.get(table, {}).items():
+            if isinstance(column, dict):
+                yield table, name, column
+
+
+def _long_values(name: str, column: Mapping[str, Any], coordinates: Mapping[Any, Any]) -> Any:
+    return coordinates.get(members_name(name) if "members" in column else name)
+
+
+def has_its_columns(text: str, coordinates: Mapping[Any, Any]) -> bool:
+    """Whether the coordinates are those whose digests the record holds."""
+    return all(
+        (values := _long_values(name, column, coordinates)) is not None
+        and _digest(np.asarray(values)) == column["sha256"]
+        for _, name, column in _long_columns(json.loads(text))
+    )
+
+
+def difference(stored: Record, wanted: Record, also_accepted: Mapping[str, Any]) -> str:
+    """What differs between two records, in words; nothing if they are of one study.
 
     `stored` may have the value in `also_accepted` for a setting, whatever `wanted` has.
     """
-    before, now = _spelt_out(stored), _spelt_out(wanted)
+    before, now = _spelt_out(stored.text), _spelt_out(wanted.text)
     before.setdefault("fit_starts", now.get("fit_starts"))  # The first release did not say.
-    now |= {key: value for key, value in (also_accepted or {}).items() if before[key] == value}
+    now |= {key: value for key, value in also_accepted.items() if before[key] == value}
+    for table, name, column in _long_columns(before):
+        if now.get(table, {}).get(name, column) != column and _are_rounding_apart(
+            *(_long_values(name, column, each.coordinates) for each in (stored, wanted))
+        ):
+            now[table][name] = column
     return "; ".join(list(_differences(before, now, ""))[:4])

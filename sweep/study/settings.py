@@ -8,6 +8,7 @@ from sweep.checks import about
 from sweep.errors import SweepError
 from sweep.kernels.steppers.registry import AUTO, STEPPERS
 from sweep.models.model import Model
+from sweep.study.keeping import Kept, checked_keep
 from sweep.study.thresholds import Thresholds, checked_thresholds
 
 METHODS = (AUTO, *STEPPERS)
@@ -29,6 +30,7 @@ class Settings:
     chaos_efoldings: int = 500
     search: bool = True  # by default, only where the user has not chosen the starts
     extinction_threshold: Thresholds | None = None
+    keep: Kept = None
 
 
 KEYS = tuple(field.name for field in fields(Settings))
@@ -68,6 +70,7 @@ def make_settings(given: dict[str, Any], model: Model) -> Settings:
         "refine": lambda value: checks.flag(value, "refine"),
         "search": lambda value: checks.flag(value, "search"),
         "extinction_threshold": lambda value: checked_thresholds(model, value),
+        "keep": checked_keep,
         "seed": lambda value: checks.whole(value, "seed", least=0, most=2**53),
     }
     values = {}

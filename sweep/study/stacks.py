@@ -46,6 +46,11 @@ def members_name(name: str) -> str:
     return f"{name}_members"
 
 
+def side_names(name: str) -> tuple[str, str]:
+    """The dimensions of that coordinate within a member."""
+    return f"{name}_row", f"{name}_column"
+
+
 def stored_stack(name: str, recorded: Mapping[str, Any], coordinates: Mapping[Any, Any]) -> Stack:
     """With as many members as `coordinates` still has."""
     shape, numbers = tuple(recorded["shape"]), np.empty(0, np.intp)

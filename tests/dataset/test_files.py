@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sweep
-from sweep.dataset.netcdf import slabs
+from sweep.dataset.tiles import tile_sides, tiles
 from sweep.schema.formulas import kaplan_yorke
 from sweep.schema.variables import RESERVED
 
@@ -86,13 +86,13 @@ def test_exactly_the_released_names_are_reserved():
 
 
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=4), st.data())
-def test_slabs_hold_exactly_the_range(shape, data):
+def test_tiles_hold_every_cell_once_and_in_order(shape, data):
     cells = np.arange(np.prod(shape)).reshape(shape)
-    first = data.draw(st.integers(0, cells.size - 1))
-    end = data.draw(st.integers(first + 1, cells.size))
-    assert [cell for box in slabs(first, end, cells.shape) for cell in cells[box].ravel()] == list(
-        range(first, end)
-    )
+    most = data.draw(st.integers(1, cells.size + 1))
+    found = list(tiles(cells.shape, tile_sides(cells.shape, most)))
+    assert [cell for tile in found for cell in tile.cells] == list(range(cells.size))
+    for tile in found:
+        assert list(cells[tile.box].ravel()) == list(tile.cells) and len(tile.cells) <= most
 
 
 @pytest.mark.parametrize(

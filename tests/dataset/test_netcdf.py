@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.dataset import netcdf
+from sweep.dataset import netcdf, writing
 from sweep.dataset.assemble import skeleton
 from sweep.dataset.labels import counted
 from sweep.study.study import make_study
@@ -34,14 +34,14 @@ def contents(path):
 @pytest.mark.parametrize("grid", GRIDS)
 def test_the_skeleton(tmp_path, grid):
     study = make_study(MODEL, **grid)
-    netcdf.write_skeleton(study, tmp_path / "ours.nc", block_size=7)
-    netcdf.write_plain(skeleton(study).assign_attrs(block_size=7), tmp_path / "theirs.nc")
+    writing.write_skeleton(study, tmp_path / "ours.nc", block_size=7)
+    writing.write_plain(skeleton(study).assign_attrs(block_size=7), tmp_path / "theirs.nc")
     assert contents(tmp_path / "ours.nc") == contents(tmp_path / "theirs.nc")
 
 
 @pytest.mark.parametrize("axes", [{}, {"r": np.linspace(-1, 1, 6), "K": [1, 2, 3]}])
-def test_blocks_in_stretches_and_counts_in_pieces(tmp_path, monkeypatch, axes):
-    monkeypatch.setattr(netcdf, "_CELLS_IN_A_WRITE", 5)
+def test_blocks_in_chunks_and_counts_in_pieces(tmp_path, monkeypatch, axes):
+    monkeypatch.setattr(writing, "CHUNK_CELLS", 5)
     monkeypatch.setattr(netcdf, "CHUNK_CELLS", 4)
     stored = sweep.run(MODEL, axes, output=tmp_path / "out.nc", block_size=2)
     assert stored.equals(sweep.run(MODEL, axes))

@@ -8,6 +8,7 @@ import xarray as xr
 
 import sweep
 from sweep.running import executors
+from sweep.running.archives import write_archive
 from sweep.running.blocks import shard_of
 from sweep.running.parts import Parts
 
@@ -21,17 +22,17 @@ def run(output, **changes):
 @pytest.fixture
 def unfinished(tmp_path, monkeypatch):
     """A run that met a full disk after two blocks."""
-    savez, calls = np.savez, []
+    calls = []
 
-    def filling(file, **arrays):
+    def filling(file, arrays):
         calls.append(file)
         if len(calls) > 2:
             file.write(b"half")
             raise OSError(errno.ENOSPC, "No space left on device")
-        savez(file, **arrays)
+        write_archive(file, arrays)
 
     with monkeypatch.context() as patch:
-        patch.setattr(np, "savez", filling)
+        patch.setattr("sweep.running.parts.write_archive", filling)
         with pytest.raises(sweep.SweepError, match=r"No space left.*same command"):
             run(tmp_path / "out.nc", workers=1)
     return tmp_path / "out.nc"
