@@ -22,6 +22,7 @@ from benchmarks import (
     peak,
     released,
     scale,
+    size,
     stiff,
     transients,
 )
@@ -41,6 +42,7 @@ PARTS: dict[str, Callable[[bool], Any]] = {
     "kernel": lambda quick: kernel.measure(all_cases(), quick),
     "peak": lambda quick: peak.measure(all_cases(), quick),
     "scale": scale.measure,
+    "size": size.measure,
     "labels": labels.measure,
     "community-labels": community_labels.measure,
 }

@@ -1,8 +1,6 @@
-"""How time and memory go with cells, workers and variables; `refine`; storage."""
+"""How time goes with workers and variables; `refine`; storage."""
 
 import functools
-import subprocess
-import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -17,41 +15,7 @@ from benchmarks.turns import clock_of, medians
 from sweep.kernels.pool import Pool
 from sweep.papers.figures.hsu import FIG_3_5
 
-_CHEAP_MODEL = '[equations]\nx = "r*x*(1 - x/K)"\n[parameters]\nr = 1\nK = 1\n'
-
 run = functools.partial(sweep.run, progress=False)
-
-
-def _command(*arguments: Any) -> dict[str, float]:
-    """Seconds and peak memory of the command line, in a process of its own."""
-    command = [sys.executable, "-m", "sweep", *map(str, arguments)]
-    # A child's peak starts from its parent's size, so a small go-between reports it.
-    watcher = (
-        "import resource, subprocess, sys, time; began = time.perf_counter();"
-        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", watcher, *command], check=True, capture_output=True
-    )
-    seconds, kilobytes = map(float, done.stdout.split())
-    return {"seconds": seconds, "megabytes": kilobytes / 1e3}
-
-
-def _cells(folder: Path, quick: bool) -> list[dict[str, Any]]:
-    (model := folder / "cheap.toml").write_text(_CHEAP_MODEL)
-    _command("run", model, "-o", folder / "compiled.nc")
-    rows = []
-    for cells in (10**3,) if quick else (10**3, 10**4, 10**5, 10**6, 10**7):
-        axes = ("--axis", f"r=0.5:2:{cells // 1000}", "--axis", "K=1:3:1000")
-        rows.append(
-            {
-                "cells": cells,
-                **_command("run", model, *axes, "--initial", "0.9", "-o", folder / "cells.nc"),
-            }
-        )
-        (folder / "cells.nc").unlink()
-    return rows
 
 
 def _variables(quick: bool) -> list[dict[str, Any]]:
@@ -149,7 +113,6 @@ def measure(quick: bool) -> dict[str, Any]:
     refined = {"Fig 3.5": 40} if quick else {"Fig 3.5": 1024, "Fig 2": 128}
     with tempfile.TemporaryDirectory() as name:
         return {
-            "cells": _cells(Path(name), quick),
             "variables": _variables(quick),
             "workers": _workers(8 if quick else 256, rounds),
             "search": {figure: _search(figure, side, rounds) for figure, side in searched.items()},

@@ -11,6 +11,7 @@ from benchmarks.report import (
     maps,
     released,
     scale,
+    size,
     stiff,
     transients,
 )
@@ -25,6 +26,7 @@ _SECTIONS: dict[str, Any] = {
     "kernel": kernel.section,
     "peak": kernel.peak_section,
     "scale": scale.section,
+    "size": size.section,
     "labels": labels.section,
     "community-labels": communities.labels_section,
 }

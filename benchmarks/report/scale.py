@@ -9,19 +9,6 @@ from benchmarks.report.tables import number, table, times
 def section(found: dict[str, Any]) -> Iterator[str]:
     workers, storage = found["workers"], found["storage"]
     yield "## Scale"
-    yield "A one-variable model to a file, from the command line, start-up and merge included:"
-    yield table(
-        ["cells", "seconds", "µs for each cell", "peak MB"],
-        (
-            [
-                f"{r['cells']:,}",
-                f"{r['seconds']:.1f}",
-                number(1e6 * r["seconds"] / r["cells"]),
-                f"{r['megabytes']:.0f}",
-            ]
-            for r in found["cells"]
-        ),
-    )
     yield "Thomas's cyclic system, by the Taylor method:"
     yield table(
         ["variables", "exponents", "ns for each step"],

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis import reached, roots
 from sweep.analysis.faces import checked_guesses, on_every_face, plan_search
-from sweep.dataset.assemble import grid_coordinates, study_attributes
+from sweep.dataset.assemble import along, grid_coordinates, study_attributes
 from sweep.errors import SweepError
 from sweep.running.api import study_from
 from sweep.running.execute import make_execution
@@ -36,8 +36,8 @@ def _dataset(study: Study, present: list[str], arrays: Arrays, is_complete: bool
         for name, values in arrays.items()
     }
     numbered = {
-        "equilibrium": np.arange(len(present)),
-        "present": ("equilibrium", np.array(present, str)),
+        "equilibrium": along("equilibrium", np.arange(len(present)), "equilibrium, from 0"),
+        "present": along("equilibrium", np.array(present, str), "who is present"),
     }
     attributes = study_attributes(study) | {"complete": int(is_complete)}
     attributes |= {} if is_complete else {"comment": NOT_COMPLETE}

@@ -39,6 +39,12 @@ _NUDGE = 1e-4  # so that a carried equilibrium that has lost its stability is le
 _CROSSINGS = {"up": 1, "down": -1}
 
 Found = dict[str, NDArray[Any]]
+_MEANINGS = {
+    "state": "state at the event",
+    "lyapunov": "largest Lyapunov exponent",
+    "period": "minimal period",
+    "loops": "loops in one period",
+}
 
 
 def _carried_state(batch: Batch, results: Results, first: Floats) -> Floats:
@@ -208,7 +214,9 @@ def orbit_diagram(
     for name in found[0][1]:
         whole = np.concatenate([part[name] for _, part in found])[order]
         dims = ("direction", axis, "event", "species")[: whole.ndim + 1]
-        attributes = DYNAMICS.attributes(None) if name == "dynamics" else {}
+        attributes = (
+            DYNAMICS.attributes(None) if name == "dynamics" else {"long_name": _MEANINGS[name]}
+        )
         data[name] = (
             dims,
             whole.reshape(len(directions), values.size, *whole.shape[1:]),

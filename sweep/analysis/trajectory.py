@@ -56,13 +56,17 @@ def _as_dataset(batch: Batch, times: Floats, states: Floats, lyapunov: Floats) -
     outputs = [output(i)[0] for i in range(len(expressions))]
     is_population = chart.is_logarithm[: chart.visible]
     data: dict[str, Any] = {
-        "state": (("time", "species"), values),
-        "log10_density": (("time", "species"), np.where(is_population, logarithms, math.nan)),
+        "state": (("time", "species"), values, {"long_name": "state"}),
+        "log10_density": (
+            ("time", "species"),
+            np.where(is_population, logarithms, math.nan),
+            {"long_name": "log10 of the density"},
+        ),
         "lyapunov": ("time", lyapunov, {"long_name": "running estimate of the largest exponent"}),
     }
     coordinates = {"time": ("time", times, described(model, "t")), "species": list(model.variables)}
     if outputs:
-        data["outputs"] = (("time", "output"), np.column_stack(outputs))
+        data["outputs"] = (("time", "output"), np.column_stack(outputs), {"long_name": "output"})
         coordinates["output"] = list(model.outputs)
     return xr.Dataset(data, coordinates, study_attributes(batch.study))
 

@@ -39,7 +39,7 @@ class Coordinate(NamedTuple):
     attributes: dict[str, str]
 
 
-def _along(dim: str, values: Any, long_name: str) -> Coordinate:
+def along(dim: str, values: Any, long_name: str) -> Coordinate:
     return Coordinate((dim,), np.asarray(values), {"long_name": long_name})
 
 
@@ -57,15 +57,15 @@ def described(model: Model, name: str) -> dict[str, str]:
 def grid_coordinates(study: Study) -> dict[str, Coordinate]:
     grid, model, coordinates = study.grid, study.model, {}
     if grid.is_table:
-        coordinates["point"] = _along("point", np.arange(grid.shape[0]), "row of the table, from 0")
+        coordinates["point"] = along("point", np.arange(grid.shape[0]), "row of the table, from 0")
     for name, values in grid.swept.items():
         coordinates[name] = Coordinate((grid.dim_of(name),), values, described(model, name))
     for name, stack in grid.stacks.items():
         dims = (grid.dim_of(name), *side_names(name)[: stack.arrays.ndim - 1])
-        coordinates[name] = _along(dims[0], stack.numbers, f"member of the ensemble of {name}")
+        coordinates[name] = along(dims[0], stack.numbers, f"member of the ensemble of {name}")
         coordinates[members_name(name)] = Coordinate(dims, stack.arrays, described(model, name))
-    coordinates |= {name: _along("point", values, name) for name, values in grid.carried.items()}
-    return coordinates | {SPECIES.name: _along(SPECIES.name, model.variables, SPECIES.long_name)}
+    coordinates |= {name: along("point", values, name) for name, values in grid.carried.items()}
+    return coordinates | {SPECIES.name: along(SPECIES.name, model.variables, SPECIES.long_name)}
 
 
 def coordinate_values(grid: Grid) -> dict[str, Any]:
@@ -86,7 +86,7 @@ def study_attributes(study: Study) -> dict[str, Any]:
 def inner_coordinates(study: Study) -> dict[str, Coordinate]:
     """Those of the dimensions within a cell."""
     dims = {name_in(study, dim.name): dim for each in variables_of(study) for dim in each.dims}
-    return {name: _along(name, dim.labels(study), dim.long_name) for name, dim in dims.items()}
+    return {name: along(name, dim.labels(study), dim.long_name) for name, dim in dims.items()}
 
 
 def coordinates_of(study: Study) -> dict[str, Coordinate]:
