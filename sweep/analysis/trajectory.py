@@ -30,7 +30,7 @@ from sweep.space.chart import ungrouped
 from sweep.space.coordinates import in_own_units, phases
 from sweep.space.evaluating import evaluator
 from sweep.space.probe import Floats
-from sweep.space.wrapping import wraps_of
+from sweep.space.wrapping import wrapped_variables
 from sweep.study.study import Study
 
 MAX_SAMPLES = 10_000_000
@@ -49,7 +49,7 @@ def _as_dataset(batch: Batch, times: Floats, states: Floats, lyapunov: Floats) -
     values, logarithms = in_own_units(chart, states), states[:, : chart.visible] / math.log(10)
     logarithms[states[:, : chart.visible] < 0.5 * ABSENT] = -math.inf
     for i, phase in phases(chart, states[None], batch.values).items():
-        if model.discrete and wraps_of(model.jumps[0].values[i], chart.equations.symbols[i]):
+        if i in wrapped_variables(model):
             values[:, i] = phase[0]
     expressions = [*model.output_expressions.values()]
     output = evaluator(model, expressions, values[None], batch.values, times[None])

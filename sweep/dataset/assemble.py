@@ -16,13 +16,14 @@ from sweep.dataset.variables import blank, cell_shape, dims_in, name_in, variabl
 from sweep.errors import SweepError
 from sweep.models.indexed.layout import by_family
 from sweep.models.model import Model
+from sweep.models.ties import start_name
 from sweep.plan import Plan
 from sweep.schema.declaration import Arrays, Variable
 from sweep.schema.variables import FILLED, SPECIES
 from sweep.study import record
 from sweep.study.grid import Grid
 from sweep.study.stacks import members_name, side_names
-from sweep.study.study import Study, start_name
+from sweep.study.study import Study
 from sweep.version import __version__
 
 if TYPE_CHECKING:

@@ -30,8 +30,7 @@ class Jumping(Symbolic):
             self.jumps = tuple(map(self._jump, events))
         if self.discrete:
             self.jumps = (Jump(self.rates, every=ALWAYS),)
-            pairs = zip(self.rates, self.variable_symbols.values(), strict=True)
-            self.rates = tuple(value - symbol for value, symbol in pairs)
+            self.rates = self.jumps[0].increments([*self.variable_symbols.values()])
 
     def _values_after(self, event: Event) -> tuple[Expr, ...]:
         values, scope = dict(self.variable_symbols), self._scope

@@ -37,6 +37,10 @@ class Jump(NamedTuple):
             values=tuple(map(change, self.values)), condition=change(self.condition)
         )
 
+    def increments(self, symbols: Sequence[Expr]) -> tuple[Expr, ...]:
+        """What it adds to each variable. Those of a map's step are its rates."""
+        return tuple(value - symbol for value, symbol in zip(self.values, symbols, strict=True))
+
     def changes(self, symbols: Sequence[Expr]) -> dict[int, Expr]:
         pairs = enumerate(zip(symbols, self.values, strict=True))
         return {i: value for i, (symbol, value) in pairs if value != symbol}

@@ -11,10 +11,19 @@ from sweep.models.expressions import TIME, Expr, Scope, evaluate
 from sweep.models.symbolic import Symbolic
 
 
+def start_name(variable: str) -> str:
+    return f"initial_{variable}"
+
+
+def numbers_of(model: Symbolic) -> dict[str, Any]:
+    """The parameters that are no arrays."""
+    return {name: value for name, value in model.parameters.items() if name not in model.arrays}
+
+
 def _defaults(model: Symbolic) -> tuple[dict[str, float], dict[str, float]]:
     """Of the parameters that are numbers; and of all that can be tied."""
-    numbers = {name: v for name, v in model.parameters.items() if name not in model.arrays}
-    starts = {f"initial_{name}": v for name, v in zip(model.variables, model.initial, strict=True)}
+    numbers = numbers_of(model)
+    starts = {start_name(name): v for name, v in zip(model.variables, model.initial, strict=True)}
     return numbers, starts | numbers
 
 

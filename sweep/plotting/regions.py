@@ -19,11 +19,11 @@ from sweep.dataset.provenance import FIRST_RELEASE, versions_in
 from sweep.dataset.regions import OF_REGIONS, regions_of
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
+from sweep.models.ties import start_name
 from sweep.plotting.canvas import legend_beside, plain
 from sweep.plotting.cells import paint
 from sweep.plotting.palette import OF_OUTCOMES, OTHER, colours_for
 from sweep.schema.outcome import Outcome
-from sweep.study.study import start_name
 
 MOST_REGIONS = 14
 _MOST_BASINS = 8

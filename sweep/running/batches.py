@@ -25,7 +25,7 @@ from sweep.space.probe import Floats
 from sweep.space.space import Space, opened, space_of, with_more_totals
 from sweep.space.timing import timing_of
 from sweep.space.totals import further_totals, weights_of
-from sweep.space.wrapping import wraps_of
+from sweep.space.wrapping import wrapped_variables
 from sweep.study.study import Study
 from sweep.study.thresholds import floors_of
 
@@ -139,13 +139,6 @@ def symbol_values(
     return values | limits, inputs_end, states
 
 
-def _wraps(model: Model) -> bool:
-    """Whether it may be a map that is judged without its `mod`, which a trajectory must keep."""
-    return model.discrete and any(
-        map(wraps_of, model.jumps[0].values, model.variable_symbols.values())
-    )
-
-
 def _by_case(
     model: Model, values: dict[Expr, Floats], count: int
 ) -> Iterator[tuple[Space, Space, NDArray[np.intp]]]:
@@ -157,9 +150,10 @@ def _by_case(
         further = further_totals(model, space, its_values, len(places))
         for number in np.unique(further).tolist():
             settled = with_more_totals(space, number)
+            # A map may be judged without its `mod`, which a trajectory must keep.
             live = (
                 space_of(model, case, True)
-                if timing_of(model).has_lead_in or _wraps(model)
+                if timing_of(model).has_lead_in or wrapped_variables(model)
                 else settled
             )
             yield settled, live, places[further == number]

@@ -10,6 +10,7 @@ from sweep.errors import SweepError
 from sweep.models.expressions import TIME, Expr
 from sweep.models.jumps import Jump, expressions_of
 from sweep.models.model import Model
+from sweep.models.ties import start_name
 from sweep.running.batches import Batch, batches_of
 from sweep.space.evaluating import evaluator
 from sweep.space.periods import MOST_MULTIPLES
@@ -67,7 +68,7 @@ def _check_time(batch: Batch) -> None:
     for clock in timing.clocks if space.intervals else ():
         name = model.variables[clock.index]
         problem = f"{name} only counts time, and the starts differ in it"
-        remedy = f"With pulses, or in a map, sweep initial_{name} instead."
+        remedy = f"With pulses, or in a map, sweep {start_name(name)} instead."
         _refuse(batch, np.ptp(batch.states[..., clock.index], axis=1) > 0, problem, remedy)
     if space.intervals:
         what = "steps of the map" if space.is_discrete else "pulses"

@@ -233,7 +233,7 @@ def chart_of(
     jumps = [j._replace(values=tuple(map(factored, j.values, itertools.count()))) for j in jumps]
     jumps = [with_exact_emptying(jump, symbols, rates) for jump in jumps]
     if space.is_discrete:
-        rates = [value - symbol for value, symbol in zip(jumps[0].values, symbols, strict=True)]
+        rates = list(jumps[0].increments(symbols))
     for i in members_of(logarithms):
         rates[i] = factored(rates[i], i)
         if not space.is_discrete and per_head(rates[i], symbols[i]) is None:

@@ -20,7 +20,7 @@ from sweep.space.placing import within_frequencies
 from sweep.space.probe import Floats
 from sweep.space.sampling import by_cell, even_shares, sizes_of
 from sweep.space.siphons import members_of
-from sweep.space.wrapping import wraps_of
+from sweep.space.wrapping import wrapped_variables
 
 # Of the held variables' own speed: no stiffer than they are, and in no simple ratio to an exponent.
 _HOLD_SHARE = 0.5 / math.e**0.25
@@ -96,7 +96,7 @@ def phases(chart: Chart, states: Floats, values: Values) -> dict[int, Floats]:
     for k, (i, frequency) in enumerate(chart.circles):
         cosine, speed = chart.visible + 2 * k, by_cell(frequency, values)
         found[i] = np.arctan2(states[..., cosine + 1], states[..., cosine]) / speed
-        if model.discrete and wraps_of(model.jumps[0].values[i], chart.equations.symbols[i]):
+        if i in wrapped_variables(model):
             found[i] = np.where(
                 found[i] < -_AT_THE_CUT, found[i] + 2 * math.pi / abs(speed), abs(found[i])
             )

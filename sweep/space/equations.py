@@ -54,10 +54,10 @@ def equations_of(
     jumps = tuple(cases.applied_to_jump(case, jump) for jump in given)
     jumps = jumping.with_quotas_cut(probes_of(model, case, rates, jumps, is_live)[0], declared)
     if model.discrete and not is_live:
-        changes = tuple(v - s for v, s in zip(jumps[0].values, symbols, strict=True))
+        changes = jumps[0].increments(symbols)
         jumps = (
             jumps[0]._replace(values=unwrapped(probes_of(model, case, changes, jumps, False)[0])),
         )
     if model.discrete:
-        return tuple(v - s for v, s in zip(jumps[0].values, symbols, strict=True)), jumps
+        return jumps[0].increments(symbols), jumps
     return rates, jumping.that_can_happen(jumps, symbols, is_live)

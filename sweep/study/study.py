@@ -16,7 +16,7 @@ from sweep.models.files import ModelLike, load_model
 from sweep.models.indexed.columns import ArrayColumn
 from sweep.models.indexed.scope import entry_name
 from sweep.models.model import Model
-from sweep.models.ties import ties_that_matter
+from sweep.models.ties import numbers_of, start_name, ties_that_matter
 from sweep.space.space import general_space, leaders_of
 from sweep.study.arrays import (
     Entries,
@@ -40,10 +40,6 @@ _CELLS_CHECKED, _LARGE_CELLS_CHECKED = 4096, 16
 _LEAST_ROOM, _USUAL_ROWS = 4, 9
 
 
-def start_name(variable: str) -> str:
-    return f"initial_{variable}"
-
-
 @dataclass(frozen=True, eq=False)
 class Study:
     model: Model
@@ -58,7 +54,7 @@ class Study:
     def values(self, cells: NDArray[np.intp]) -> Columns:
         """Every parameter, axis and set start, for each of these cells. Of an ensemble, it is
         the member's number; other arrays are left out."""
-        given = _numbers(self.model) | self.params
+        given = numbers_of(self.model) | self.params
         fixed = {name: value for name, value in given.items() if name not in self.ties}
         values = {name: np.full(cells.size, value) for name, value in fixed.items()}
         values |= self.grid.columns(cells)
@@ -80,7 +76,9 @@ class Study:
     def by_symbol(self, named: Columns, count: int) -> dict[Expr, Any]:
         """The parameters, from what `values` gave for `count` cells."""
         model, symbols = self.model, self.model.parameter_symbols
-        values: dict[Expr, Any] = {symbols[k]: np.asarray(named[k], float) for k in _numbers(model)}
+        values: dict[Expr, Any] = {
+            symbols[k]: np.asarray(named[k], float) for k in numbers_of(model)
+        }
         for name, symbol in model.array_symbols.items():
             column = self._array_column(name, named, count)
             if model.templates:
@@ -152,10 +150,6 @@ class Study:
         return dataclasses.replace(self, settings=dataclasses.replace(self.settings, **changes))
 
 
-def _numbers(model: Model) -> dict[str, Any]:
-    return {name: value for name, value in model.parameters.items() if name not in model.arrays}
-
-
 def _start_names(model: Model) -> dict[str, slice]:
     """With the variables that each sets: a whole family's come first."""
     families = model.layout.families if model.layout else []
@@ -169,7 +163,9 @@ def _settable(model: Model) -> list[str]:
 
 def _tie_names(model: Model, grid: Grid, params: dict[str, float | str]) -> list[str]:
     return list(
-        dict.fromkeys([*_numbers(model), *(n for n in grid.swept if n not in grid.stacks), *params])
+        dict.fromkeys(
+            [*numbers_of(model), *(n for n in grid.swept if n not in grid.stacks), *params]
+        )
     )
 
 

@@ -8,14 +8,11 @@ import pytest
 import sweep
 from sweep.kernels.codes import Dynamics, Status
 from sweep.schema.outcome import Outcome
+from tests.events.running import first
 
 
 def a_map(equations, initial=None, **parameters):
     return sweep.Model(equations, parameters, initial, discrete=True)
-
-
-def first(model, **settings):
-    return sweep.run(model, **settings).isel(start=0)
 
 
 RICKER = a_map({"N": "N*exp(r - N)"}, [0.5], r=2.3)

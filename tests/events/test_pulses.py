@@ -8,6 +8,7 @@ import pytest
 import sweep
 from sweep.schema.outcome import Outcome
 from sweep.study.settings import METHODS
+from tests.events.running import first
 
 HARVEST = sweep.Model(
     {"x": "r*x*(1 - x)"},
@@ -28,10 +29,6 @@ STORING = sweep.Model(
     [0.5, 0.2, 0],
     events=[{"every": 1, "set": {"C": "C + B", "B": 0}}],
 )
-
-
-def first(model, **settings):
-    return sweep.run(model, **settings).isel(start=0)
 
 
 def pulsed(equations, *events, **more):

@@ -9,14 +9,11 @@ import sweep
 from sweep.kernels.codes import Dynamics, Status
 from sweep.schema.outcome import Outcome
 from sweep.study.settings import METHODS
+from tests.events.running import first
 
 
 def resetting(equations, initial, when, changes, **more):
     return sweep.Model(equations, initial=initial, events=[{"when": when, "set": changes}], **more)
-
-
-def first(model, **settings):
-    return sweep.run(model, **settings).isel(start=0)
 
 
 FIRING = resetting({"v": "I - v"}, [0], "v > 1", {"v": 0}, parameters={"I": 2})

@@ -8,12 +8,9 @@ import pytest
 import sweep
 from sweep.kernels.codes import Dynamics
 from sweep.schema.outcome import Outcome
+from tests.events.running import first
 
 CYCLING = {"x": "x*(1 - x/4) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}
-
-
-def first(model, **settings):
-    return sweep.run(model, **settings).isel(start=0)
 
 
 def last_state(model, duration, **settings):

@@ -19,6 +19,7 @@ from sweep.models.sbml.skeleton import Skeleton
 from sweep.models.sbml.starts import in_order, starts_of
 from sweep.models.sbml.system import reachable, system_of
 from sweep.models.sbml.writing import Names, Writer
+from sweep.models.ties import start_name
 
 _PLACEHOLDER = "no:variables"
 _LONGEST_TITLE, _LARGEST_TIE = 200, 300
@@ -63,7 +64,7 @@ class Reading:
         self._dynamics += [f for e in self._events for f in (e.when, *e.assignments.values())]
         self._check_values()
         # A study sets the start of x as initial_x, unless a parameter has that name.
-        reserved = [f"initial_{key}" for key in starts.ties if key in system.rates]
+        reserved = [start_name(key) for key in starts.ties if key in system.rates]
         if any(TIME.key in each.names() for each in (*self._dynamics, *self._helpers.values())):
             reserved.append("t")
         self._names = Names([*document.quantities, *document.kinetic_laws], reserved)
@@ -106,7 +107,7 @@ class Reading:
             "display_names": dict(self._display_names([*rates, *parameters])),
         }
         arguments["ties"] = {
-            "initial_" * (key in self._system.rates) + names[key]: text
+            start_name(names[key]) if key in self._system.rates else names[key]: text
             for key, text in self._ties.items()
             if text is not None
         }
