@@ -18,7 +18,8 @@ Write = tuple[int, bytes]  # an offset, and what goes there
 
 
 def journal_of(path: Path) -> Path:
-    return path.with_suffix(".journal")
+    """The file has a folder to itself, and may be renamed within it."""
+    return path.with_name("draft.journal")
 
 
 def _apply(file: BinaryIO, writes: list[Write]) -> None:
@@ -47,7 +48,7 @@ def recover(path: Path) -> Any:
 class JournalledFile(io.RawIOBase):
     """`write` only fills memory, so a library that cannot bear a full disk never meets one.
 
-    The file is opened by name for each batch of writes: whoever renames it shuts this writer out.
+    The file is opened by name for each batch of writes: whoever renames it ends this writer's work.
     """
 
     def __init__(self, path: Path) -> None:

@@ -207,7 +207,7 @@ def inspect(
         max_time=max_time,
     )
     study = study.with_settings(exponents=_exponents(study)) if exponents is None else study
-    result = in_memory(study.with_settings(keep=None), make_execution(1, shows_progress=False))
+    result = in_memory(study, make_execution(1, shows_progress=False))
     drawn, samples = (
         (_FEW_DRAWN, _FEW_SAMPLES) if study.is_large else (_MOST_DRAWN, DEFAULT_SAMPLES)
     )

@@ -46,6 +46,7 @@ def _nearest_cell(grid: Grid, at: dict[str, Any]) -> dict[str, float]:
 
 def one_cell(source: Any, params: Any, at: Any, **overrides: Any) -> tuple[Study, dict[str, int]]:
     """With the number of its member in each ensemble."""
+    overrides["keep"] = "all"
     at = checks.table(at, "at", "{'p': 4.1}")
     params = checks.table(params, "params", "{'beta': 0.5}")
     source = as_dataset(source) if is_result(source) else source

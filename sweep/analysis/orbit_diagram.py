@@ -168,6 +168,7 @@ def orbit_diagram(
     """
     study = study_from(
         model,
+        keep="all",
         axes=axes,
         params=params,
         initial=initial,

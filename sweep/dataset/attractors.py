@@ -62,7 +62,7 @@ def table_of(dataset: xr.Dataset) -> pd.DataFrame:
     ):
         raise SweepError(
             f"A table of attractors needs {', '.join(sorted(absent))}, which this result did not "
-            "keep. Run it again without keep."
+            'keep. Run it again with keep="all".'
         )
     if "species" not in dataset.dims or not needed <= set(dataset):
         raise SweepError("This is only part of a result. Keep all its variables and species.")

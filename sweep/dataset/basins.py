@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.dataset.assemble import loaded_together
 from sweep.dataset.describe import check_labels, unsliced
 from sweep.errors import SweepError
 
@@ -18,7 +19,7 @@ def basin_fractions(dataset: xr.Dataset) -> xr.DataArray:
     if not {"attractor", "attractors"} <= set(dataset):
         raise SweepError("This is only part of a result. Keep `attractor` and `attractors`.")
     check_labels(dataset.attractor)
-    dataset = unsliced(dataset)
+    dataset = unsliced(loaded_together(dataset, {"attractor", "attractors"}))
     basins = np.arange(max(1, int(dataset.attractors.max())))
     reached = dataset.attractor == xr.DataArray(basins, coords={"basin": basins})
     fractions = reached.mean("start").where(dataset.attractors > 0)

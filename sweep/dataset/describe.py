@@ -19,6 +19,7 @@ from sweep.errors import SweepError
 from sweep.kernels.codes import NO_ATTRACTOR, Dynamics
 from sweep.models.indexed.arrays import shape_in_words
 from sweep.models.model import Model
+from sweep.schema.outcome import Outcome
 from sweep.schema.variables import declared
 from sweep.space.space import general_space, has_populations, leaders_of
 
@@ -80,6 +81,8 @@ def knows_survivors(dataset: xr.Dataset) -> xr.DataArray:
     """By cell and start. Where it is false, so is `survives`, though nobody need have died."""
     if "richness" in dataset.data_vars:  # It still knows after a slice has dropped species.
         return dataset.richness.notnull()
+    if "dynamics" not in dataset:
+        return dataset.survives.any("species") | (dataset.outcome == Outcome.EXTINCTION)
     return ~dataset.dynamics.isin(NO_ATTRACTOR) | dataset.survives.any("species")
 
 

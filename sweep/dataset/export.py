@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep import atomic
+from sweep.dataset.assemble import loaded_together
 from sweep.dataset.describe import are_averaged, knows_survivors, unsliced
 from sweep.dataset.labels import in_words, meanings
 from sweep.dataset.tiles import tile_sides, tiles
@@ -72,17 +73,30 @@ def _table(part: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns).rename(columns=_as_text)
 
 
+def _bands(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Whole chunks along the first axis, so that a lazy run integrates each of them once."""
+    if not (chunks := dataset.outcome.chunks):
+        yield dataset
+        return
+    for first, end in itertools.pairwise(itertools.accumulate(chunks[0], initial=0)):
+        band = dataset.isel({dataset.outcome.dims[0]: slice(first, end)})
+        yield loaded_together(band, [*map(str, band.data_vars)])
+
+
+def _tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
+    rows = min(_ROWS_AT_ONCE, _SPECIES_AT_ONCE // dataset.sizes.get("species", 1))
+    for band in _bands(dataset):
+        dims, shape = band.outcome.dims, band.outcome.shape
+        for tile in tiles(shape, tile_sides(shape, rows // dataset.sizes.get("start", 1))):
+            yield _table(band.isel(dict(zip(dims, tile.box, strict=True))).compute())
+
+
 def write_csv(dataset: xr.Dataset, output: str | os.PathLike[str], overwrite: bool) -> Path:
     path = atomic.unused(output, overwrite)
-    dims, shape = dataset.outcome.dims, dataset.outcome.shape
-    dataset = unsliced(dataset)
-    rows = min(_ROWS_AT_ONCE, _SPECIES_AT_ONCE // dataset.sizes.get("species", 1))
-    sides = tile_sides(shape, rows // dataset.sizes.get("start", 1))
     with (
         atomic.replacing(path) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
     ):
-        for tile in tiles(shape, sides):
-            part = dataset.isel(dict(zip(dims, tile.box, strict=True))).compute()
-            _table(part).to_csv(file, header=file.tell() == 0, index=False, lineterminator="\n")
+        for table in _tables(unsliced(dataset)):
+            table.to_csv(file, header=file.tell() == 0, index=False, lineterminator="\n")
     return path

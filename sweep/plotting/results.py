@@ -1,5 +1,6 @@
 """Which picture a result gets: regions, a quantity, a community or an ensemble."""
 
+import warnings
 from collections.abc import Callable, Mapping
 
 import pandas as pd
@@ -17,7 +18,7 @@ from sweep.dataset.describe import (
     unsliced,
 )
 from sweep.dataset.variables import name_in
-from sweep.errors import SweepError
+from sweep.errors import SweepError, SweepWarning
 from sweep.plotting import choosing, panels, regions
 from sweep.plotting.canvas import MAP_SIZE, plain
 from sweep.plotting.cells import cell_dims, ensemble_dims, places, sliced
@@ -87,7 +88,12 @@ def _draw_result(
         regions.draw_outcomes(ax := new_axes(MAP_SIZE), dataset)
         return ax, [], ""
     array = array.compute()
-    if name == "survives" and has_labels and (members or is_community(study.model)):
+    if (
+        name == "survives"
+        and "outcome" in dataset
+        and not are_averaged(array)
+        and (members or is_community(study.model))
+    ):
         array = array.where(choosing.of_start(knows_survivors(dataset), choice.start))
         if not members:
             array = array.assign_attrs(long_name="persists", flag_meanings="no yes")
@@ -120,6 +126,10 @@ def draw(
     """A result or equilibria. `new_axes` is told the size that suits the picture."""
     study = study_of(source)
     dataset, place = sliced(unsliced(source), study.grid, at)
+    if study.settings.keep and "outcome" in source and "dynamics" not in source:
+        for dim in {*ensemble_dims(source, study.grid)} - {*dataset.dims, *(at or ())}:
+            message = f"One member of {dim} is shown. For a mean over all, keep `dynamics` too."
+            warnings.warn(message, SweepWarning, stacklevel=3)
     dataset = loaded_together(
         dataset, {variable or "", *(v.name for v in declared() if v.is_inherited)}
     )

@@ -15,7 +15,7 @@ from sweep.dataset.variables import result_bytes
 from sweep.errors import SweepError, SweepWarning
 from sweep.models.formats.registry import known_suffixes
 from sweep.plan import Plan
-from sweep.running.folders import block_files, bytes_in, discard, folder_of, remove_leftovers
+from sweep.running.folders import bytes_in, discard, folder_of, remove_leftovers
 from sweep.running.header import DamagedStudy, restore_header
 from sweep.running.parts import Parts
 from sweep.study import record
@@ -79,17 +79,13 @@ def unless_finished_elsewhere(parts: Parts) -> Iterator[None]:
 
 @contextlib.contextmanager
 def tidy_on_error(output: Any) -> Iterator[Path]:
-    """Yields `output`, known to be writable. An error takes away the folders made since, unless
-    they hold work."""
+    """Yields `output`, known to be writable. An error removes the empty folders made for it."""
     path = atomic.named(output)
-    parts, new = folder_of(path), [folder for folder in path.parents if not os.path.lexists(folder)]
-    was_begun = os.path.lexists(parts)
+    new = [folder for folder in path.parents if not os.path.lexists(folder)]
     try:
         yield atomic.writable(path)
     except Exception:
         with contextlib.suppress(OSError):
-            if not was_begun and not block_files(parts):
-                discard(parts)
             for folder in new:
                 folder.rmdir()
         raise

@@ -1,6 +1,7 @@
 """The merged file while it grows, in a folder that belongs to one job at a time.
 
-A job takes a draft over by renaming its folder, which shuts out the last owner, dead or alive.
+A job takes a draft over by renaming it, after which the last owner cannot publish it. But that one
+may only be suspended, with the file open. So what is published is then a copy.
 """
 
 import contextlib
@@ -12,30 +13,41 @@ from pathlib import Path
 from sweep import journal
 from sweep.running.folders import remove_if_stale
 
-_FILE = "draft.nc"
-
 
 def _new_name(folder: Path) -> Path:
-    return folder / f"merge-{uuid.uuid4().hex}"
+    unique = uuid.uuid4().hex[:16]
+    return folder / f"merge-{unique}" / f"{unique}.nc"
 
 
 def new_draft(folder: Path) -> Path:
-    (own := _new_name(folder)).mkdir()
-    return own / _FILE
+    (draft := _new_name(folder)).parent.mkdir()
+    return draft
 
 
 def taken_over(folder: Path) -> Path | None:
     """The longest draft that has a commit to go back to."""
     lengths = {}
-    for path in folder.glob(f"merge-*/{_FILE}"):
+    for path in folder.glob("merge-*/*.nc"):
         with contextlib.suppress(OSError):
             if journal.journal_of(path).exists():
-                lengths[path.parent] = path.stat().st_size
+                lengths[path] = path.stat().st_size
     longest, own = max(lengths, key=lengths.__getitem__, default=None), _new_name(folder)
-    remove_if_stale({*folder.glob("merge-*"), *folder.glob(".*.tmp")} - {longest})
-    with contextlib.suppress(OSError):
-        return longest and longest.rename(own) / _FILE
-    return None
+    leftovers = {*folder.glob("merge-*"), *folder.glob(".*.tmp")}
+    remove_if_stale(leftovers - {longest and longest.parent})
+    if longest is None:
+        return None
+    try:
+        longest.parent.rename(own.parent)
+        # The file too, since a client of NFS can still reach a folder by the name that it had.
+        return own.with_name(longest.name).rename(own)
+    except OSError:
+        return None
+
+
+def private_copy(draft: Path) -> Path:
+    for earlier in draft.parent.glob("*.copy"):
+        earlier.unlink()
+    return shutil.copyfile(draft, draft.with_suffix(".copy"))
 
 
 def drop(draft: Path) -> None:

@@ -193,7 +193,7 @@ def write_result(study: Study, output: Any, overwrite: bool, execution: Executio
         if parts := begin(
             study, path, overwrite, execution.threads, execution.block_size, is_shard=False
         ):
-            with unless_finished_elsewhere(parts):
+            with parts.undone_on_error(), unless_finished_elsewhere(parts):
                 _finish(parts, execution)
                 return True
         elif execution.shows_progress:
@@ -211,7 +211,6 @@ def one_shard(
     study: Study, output: Any, overwrite: bool, execution: Execution, shard: int, shards: int
 ) -> None:
     threads = shards * execution.threads
-    # Once the parts are there, other shards rely on them: no error of this one takes them away.
     with tidy_on_error(output) as path:
         parts = begin(study, path, overwrite, threads, execution.block_size, is_shard=True)
     if parts:

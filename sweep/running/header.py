@@ -12,7 +12,7 @@ from sweep.dataset.writing import write_skeleton
 from sweep.errors import SweepError
 from sweep.plan import Plan
 from sweep.running import receipts
-from sweep.running.folders import STUDY_FILE
+from sweep.running.folders import STUDY_FILE, block_files
 from sweep.study import record
 from sweep.study.study import Study
 
@@ -68,8 +68,9 @@ def read_header(folder: Path) -> Header:
         raise
     except (SweepError, RuntimeError) as error:
         raise DamagedStudy(
-            f"{error} Give the command that began the run, with --overwrite (overwrite=True) if "
-            f"that is not enough; or remove {folder}."
+            f"{error} The command that began the run can put its study back, on the same machine "
+            f"and version. To start afresh and lose {len(block_files(folder))} finished blocks, "
+            f"use --overwrite (overwrite=True), or remove {folder}."
         ) from None
     return header
 

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import functools
 import math
+import sys
 import uuid
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.dataset.assemble import expanded, with_data
-from sweep.dataset.tiles import Shape
-from sweep.dataset.variables import cell_shape, variables_of
+from sweep.dataset.tiles import Shape, tile_at
+from sweep.dataset.variables import cell_shape, names_in_blocks, variables_of
+from sweep.kernels.driver import StopFlag
 from sweep.running.blocks import plan_for, task_for
 from sweep.running.checking import check_study
 from sweep.running.cluster import CLUSTER_BLOCKS
 from sweep.running.compute import cell_job
-from sweep.running.jobs import alone, new_stop_flag
+from sweep.running.executors import interruptibly
+from sweep.running.jobs import Job, alone
 from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
 
@@ -34,27 +37,53 @@ def _even_sides(shape: Shape, cells: int) -> Shape:
     return tuple(sides)
 
 
-def _chunk(sides: Shape, study: Study, block_id: Shape) -> Arrays:
+class _Chunk(NamedTuple):
     """Every variable of one box of the grid."""
+
+    shape: Shape
+    arrays: Arrays
+
+
+_UNDER_WAY: dict[int, StopFlag] = {}
+
+
+@functools.cache
+def _stop_on_ctrl_c() -> None:
+    """dask leaves its threads running, and they would keep Python from ending."""
+    from dask.callbacks import Callback
+
+    def finish(*_: Any) -> None:
+        if isinstance(sys.exception(), KeyboardInterrupt):
+            for stop in list(_UNDER_WAY.values()):
+                stop[0] = 1
+
+    Callback(finish=finish).register()
+
+
+def _done(job: Job[Arrays], stop: StopFlag) -> Arrays:
+    _UNDER_WAY[id(stop)] = stop
+    try:
+        return alone(job, stop)
+    finally:
+        del _UNDER_WAY[id(stop)]
+
+
+def _chunk(sides: Shape, study: Study, block_id: Shape) -> _Chunk:
     shape = study.grid.shape or (1,)
-    box = [
-        np.arange(index * side, min((index + 1) * side, length))
-        for index, side, length in zip(block_id, sides, shape, strict=True)
-    ]
-    cells = np.ravel_multi_index(np.ix_(*box), shape)
+    tile = tile_at(shape, sides, block_id)
     if study.settings.refine:
-        job = task_for(study, range(cells.flat[0], cells.flat[-1] + 1)).job()
+        job = task_for(study, tile.cells).job()
     else:
-        job = cell_job(study, cells.ravel())
-    arrays = alone(job, new_stop_flag())
-    return {
-        v.name: expanded(study, v, arrays).reshape(cells.shape + cell_shape(study, v))
-        for v in variables_of(study)
-    }
+        places = np.ix_(*(range(side.start, side.stop) for side in tile.box))
+        job = cell_job(study, np.ravel_multi_index(places, shape).ravel())
+    arrays = interruptibly(functools.partial(_done, job))
+    return _Chunk(tile.shape, {name: arrays[name] for name in names_in_blocks(study)})
 
 
-def _variable(name: str, chunk: Arrays) -> NDArray[Any]:
-    return chunk[name]
+def _variable(name: str, study: Study, chunk: _Chunk) -> NDArray[Any]:
+    [variable] = (each for each in variables_of(study) if each.name == name)
+    values = expanded(study, variable, chunk.arrays)
+    return values.reshape(chunk.shape + values.shape[1:])
 
 
 def lazy_result(study: Study, block_size: int | None) -> xr.Dataset:
@@ -62,14 +91,16 @@ def lazy_result(study: Study, block_size: int | None) -> xr.Dataset:
     import dask.array as da
 
     check_study(study)
+    _stop_on_ctrl_c()
     shape, cells = study.grid.shape or (1,), plan_for(study, CLUSTER_BLOCKS, block_size).block_size
     # What `refine` fills in depends on its bands, so the chunks must be those.
     band = (cells // math.prod(shape[1:]), *shape[1:])
     sides, token = band if study.settings.refine else _even_sides(shape, cells), uuid.uuid4().hex
+    shared = dask.delayed(study, name=f"study-{token}", traverse=False)
     # Each chunk of this array is a table of all the variables, which thus share one integration.
     chunks = da.map_blocks(
         functools.partial(_chunk, sides),
-        dask.delayed(study, name=f"study-{token}", traverse=False),
+        shared,
         chunks=da.core.normalize_chunks(sides, shape),
         meta=np.empty((0,) * len(shape), object),
         name=f"sweep-{token}",
@@ -80,8 +111,8 @@ def lazy_result(study: Study, block_size: int | None) -> xr.Dataset:
         arrays[variable.name] = da.blockwise(
             functools.partial(_variable, variable.name),
             (*axes, *inner),
-            chunks,
-            axes,
+            *(shared, None),
+            *(chunks, axes),
             new_axes=inner,
             meta=np.empty((0,) * (len(shape) + len(inner)), variable.dtype),
             name=f"{variable.name}-{token}",

@@ -130,34 +130,40 @@ class Merge:
             raise Stopped
         return (found, frame_checksum(draft)) == (progress.of_chunks, progress.of_frame)
 
-    def _resume(self, draft: Path, stop: StopFlag) -> bool:
-        """Whether the draft could be finished."""
+    def _resumed(self, draft: Path, stop: StopFlag) -> Path | None:
+        """The finished file, unless the draft turns out to be of no use."""
         try:
             progress = _Progress(**journal.recover(draft))
-            if progress.layout == self._layout:
-                self._fill(draft, progress, stop)
-                return self._is_whole(draft, progress, stop)
+            if progress.layout != self._layout:
+                return None
+            self._fill(draft, progress, stop)
+            # With no room for a copy, a merge from the beginning may still fit.
+            with contextlib.suppress(OSError):
+                copy = drafts.private_copy(draft)
+                return copy if self._is_whole(copy, progress, stop) else None
         except (DamagedBlock, Stopped, SweepError, MemoryError):
             raise
         except Exception as error:  # h5py has many ways to say that a file is damaged.
             if getattr(error, "errno", None) in _DISK_IS_FULL:
                 raise
-        return False
+        return None
 
-    def _publish(self, draft: Path) -> None:
-        with atomic.replacing(self._parts.output, draft.parent) as temporary:
-            draft.rename(temporary)
+    def _publish(self, finished: Path) -> None:
+        self._parts.check_folder()
+        with atomic.replacing(self._parts.output, finished.parent) as temporary:
+            finished.rename(temporary)
 
     def run(self, stop: StopFlag) -> None:
         """Ends with the output in its place."""
         folder = self._parts.folder
         if draft := drafts.taken_over(folder):
             with drafts.unless_taken(draft):
-                if self._resume(draft, stop):
-                    return self._publish(draft)
+                if finished := self._resumed(draft, stop):
+                    return self._publish(finished)
             drafts.drop(draft)
         # A job that has lost its draft does not take it back, or neither might ever finish.
         while True:
+            self._parts.check_folder()
             with drafts.unless_taken(draft := drafts.new_draft(folder)):
                 write_frame(self._study, draft, self._attributes)
                 self._fill(draft, _Progress(self._layout), stop)

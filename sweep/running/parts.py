@@ -9,7 +9,7 @@ import os
 import shutil
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,12 +18,12 @@ from sweep.dataset import migration, provenance
 from sweep.dataset.assemble import coordinate_values
 from sweep.dataset.derive import completed
 from sweep.dataset.variables import names_in_blocks, variables_of
-from sweep.errors import SweepWarning
+from sweep.errors import SweepError, SweepWarning
 from sweep.plan import Plan
 from sweep.running import folders
 from sweep.running.archives import Archive, write_archive
 from sweep.running.header import Header, read_header, write_header
-from sweep.running.receipts import Receipts, Stamp
+from sweep.running.receipts import Receipts, Stamp, outline_of
 from sweep.schema.declaration import Arrays
 from sweep.schema.variables import ORIGINAL
 from sweep.study.record import Record
@@ -51,6 +51,7 @@ class Parts:
         self._unstamped_by = self.begun_by if is_first_release else provenance.FIRST_RELEASE
         self._warned_of: set[str] = set()
         self._only_reads = True
+        self._is_new = False
 
     @classmethod
     def create(cls, output: Path, study: Study, plan: Plan) -> "Parts":
@@ -69,7 +70,21 @@ class Parts:
                 return cls(output)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        return cls(output, header)
+        parts = cls(output, header)
+        parts._is_new = True
+        return parts
+
+    @contextlib.contextmanager
+    def undone_on_error(self) -> Iterator[None]:
+        """An error takes the folder away again, if this job made it and it holds no work."""
+        try:
+            yield
+        except Exception:
+            with contextlib.suppress(OSError, SweepError):
+                self.check_folder()
+                if self._is_new and not folders.block_files(self.folder):
+                    folders.discard(self.folder)
+            raise
 
     @staticmethod
     def exist(output: Path) -> bool:
@@ -87,6 +102,14 @@ class Parts:
         if overwrite:
             (self.folder / "overwrite").touch()
 
+    def check_folder(self) -> None:
+        """A job may outlive its run, and must then keep out of the next one's way."""
+        if (outline := outline_of(self.folder)) and not self._digest.startswith(outline.key):
+            raise SweepError(
+                f"Another study has taken over {self.output}, so this job stops. To have both, "
+                "run this one again with another output."
+            )
+
     def path_of(self, block: int) -> Path:
         return folders.block_path(self.folder, block)
 
@@ -102,6 +125,7 @@ class Parts:
             "format_version": migration.current_format(),
             "key": f"{self._digest}-{block}",  # Last, so that a cut list of contents lacks it.
         }
+        self.check_folder()
         if path.parent != self.folder:
             path.parent.mkdir(exist_ok=True)
         with atomic.replacing(path) as temporary:
@@ -145,6 +169,7 @@ class Parts:
         """Reads all of the part, whatever its receipt says, and puts that right."""
         if (part := self.load(block)) is None:
             if not self._only_reads and self._found_at(block).exists():
+                self.check_folder()
                 self._receipts.withdraw(block)
             return None
         if not self._only_reads:

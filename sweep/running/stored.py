@@ -37,6 +37,7 @@ def _unfinished_error(parts: Parts, missing: set[int]) -> Unfinished:
 def merge_parts(parts: Parts, threads: int) -> None:
     blocks = parts.plan.blocks
     stamps = parts.finished(blocks)
+    parts.check_folder()
     if missing := set(blocks) - stamps.keys():
         raise _unfinished_error(parts, missing)
     job = Merge(parts, parts.attributes(stamps.values()), threads)
@@ -49,6 +50,7 @@ def merge_parts(parts: Parts, threads: int) -> None:
         rest = blocks[damage.block :]
         missing = set(rest) - parts.audited(rest).keys()
         raise _unfinished_error(parts, missing | {damage.block}) from None
+    parts.check_folder()
     discard(parts.folder)
     parts.warn_if_mixed({stamp.version for stamp in stamps.values()})
 

@@ -18,6 +18,8 @@ def checked_keep(given: Any) -> Kept:
     words = ",".join(checks.text(item, "An entry of keep") for item in items).split(",")
     known = [_ALL, _LABELS, *(variable.name for variable in declared())]
     names = {checks.one_of(w.strip(), known, "variable to keep") for w in words if w.strip()}
+    if _LABELS in names:
+        names -= {variable.name for variable in declared() if variable.is_inherited}
     return None if _ALL in names else tuple(n for n in known if n in names or n == "outcome")
 
 

@@ -94,3 +94,23 @@ def test_on_the_command_line_and_in_a_file(cli, tmp_path):
     )
     assert "keep = outcome mean period" in cli("info", "out.nc")
     assert "Did you mean 'period'" in cli("run", "food_chain", "--keep", "periods", ok=False)
+
+
+def test_analyses_do_not_mind_what_was_kept(predator_prey):
+    found = sweep.run(predator_prey, {"K": [1, 2, 6]}, refine=True, keep=["filled", "found_period"])
+    assert sweep.inspect(found, at={"K": 6}).result.period.notnull().any()
+    assert sweep.orbit_diagram(found).period.notnull().any()
+
+
+COMMUNITY = sweep.Model({"N[i]": "N[i]*(g[i] - h*N[i])"}, {"g": np.arange(1.0, 8), "h": 1})
+
+
+def test_what_is_not_known_is_not_shown_as_dead():
+    found = sweep.run(COMMUNITY, {"h": [1, 2]}, max_steps=2, keep="survives")
+    assert legend(found, variable="survives", species="N1") == ["not known"]
+
+
+def test_an_ensemble_that_cannot_be_averaged_says_so():
+    found = sweep.run(COMMUNITY, {"h": [1, 2], "g": np.ones((3, 7))}, keep="richness")
+    with pytest.warns(sweep.SweepWarning, match="One member of g"):
+        sweep.plot(found)

@@ -10,8 +10,10 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.plan import Plan
 from sweep.running import folders
 from sweep.running.parts import Parts
+from sweep.study.study import make_study
 
 AXES = {"r": np.linspace(-1, 1, 10), "K": np.linspace(1, 2, 12)}
 
@@ -129,3 +131,15 @@ def test_a_disk_that_may_do_gets_a_warning(logistic, tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
     with pytest.warns(sweep.SweepWarning, match="may not fit.*--keep"):
         assert sweep.run(logistic, AXES, output=tmp_path / "out.nc").outcome.all()
+
+
+def test_a_run_that_is_refused_leaves_the_folder_that_another_has_just_made(
+    logistic, tmp_path, monkeypatch
+):
+    output, other = tmp_path / "out.nc", make_study(logistic, axes={"r": [1, 2]})
+    monkeypatch.setattr(
+        "sweep.running.execute.check_study", lambda _: Parts.create(output, other, Plan(2, 1))
+    )
+    with pytest.raises(sweep.SweepError, match="different study"):
+        sweep.run(logistic, AXES, output=output)
+    assert sweep.status(output).cells == 2

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -81,7 +84,7 @@ def test_every_kind_of_grid(logistic, study):
     xr.testing.assert_identical(found.compute(), sweep.run(logistic, **study))
 
 
-@pytest.mark.parametrize("use", [sweep.plot, sweep.attractors])
+@pytest.mark.parametrize("use", [sweep.plot, sweep.attractors, sweep.basin_fractions])
 def test_a_picture_or_a_table_computes_each_cell_once(computed, found, use):
     use(found)
     assert len(computed) == 63
@@ -90,3 +93,35 @@ def test_a_picture_or_a_table_computes_each_cell_once(computed, found, use):
 def test_it_is_not_stored(logistic, tmp_path):
     with pytest.raises(sweep.SweepError, match="Leave out output"):
         sweep.run(logistic, lazy=True, output=tmp_path / "out.nc")
+
+
+def test_an_export_computes_each_cell_once(computed, found, eager, tmp_path, monkeypatch):
+    expected = sweep.export(eager, tmp_path / "eager.csv").read_text()
+    monkeypatch.setattr("sweep.dataset.export._ROWS_AT_ONCE", 20)
+    assert sweep.export(found, tmp_path / "lazy.csv").read_text() == expected
+    assert len(computed) == 63
+
+
+ENDLESS = """
+import os, signal, sys, threading, time, sweep
+from sweep.running import lazy
+
+def interrupt():
+    while not lazy._UNDER_WAY:
+        time.sleep(0.01)
+    time.sleep(0.5)
+    os.kill(os.getpid(), signal.SIGINT)
+
+found = sweep.run("tritrophic", max_time=1e13, max_steps=10**15, early_exit=False, lazy=True)
+threading.Thread(target=interrupt).start()
+try:
+    found.compute(scheduler=sys.argv[1])
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@pytest.mark.parametrize("scheduler", ["synchronous", "threads"])
+def test_ctrl_c_ends_it(scheduler):
+    command = [sys.executable, "-c", ENDLESS, scheduler]
+    assert subprocess.check_output(command, text=True, timeout=300) == "stopped\n"

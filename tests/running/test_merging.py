@@ -53,7 +53,7 @@ def stop_after(output, tiles):
         with pytest.raises(sweep.SweepError, match="No space left"):
             sweep.merge(output)
     assert not output.exists()
-    [draft] = output.parent.glob("*/merge-*/draft.nc")
+    [draft] = output.parent.glob("*/merge-*/*.nc")
     return draft
 
 
@@ -161,3 +161,37 @@ def test_without_isal_the_data_are_the_same(output, unbroken, logistic, monkeypa
     monkeypatch.setitem(sys.modules, "isal.isal_zlib", None)
     Parts(output).path_of(3).unlink()
     xr.testing.assert_identical(sweep.run(logistic, AXES, output=output), unbroken)
+
+
+def test_a_job_that_wakes_with_the_draft_open_cannot_harm_the_result(output, unbroken):
+    with stop_after(output, 12).open("r+b") as held:
+        sweep.merge(output)
+        held.truncate(100)
+    xr.testing.assert_identical(sweep.open_dataset(output), unbroken)
+
+
+def test_with_no_room_for_a_copy_it_begins_again(output, unbroken, monkeypatch):
+    def full(*paths):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    stop_after(output, 12)
+    monkeypatch.setattr(shutil, "copyfile", full)
+    xr.testing.assert_identical(sweep.merge(output), unbroken)
+
+
+@pytest.mark.parametrize(("owner", "step"), [(Parts, "store"), (ChunkFile, "put")])
+def test_a_job_whose_run_is_overwritten_stops(
+    output, logistic, run_shard, monkeypatch, owner, step
+):
+    other = AXES | {"r": np.linspace(2, 3, 10)}
+
+    def overwrite(call):
+        if call == 1:
+            shutil.rmtree(Parts(output).folder)
+            run_shard(logistic, output, block_size=BLOCK, axes=other)
+
+    Parts(output).path_of(3).unlink()
+    recording(monkeypatch, owner, step, overwrite)
+    with pytest.raises(sweep.SweepError, match="Another study has taken over"):
+        sweep.run(logistic, AXES, output=output, workers=1)
+    xr.testing.assert_identical(sweep.merge(output), sweep.run(logistic, other))
