@@ -7,6 +7,9 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.running.blocks import task_for
+from sweep.running.execute import begin
+from sweep.study.study import make_study
 
 STUDY = (
     'model = "omnivory"\n[axes]\ndelta = "0.05:0.8:40"\ngamma = "0.1:3:40"\n[params]\nbeta = 0.5\n'
@@ -102,6 +105,61 @@ def test_an_array_with_one_task_cancelled_and_resubmitted(study):
     wait_for_jobs(again)
     assert output.exists()
     xr.testing.assert_identical(sweep.open_dataset(output), expected)
+
+
+def described(job):
+    shown = subprocess.check_output(["scontrol", "--oneliner", "show", "job", job], text=True)
+    return dict(word.partition("=")[::2] for word in shown.split())
+
+
+@private_slurm
+def test_flags_beat_the_environment_which_sets_the_rest(tmp_path, monkeypatch):
+    for name, value in {
+        "SBATCH_PARTITION": "absent",
+        "SBATCH_ACCOUNT": "theirs",
+        "SBATCH_TIMELIMIT": "1",
+        "SBATCH_MEM_PER_NODE": "99",
+        "SBATCH_ARRAY_INX": "5-6",
+        "SBATCH_JOB_NAME": "theirs",
+        "SBATCH_OUTPUT": "theirs.log",
+        "SBATCH_ERROR": "theirs.log",
+        "SBATCH_NO_REQUEUE": "1",
+    }.items():
+        monkeypatch.setenv(name, value)
+    flags = {"partition": "main", "time": "7", "directives": ["--hold", "--mem=200"]}
+    job = sweep.submit("omnivory", tmp_path / "out.nc", tasks=1, **flags)
+    try:
+        array, merge = described(job.array_job), described(job.merge_job)
+        with monkeypatch.context() as patch:
+            patch.setenv("SQUEUE_STATES", "RUNNING")
+            again = sweep.submit("omnivory", tmp_path / "out.nc", tasks=1, **flags)
+    finally:
+        subprocess.run(["scancel", job.array_job, job.merge_job], check=True)
+    both = {"Partition": "main", "Account": "theirs", "MinMemoryNode": "200M", "Requeue": "1"}
+    assert both.items() <= array.items() and both.items() <= merge.items()
+    assert (array["ArrayTaskId"], array["JobName"]) == ("0", "sweep-out")
+    assert (array["TimeLimit"], merge["TimeLimit"]) == ("00:07:00", "00:30:00")
+    assert "ArrayTaskId" not in merge and merge["StdErr"].endswith("-merge.log")
+    assert again.already_queued == (job.array_job, job.merge_job)
+
+
+@private_slurm
+def test_an_array_over_max_array_size(tmp_path):
+    """Of 1003 shards, the first and the last are left to SLURM, whose limit is 1001."""
+    output = tmp_path / "out.nc"
+    study = make_study(sweep.Model({"x": "x*(a - x)"}, {"a": 1}), axes={"a": "-1:1:1003"})
+    parts = begin(study, output, False, 1003, 1, is_shard=False)
+    arrays, seconds = task_for(study, range(1003))()
+    for block in range(1, 1002):
+        parts.store(
+            block, {name: rows[block : block + 1] for name, rows in arrays.items()}, seconds
+        )
+    job = sweep.submit(study.model, output, axes=study.grid.swept, tasks=1003)
+    wait_for_jobs(job)
+    assert len(job.array_jobs) == 2 and output.exists()
+    xr.testing.assert_identical(
+        sweep.open_dataset(output), sweep.run(study.model, study.grid.swept)
+    )
 
 
 @private_slurm
