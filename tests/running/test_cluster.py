@@ -10,6 +10,7 @@ import threading
 import warnings
 
 import cloudpickle
+import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -238,14 +239,28 @@ def test_a_scheduler_that_dies_or_freezes(tmp_path, monkeypatch, fate, reason):
             sweep.run(**STUDY, client=client)
 
 
-def test_ctrl_c_gets_through_a_call_that_never_returns(no_workers):
+def test_ctrl_c_gets_through_a_call_that_never_returns(no_workers, request):
     """As on Windows, the interrupt wakes no wait: it is seen only when one ends."""
-    release = threading.Event()
+    # Importing dask_jobqueue replaces Python's handler.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+    release, was_released = threading.Event(), []
 
     def stuck():
+        no_workers.nthreads()  # Meanwhile the caller begins to wait.
         _thread.interrupt_main()
-        release.wait()
+        was_released.append(release.wait(60))
 
     with watching.watching(no_workers) as watch, pytest.raises(KeyboardInterrupt):
         watch.outcome(stuck)
+    assert not was_released
     release.set()
+
+
+def test_an_ensemble_of_webs_beside_an_axis(client, monkeypatch):
+    monkeypatch.setattr(cluster, "_LARGEST_COPIED_BYTES", 0)
+    model = sweep.Model(
+        {"x[i]": "x[i]*(r - x[i] - 0.2*sum(j, A[i,j]*x[j]))"}, {"r": 1, "A": np.zeros((4, 4))}
+    )
+    study = {"axes": {"r": [0.5, 1, 2], "A": sweep.webs.cascade(4, 0.2, count=8)}, "block_size": 2}
+    xr.testing.assert_identical(sweep.run(model, **study, client=client), sweep.run(model, **study))
