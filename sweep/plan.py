@@ -29,9 +29,14 @@ class Plan:
             )
 
 
-def as_ranges(numbers: Sequence[int]) -> str:
+def spans_of(numbers: Sequence[int]) -> list[str]:
+    """Such as "0-3" and "7", for sorted numbers."""
     present = set(numbers)
     firsts = [n for n in numbers if n - 1 not in present]
     lasts = [n for n in numbers if n + 1 not in present]
-    spans = [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
+    return [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
+
+
+def as_ranges(numbers: Sequence[int]) -> str:
+    spans = spans_of(numbers)
     return ", ".join(spans[:_MOST_RANGES]) + (", ..." if len(spans) > _MOST_RANGES else "")

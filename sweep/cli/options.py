@@ -145,8 +145,8 @@ def study_arguments(given: dict[str, Any]) -> dict[str, Any]:
     if given["starts"] is not None and given["initial"]:
         raise SweepError("Both --starts and --initial are given. Give one of them.")
     exponents = given["exponents"]
-    return {name: given.get(name) for name in KEYS} | {
-        "keep": given.get("keep") or None,
+    return {name: given[name] for name in KEYS} | {
+        "keep": given["keep"] or None,
         "axes": axes(given["axis"]),
         "params": pairs(given["sets"], "--set"),
         "points": points,

@@ -73,6 +73,7 @@ def submit(
     search: o.Search = None,
     extinction_threshold: o.Threshold = None,
     refine: o.Refine = None,
+    keep: o.Keep = None,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Queue a study as a SLURM array, with its merge."""

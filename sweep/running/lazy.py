@@ -6,6 +6,7 @@ import functools
 import math
 import sys
 import uuid
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from sweep.running.cluster import CLUSTER_BLOCKS
 from sweep.running.compute import cell_job
 from sweep.running.executors import interruptibly
 from sweep.running.jobs import Job, alone
+from sweep.running.remote import version_check
 from sweep.schema.declaration import Arrays
 from sweep.study.study import Study
 
@@ -68,7 +70,10 @@ def _done(job: Job[Arrays], stop: StopFlag) -> Arrays:
         del _UNDER_WAY[id(stop)]
 
 
-def _chunk(sides: Shape, study: Study, block_id: Shape) -> _Chunk:
+def _chunk(
+    check_version: Callable[[], None], sides: Shape, study: Study, block_id: Shape
+) -> _Chunk:
+    check_version()
     shape = study.grid.shape or (1,)
     tile = tile_at(shape, sides, block_id)
     if study.settings.refine:
@@ -99,7 +104,7 @@ def lazy_result(study: Study, block_size: int | None) -> xr.Dataset:
     shared = dask.delayed(study, name=f"study-{token}", traverse=False)
     # Each chunk of this array is a table of all the variables, which thus share one integration.
     chunks = da.map_blocks(
-        functools.partial(_chunk, sides),
+        functools.partial(_chunk, version_check(), sides),
         shared,
         chunks=da.core.normalize_chunks(sides, shape),
         meta=np.empty((0,) * len(shape), object),

@@ -10,6 +10,7 @@ from typing import Any
 
 from sweep import checks
 from sweep.errors import SweepError
+from sweep.plan import spans_of
 from sweep.running.slurm_commands import Limits
 
 Options = Mapping[str, str | None]  # by name, as in {"--mem": "4G", "--hold": None}
@@ -121,12 +122,7 @@ class Array:
 
     @property
     def indices(self) -> str:
-        present = dict.fromkeys(shard - self.offset for shard in self.shards)
-        firsts = [i for i in present if i - 1 not in present]
-        lasts = [i for i in present if i + 1 not in present]
-        return ",".join(
-            f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)
-        )
+        return ",".join(spans_of([shard - self.offset for shard in self.shards]))
 
 
 def arrays_for(shards: list[int], limits: Limits) -> Iterator[Array]:

@@ -92,6 +92,7 @@ def test_on_the_command_line_and_in_a_file(cli, tmp_path):
     assert "undetermined" in cli(
         "run", "food_chain", *flags, "--keep", "period,outcome", "--keep", "mean"
     )
+    assert "#SBATCH" in cli("submit", "food_chain", "--keep", "labels", "--dry-run")
     assert "keep = outcome mean period" in cli("info", "out.nc")
     assert "Did you mean 'period'" in cli("run", "food_chain", "--keep", "periods", ok=False)
 

@@ -125,3 +125,9 @@ except KeyboardInterrupt:
 def test_ctrl_c_ends_it(scheduler):
     command = [sys.executable, "-c", ENDLESS, scheduler]
     assert subprocess.check_output(command, text=True, timeout=300) == "stopped\n"
+
+
+def test_a_worker_of_another_version_refuses(found, monkeypatch):
+    monkeypatch.setattr("sweep.version.__version__", "0.0.1")
+    with pytest.raises(sweep.SweepError, match=r"has foodweb-sweep 0\.0\.1"):
+        found.compute()
