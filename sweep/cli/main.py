@@ -82,6 +82,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, _stop)  # Ctrl-Break
     warnings.showwarning = _show_warning
     warnings.simplefilter("once", SweepWarning)
     try:

@@ -5,7 +5,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from sweep.running.jobs import new_stop_flag
 
 Result = TypeVar("Result")
+
+# On Windows, Ctrl-C does not end a wait: it is noticed only between two.
+_POLL_SECONDS = 0.1
 
 
 def usable_cores() -> int:
@@ -37,6 +40,8 @@ def interruptibly(work: Callable[[NDArray[np.int64]], Result]) -> Result:
 
     with stop_flag() as stop:
         threading.Thread(target=run, args=(stop,), daemon=True).start()
+        while not future.done():
+            wait([future], _POLL_SECONDS)
         return future.result()
 
 
@@ -57,4 +62,4 @@ def on_threads(work: Callable[[int, Any], None], blocks: Sequence[int], workers:
     with ThreadPoolExecutor(workers) as pool, stop_flag() as stop:
         # dask starts from the last key; an unfinished map should fill from its first rows.
         graph = {("block", f"{10**9 - b}"): (functools.partial(work, b, stop),) for b in blocks}
-        dask.threaded.get(graph, list(graph), pool=pool)
+        dask.threaded.get(graph, list(graph), pool=pool)  # On Windows it polls, for Ctrl-C.
