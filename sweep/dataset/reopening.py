@@ -20,18 +20,22 @@ class _Opener:
     open_file: Callable[[Path], Any]
     path: Path
     study: str | None = field(default=None, compare=False)
+    # Kept, since dask's other threads outlive the error, and netCDF is not thread-safe.
+    is_replaced: bool = field(default=False, compare=False)
 
     def __call__(self, mode: str) -> Any:
-        file = self.open_file(self.path)
-        study = str(getattr(file, "study", ""))
-        if self.study not in (None, study):
+        if not self.is_replaced:
+            file = self.open_file(self.path)
+            study = str(getattr(file, "study", ""))
+            if self.study in (None, study):
+                self.study = study
+                return file
             file.close()
-            raise SweepError(
-                f"{self.path} has been replaced by another study since this dataset was opened. "
-                "Open it again, with sweep.open_dataset."
-            )
-        self.study = study
-        return file
+            self.is_replaced = True
+        raise SweepError(
+            f"{self.path} has been replaced by another study since this dataset was opened. "
+            "Open it again, with sweep.open_dataset."
+        )
 
 
 class _Handle(CachingFileManager):

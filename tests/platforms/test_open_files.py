@@ -13,6 +13,7 @@ import xarray as xr
 
 import sweep
 from sweep import atomic
+from sweep.dataset.library import open_xarray, write_xarray
 
 HOLD = "import sys; file = open(sys.argv[1]); print(flush=True); input()"
 
@@ -64,6 +65,21 @@ def test_a_result_that_we_hold_open_is_replaced(small_map, lazy_results, tmp_pat
     xr.testing.assert_equal(new.compute(), small_map(params={"e": 0.6}))
     with pytest.raises(sweep.SweepError, match="replaced by another study"):
         old.compute()
+
+
+def test_a_replaced_result_is_not_opened_a_second_time(tmp_path):
+    def store(study):
+        with atomic.replacing(path) as temporary:
+            write_xarray(xr.Dataset({"v": ("x", [1.5])}, attrs={"study": study}), temporary)
+
+    path = tmp_path / "out.nc"
+    store("first")
+    old = open_xarray(path)
+    store("second")
+    for _ in range(2):
+        with pytest.raises(sweep.SweepError, match="replaced by another study"):
+            old.load()
+        path.unlink(missing_ok=True)
 
 
 def test_a_result_open_elsewhere_is_kept_until_it_is_closed(small_map, tmp_path):
