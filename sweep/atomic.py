@@ -102,19 +102,24 @@ def _sync(path: Path, mode: int) -> None:
         os.close(descriptor)
 
 
+def publish(finished: Path, path: Path) -> None:
+    """Once it is on the disk, `finished` becomes `path`. If that fails, both stay as they were."""
+    _insist(lambda: _sync(finished, os.O_RDWR), path)
+    _insist(lambda: finished.replace(path), path)
+    with contextlib.suppress(OSError):  # Not every system can sync a folder.
+        _sync(path.parent, os.O_RDONLY)
+
+
 @contextlib.contextmanager
-def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     """Yields a name to write to; when that is closed and on the disk, it becomes `path`.
 
     The name is unique across machines, so two writers of one path do no harm.
     """
-    temporary = _temporary_in(scratch or path.parent)
+    temporary = _temporary_in(path.parent)
     try:
         yield temporary
-        _insist(lambda: _sync(temporary, os.O_RDWR), path)
-        _insist(lambda: temporary.replace(path), path)
-        with contextlib.suppress(OSError):  # Not every system can sync a folder.
-            _sync(path.parent, os.O_RDONLY)
+        publish(temporary, path)
     except (FileNotFoundError, PermissionError):
         if len(str(temporary.absolute())) <= _LONGEST_PATH:
             raise

@@ -4,6 +4,8 @@ import contextlib
 import functools
 import re
 import shlex
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -31,7 +33,8 @@ def output_for(source: str, output: Path | None) -> Path:
 
 
 def command_line(name: str, output: Path) -> str:
-    return shlex.join(["sweep", name, str(output)])
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["sweep", name, str(output)])
 
 
 def _shard(text: str) -> tuple[int, int]:

@@ -65,7 +65,7 @@ def open_file(path: Path) -> xr.Dataset:
 
 def read(path: Path) -> xr.Dataset:
     """In today's format, with today's variables: in memory if it is small, else dask-backed."""
-    dataset = open_file(path)
+    dataset = opened = open_file(path)
     if dataset.nbytes <= LAZY_BYTES or "outcome" not in dataset:
         try:
             with dataset:
@@ -76,4 +76,7 @@ def read(path: Path) -> xr.Dataset:
         outcome = dataset.outcome
         sides = _reading_sides(outcome.shape, outcome.encoding.get("chunksizes"))
         dataset = dataset.chunk(dict(zip(outcome.dims, sides, strict=True)))
-    return with_added_variables(migration.upgraded(dataset, path))
+    result = with_added_variables(migration.upgraded(dataset, path))
+    if result.chunks:
+        result.set_close(opened.close)
+    return result

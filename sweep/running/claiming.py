@@ -158,6 +158,8 @@ def claim(output: Path, study: Study, plan: Plan, overwrite: bool, is_shard: boo
             f"{folder_of(output)} holds an unfinished run of a different study: {change}. "
             f"Choose another output, or {remedy}."
         )
+    if not is_shard:
+        atomic.check_replaceable(output)
     if not (is_shard and parts):  # A thousand shards need not each add up the parts.
         _check_room(study, output)
     with writing(output):

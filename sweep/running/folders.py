@@ -10,6 +10,8 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from sweep import atomic
+
 STUDY_FILE = "study.nc"
 # Shared file systems slow down on folders of thousands of files.
 BLOCKS_IN_A_FOLDER = 500
@@ -85,7 +87,7 @@ def discard(folder: Path) -> None:
     """Renamed first, so that a kill half-way leaves nothing that looks like a run."""
     doomed = scratch_beside(folder, ".old")
     with contextlib.suppress(FileNotFoundError):
-        folder.rename(doomed)
+        atomic.rename(folder, doomed)
     _remove(doomed)
 
 

@@ -150,8 +150,7 @@ class Merge:
 
     def _publish(self, finished: Path) -> None:
         self._parts.check_folder()
-        with atomic.replacing(self._parts.output, finished.parent) as temporary:
-            finished.rename(temporary)
+        atomic.publish(finished, self._parts.output)
 
     def run(self, stop: StopFlag) -> None:
         """Ends with the output in its place."""

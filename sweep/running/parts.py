@@ -60,10 +60,8 @@ class Parts:
         try:
             draft.mkdir()
             header = write_header(draft, study, plan)
-            with contextlib.suppress(OSError):
-                folder.rmdir()  # Windows renames onto no folder, even an empty one.
             try:
-                draft.rename(folder)
+                atomic.rename(draft, folder)
             except OSError:
                 if not folder.exists():
                     raise

@@ -3,6 +3,7 @@ import shutil
 from collections import namedtuple
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -94,6 +95,8 @@ def test_a_large_result_comes_back_lazily(tmp_path, monkeypatch):
     found = run(tmp_path / "out.nc")
     assert found.lyapunov.chunks is not None
     xr.testing.assert_identical(found.compute(), run(None))
+    found.close()
+    assert str(tmp_path / "out.nc") not in [file.path for file in psutil.Process().open_files()]
 
 
 def test_slurms_grant_limits_the_threads(monkeypatch):
