@@ -22,6 +22,7 @@ from pathlib import Path
 import llvmlite.binding
 import platformdirs
 
+from .locking import first_or_after
 from .native.loading import target_cpu
 from .native.loading import target_machine as target_machine
 
@@ -76,6 +77,17 @@ def _private_temporary_root() -> Path:
     return root
 
 
+def _draft_in(path: Path) -> Path:
+    return path / f".{uuid.uuid4().hex}.tmp"
+
+
+def _try_writing(path: Path) -> None:
+    """Not with `tempfile`, which on Windows tries two billion names in a folder that refuses."""
+    draft = _draft_in(path)
+    draft.touch(exist_ok=False)
+    draft.unlink()
+
+
 @functools.cache
 def folder() -> Path:
     """The first writable of: $SWEEP_CACHE_DIR or the user's cache, and a temporary folder."""
@@ -84,7 +96,7 @@ def folder() -> Path:
         with contextlib.suppress(OSError, KeyError):
             path = root() / _fingerprint()
             path.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=path).close()
+            _try_writing(path)
             return path
     path = Path(tempfile.mkdtemp(prefix="foodweb-sweep-"))
     atexit.register(shutil.rmtree, path, ignore_errors=True)
@@ -100,7 +112,7 @@ def _read(path: Path) -> bytes | None:
 
 
 def _write(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = _draft_in(path.parent)
     with contextlib.suppress(OSError):
         try:
             draft.write_bytes(hashlib.sha256(content).digest() + content)
@@ -110,15 +122,11 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def kept(name: str, make: Callable[[], bytes]) -> bytes:
-    """The entry `name`, made if it is missing or damaged. One process makes it, and others wait."""
+    """The entry `name`, made if it is missing or damaged. As a rule, only one process makes it."""
     path = folder() / name
     if (content := _read(path)) is not None:
         return content
-    import filelock
-
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError, NotImplementedError):  # Without locks, each makes it.
-            stack.enter_context(filelock.FileLock(f"{path}.lock"))
+    with first_or_after(path.with_name(f"{name}.lock"), lambda: _read(path) is not None):
         if (content := _read(path)) is None:
             content = make()
             if _sources_are_unchanged():

@@ -68,6 +68,24 @@ def test_an_unusable_cache_folder_is_passed_over(tmp_path):
     assert found.startswith(str(tmp_path / "foodweb-sweep-"))
 
 
+def test_a_folder_that_refuses_as_on_windows_is_tried_once(tmp_path):
+    """There `os.access` does not see a folder's permissions, and `tempfile` believes it."""
+    code = """
+import os, sys, tempfile, types
+from sweep.kernels import cache
+tempfile._os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+refusals = iter(range(100))
+def refuse(event, details):
+    if event == "open" and str(details[0]).startswith(os.environ["SWEEP_CACHE_DIR"]):
+        raise PermissionError(next(refusals))
+sys.addaudithook(refuse)
+cache.folder()
+print(next(refusals))
+"""
+    process = start(code, SWEEP_CACHE_DIR=str(tmp_path / "cache"), TMPDIR=str(tmp_path))
+    assert output_of(process) == "1"
+
+
 def test_each_architecture_has_its_own_folder(monkeypatch):
     here = cache._fingerprint()
     monkeypatch.setattr(llvm, "get_process_triple", lambda: "riscv64-unknown-linux-gnu")
