@@ -23,6 +23,7 @@ from .arguments import ArrayForm, Form, TupleForm
 from .context import compiling
 from .loading import FUNCTION_NAME, packed, target_machine
 from .operations import Operations, Value
+from .pointers import POINTER, load_element
 from .translation import Translation, raising_type
 
 # The forms of an entry point's arguments; None for a callback.
@@ -64,20 +65,21 @@ def _read(context: Any, builder: ir.IRBuilder, form: Form, words: Iterator[ir.Va
 
 def _write(context: Any, function: Any, forms: Forms, route: Route) -> ir.Module:
     module = context.create_module(function.__name__)
-    given = [INT64] * function.__code__.co_argcount if forms is None else [INT64.as_pointer()]
+    given = [INT64] * function.__code__.co_argcount if forms is None else [POINTER]
     inner = ir.Function(module, raising_type(context, given), "raising")
     builder = ir.IRBuilder(inner.append_basic_block())
     if forms is None:
         values = [Value(types.int64, argument) for argument in inner.args[2:]]
     else:
-        words = (builder.load(builder.gep(inner.args[2], [INT64(i)])) for i in itertools.count())
+        words = (load_element(builder, INT64, inner.args[2], INT64(i)) for i in itertools.count())
         values = [_read(context, builder, form, words) for form in forms]
     route(context, builder, function, values)
     builder.ret(inner.ftype.return_type(0))
 
     outer = ir.Function(module, ir.FunctionType(inner.ftype.return_type, given), FUNCTION_NAME)
     builder = ir.IRBuilder(outer.append_basic_block())
-    places = [builder.alloca(argument.type.pointee) for argument in inner.args[:2]]
+    # A word each for the result and the exception, which nothing reads.
+    places = [builder.bitcast(builder.alloca(INT64), place.type) for place in inner.args[:2]]
     builder.ret(builder.call(inner, [*places, *outer.args]))
     return module
 

@@ -14,6 +14,7 @@ from numba.core import cgutils
 
 from .expressions import Expressions
 from .operations import Operations, Value
+from .pointers import load, store
 from .registry import KERNELS
 from .source import definition_of
 from .statements import LoopKinds, Statements, Widened
@@ -45,14 +46,15 @@ class Translation:
         function, kind, may_raise = self._done[key]
         place, exception = function.args[0].type(None), builder.function.args[1]
         if kind != types.none:
-            result = cgutils.alloca_once(builder, self._context.get_value_type(kind))
-            place = builder.bitcast(result, place.type)
+            result_type = self._context.get_value_type(kind)
+            place = builder.bitcast(cgutils.alloca_once(builder, result_type), place.type)
         status = builder.call(function, [place, exception, *(value.code for value in values)])
         if may_raise:
             with builder.if_then(builder.icmp_signed("!=", status, status.type(0)), likely=False):
                 builder.ret(status)
-        is_none = kind == types.none
-        return Value(kind, self._context.get_dummy_value() if is_none else builder.load(result))
+        if kind == types.none:
+            return Value(kind, self._context.get_dummy_value())
+        return Value(kind, load(builder, result_type, place))
 
     def _translate(self, kernel: Any, kinds: tuple[Any, ...]) -> _Translated:
         signature = raising_type(self._context, list(map(self._context.get_value_type, kinds)))
@@ -85,6 +87,6 @@ class Translation:
         given = Statements(expressions, loop_kinds).result_of(definition.body)
         kind, code = self._operations.value(builder, given)
         if kind != types.none:
-            builder.store(code, builder.bitcast(function.args[0], code.type.as_pointer()))
+            store(builder, code, function.args[0])
         builder.ret(function.ftype.return_type(0))
         return kind

@@ -9,23 +9,23 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.core.base import BaseContext
 
+from ..native.pointers import POINTER
 from ..simd.vector import INT64, declared
 
 _NAME = "sweep_check_bound"
-_TEXT = ir.IntType(8).as_pointer()
 
 
 def _checker(module: ir.Module) -> ir.Function:
     if _NAME in module.globals:
         return module.globals[_NAME]
-    function = declared(module, _NAME, ir.VoidType(), [INT64, INT64, _TEXT])
+    function = declared(module, _NAME, ir.VoidType(), [INT64, INT64, POINTER])
     function.linkage = "linkonce_odr"
     function.attributes.add("noinline")
     builder, (index, length, place) = ir.IRBuilder(function.append_basic_block()), function.args
     with builder.if_then(builder.icmp_unsigned(">=", index, length)):
         message = "index %lld is outside the length %lld in %s\n"
         cgutils.printf(builder, message, index, length, place)
-        builder.call(declared(module, "fflush", ir.IntType(32), [_TEXT]), [_TEXT(None)])
+        builder.call(declared(module, "fflush", ir.IntType(32), [POINTER]), [POINTER(None)])
         builder.call(declared(module, "abort", ir.VoidType(), []), [])
     builder.ret_void()
     return function

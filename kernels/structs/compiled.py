@@ -21,12 +21,13 @@ from numba.core.typing.templates import (
 )
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from ..native.pointers import element, load, store
 from ..simd.compiled import LANES_IR, LANES_TYPE, as_vector
 from ..simd.vector import INT64
 from .bounds import check_bound
 from .layout import CACHE_LINE, ArraySlot, dtype_of, slots_of
 
-_BYTES = ir.IntType(8).as_pointer()
+_BYTE = ir.IntType(8)
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
 
@@ -39,10 +40,8 @@ class PointerType(types.Type):
         super().__init__(f"Pointer({self.slot})")
 
 
-@register_model(PointerType)
-class _PointerModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: PointerType) -> None:
-        super().__init__(manager, kind, _BYTES)
+# Numba's own idea of a bare pointer: its pipeline cannot yet keep an opaque one in a variable.
+register_model(PointerType)(models.OpaqueModel)
 
 
 def _numba_type(slot: Any) -> Any:
@@ -52,23 +51,24 @@ def _numba_type(slot: Any) -> Any:
 def _load(context: Any, builder: Any, pointer: Any, kind: Any) -> Any:
     if isinstance(kind, PointerType):
         return pointer
-    typed = builder.bitcast(pointer, context.get_data_type(kind).as_pointer())
-    return context.unpack_value(builder, kind, typed)
+    if kind == LANES_TYPE:
+        return load(builder, LANES_IR, pointer, CACHE_LINE)
+    model = context.data_model_manager[kind]
+    return model.from_data(builder, load(builder, model.get_data_type(), pointer))
 
 
 def _store(context: Any, builder: Any, pointer: Any, kind: Any, value: Any, given: Any) -> None:
     if kind == LANES_TYPE:
-        vector = as_vector(context, builder, value, given).value
-        builder.store(vector, builder.bitcast(pointer, LANES_IR.as_pointer()), align=CACHE_LINE)
+        store(builder, as_vector(context, builder, value, given).value, pointer, CACHE_LINE)
     else:
-        typed = builder.bitcast(pointer, context.get_data_type(kind).as_pointer())
-        context.pack_value(builder, kind, context.cast(builder, value, given, kind), typed)
+        model = context.data_model_manager[kind]
+        store(builder, model.as_data(builder, context.cast(builder, value, given, kind)), pointer)
 
 
 def _member(builder: Any, owner: PointerType, pointer: Any, name: str) -> tuple[Any, Any]:
     fields: Any = dtype_of(owner.slot).fields
-    offset = INT64(fields[name][1])
-    return builder.gep(pointer, [offset], inbounds=True), _numba_type(slots_of(owner.slot)[name])
+    place = element(builder, _BYTE, pointer, INT64(fields[name][1]), inbounds=True)
+    return place, _numba_type(slots_of(owner.slot)[name])
 
 
 @infer_getattr
@@ -111,7 +111,8 @@ def _element(context: Any, builder: Any, call: Any, values: Any) -> tuple[Any, A
             if config.BOUNDSCHECK:
                 check_bound(context, builder, place, array.shape[axis])
             stride = math.prod(array.shape[axis + 1 :]) * dtype_of(array.element).itemsize
-            pointer = builder.gep(pointer, [builder.mul(place, INT64(stride))], inbounds=True)
+            offset = builder.mul(place, INT64(stride))
+            pointer = element(builder, _BYTE, pointer, offset, inbounds=True)
     return pointer, _element_type(array, index)
 
 
@@ -131,10 +132,7 @@ class _SetElement(AbstractTemplate):
 
 @lower_builtin(operator.getitem, PointerType, types.Any)
 def _get_element(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    place, kind = _element(context, builder, call, values)
-    if kind == LANES_TYPE:
-        return builder.load(builder.bitcast(place, LANES_IR.as_pointer()), align=CACHE_LINE)
-    return _load(context, builder, place, kind)
+    return _load(context, builder, *_element(context, builder, call, values))
 
 
 @lower_builtin(operator.setitem, PointerType, types.Any, types.Any)
@@ -147,6 +145,7 @@ def _set_element(context: Any, builder: Any, call: Any, values: Any) -> Any:
 def register(at: Callable[[int], Any], struct: type) -> None:
     """What `pointer_to(struct)` gave."""
     type_callable(at)(lambda context: lambda address: PointerType(struct))
-    lower_builtin(at, types.Integer)(
-        lambda context, builder, call, values: builder.inttoptr(values[0], _BYTES)
-    )
+
+    @lower_builtin(at, types.Integer)
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(call.return_type))

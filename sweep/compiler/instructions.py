@@ -12,6 +12,7 @@ from llvmlite import ir
 from sweep.compiler.loops import for_range
 from sweep.compiler.tape import Node
 from sweep.kernels.limits import LANES, LOG_DENSITY_CLAMP
+from sweep.kernels.native.pointers import POINTER, element, load, store
 from sweep.kernels.simd import elementary
 from sweep.kernels.simd.vector import DOUBLE, INT64, Vector
 
@@ -55,7 +56,9 @@ def _call_on_each_part(part: ir.Function, width: int) -> None:
         # At the end of a block few lanes are still in use.
         in_use = builder.and_(builder.lshr(occupied, first), INT64(2**width - 1))
         with builder.if_then(builder.icmp_unsigned("!=", in_use, INT64(0))):
-            moved = [x if x.type == INT64 else builder.gep(x, [first]) for x in function.args]
+            moved = [
+                x if x.type == INT64 else element(builder, DOUBLE, x, first) for x in function.args
+            ]
             builder.call(part, [*moved[:-1], moved[1]])
     builder.ret_void()
 
@@ -65,8 +68,7 @@ class Emitter:
 
     def __init__(self, variables: int, width: int, is_jet: bool = False) -> None:
         self.module = ir.Module()
-        pointer = DOUBLE.as_pointer()
-        arguments = [pointer] * 4 + [INT64] + [pointer, INT64, pointer] * is_jet
+        arguments = [POINTER] * 4 + [INT64] + [POINTER, INT64, POINTER] * is_jet
         kind = ir.FunctionType(ir.VoidType(), arguments)
         function = ir.Function(self.module, kind, "part" if is_jet else FUNCTION_NAME)
         function.attributes.add("nounwind")
@@ -78,6 +80,7 @@ class Emitter:
         self.written: Any = function.args[7] if is_jet else None
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.variables, self.width = variables, width
+        self._alignment = 8 * min(width, 8)
         self.zero = Vector(self.builder, ir.Constant(ir.VectorType(DOUBLE, width), None))
         self.tangent_row = INT64(0)
         self.values: dict[Node, Vector] = {}
@@ -86,20 +89,21 @@ class Emitter:
     def _place(self, base: Any, row: Any, offset: int, stride: int) -> Any:
         builder = self.builder
         if row is not None:
-            base = builder.gep(base, [builder.mul(row, INT64(stride * LANES))])
-        pointer = builder.gep(base, [INT64(offset * LANES)])
-        return builder.bitcast(pointer, self.zero.value.type.as_pointer())
+            base = element(builder, DOUBLE, base, builder.mul(row, INT64(stride * LANES)))
+        return element(builder, DOUBLE, base, INT64(offset * LANES))
 
     def load(self, base: Any, offset: int, row: Any = None) -> Vector:
         place = self._place(base, row, offset, 1)
-        return Vector(self.builder, self.builder.load(place, align=8 * min(self.width, 8)))
+        return Vector(
+            self.builder, load(self.builder, self.zero.value.type, place, self._alignment)
+        )
 
     def store(
         self, value: Vector, base: Any, offset: int, row: Any = None, stride: int = 1
     ) -> None:
         """Write at `row * stride + offset`, counted in whole sets of lanes."""
         place = self._place(base, row, offset, stride)
-        self.builder.store(value.value, place, align=8 * min(self.width, 8))
+        store(self.builder, value.value, place, self._alignment)
 
     def inverse(self, node: Node) -> Vector:
         """One true division for each denominator: it costs sixteen products."""

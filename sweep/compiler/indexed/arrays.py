@@ -19,6 +19,7 @@ from sweep.compiler.jacobian import has_seed
 from sweep.compiler.loops import for_range
 from sweep.compiler.tape import Node
 from sweep.kernels.limits import LANES
+from sweep.kernels.native.pointers import POINTER, element, load, load_element, store
 from sweep.kernels.simd.vector import DOUBLE, INT64, Vector
 
 _VECTOR = ir.VectorType(DOUBLE, BLOCK)
@@ -58,26 +59,25 @@ class Arrays:
         return self._forms.setdefault((node.op, payload, *operands), len(self._forms))
 
     def _slot(self, number: int) -> Any:
-        return self._builder.load(self._builder.gep(self._constants, [INT64(number * LANES)]))
+        return load_element(self._builder, DOUBLE, self._constants, INT64(number * LANES))
 
-    def _address(self, number: int, kind: Any = DOUBLE) -> Any:
+    def _address(self, number: int) -> Any:
         address = self._builder.fptosi(self._slot(number), INT64)
-        return self._builder.inttoptr(address, kind.as_pointer())
+        return self._builder.inttoptr(address, POINTER)
 
     def _room(self, values: int) -> Any:
         with self._builder.goto_block(self._builder.function.entry_basic_block):
             self._builder.position_at_start(self._builder.block)
-            room = self._builder.alloca(_VECTOR, block_count(values))
-            return self._builder.bitcast(room, DOUBLE.as_pointer())
+            return self._builder.alloca(_VECTOR, block_count(values))
 
     def _block(self, buffer: Any, block: Any) -> Any:
-        return self._builder.gep(self._builder.bitcast(buffer, _VECTOR.as_pointer()), [block])
+        return element(self._builder, _VECTOR, buffer, block)
 
     def _load(self, buffer: Any, block: Any) -> Vector:
-        return Vector(self._builder, self._builder.load(self._block(buffer, block), align=64))
+        return Vector(self._builder, load(self._builder, _VECTOR, self._block(buffer, block), 64))
 
     def store(self, value: Vector, buffer: Any, block: Any) -> None:
-        self._builder.store(value.value, self._block(buffer, block), align=64)
+        store(self._builder, value.value, self._block(buffer, block), 64)
 
     def spread(self, number: Any) -> Vector:
         return Vector.splat(self._builder, number, BLOCK)
@@ -206,8 +206,8 @@ class Arrays:
 
     def _by_row(self, node: Node, buffer: Any) -> None:
         builder, (row, column, links), [term] = self._builder, node.payload, node.operands
-        table = self._address(links, INT64)
-        columns = builder.gep(table, [INT64(block_count(row.size))])
+        table = self._address(links)
+        columns = element(builder, INT64, table, INT64(block_count(row.size)))
         matrices = {
             m: self._address(self._loops.slot_of(m, node.payload)) for m in self._matrices(term)
         }
@@ -216,9 +216,9 @@ class Arrays:
         with self.blocks(row.size) as block:
             before = builder.select(builder.icmp_signed(">", block, INT64(0)), INT64(1), INT64(0))
             first = builder.mul(
-                builder.load(builder.gep(table, [builder.sub(block, before)])), before
+                load_element(builder, INT64, table, builder.sub(block, before)), before
             )
-            count = builder.sub(builder.load(builder.gep(table, [block])), first)
+            count = builder.sub(load_element(builder, INT64, table, block), first)
             known = {
                 each: self._load(
                     self.buffer(each), block if self._loops.indices(each) else INT64(0)
@@ -228,9 +228,9 @@ class Arrays:
             }
             with for_range(builder, count, self._nothing(node).value) as loop:
                 link = builder.add(first, loop.index)
-                at = builder.load(builder.gep(columns, [link]))
+                at = load_element(builder, INT64, columns, link)
                 numbers = {
-                    each: builder.load(builder.gep(self.buffer(each), [at])) for each in by_column
+                    each: load_element(builder, DOUBLE, self.buffer(each), at) for each in by_column
                 }
                 total, skipped_from = Vector(builder, loop.carried), builder.block
                 with self._unless_all_zero([numbers[each] for each in changes]):

@@ -15,6 +15,7 @@ from sweep.compiler.loops import for_range
 from sweep.compiler.program import Program
 from sweep.compiler.tape import Node, needed_for
 from sweep.kernels.limits import LANES, MAX_STAGES
+from sweep.kernels.native.pointers import POINTER, element, load, load_element, store
 from sweep.kernels.simd.vector import DOUBLE, INT64
 
 
@@ -29,7 +30,8 @@ def _for_each_lane(one_lane: ir.Function) -> None:
     with for_range(builder, INT64(LANES)) as lane:
         is_used = builder.trunc(builder.lshr(occupied, lane.index), ir.IntType(1))
         with builder.if_then(is_used):
-            builder.call(one_lane, [*(builder.gep(a, [lane.index]) for a in arrays), tangents])
+            moved = [element(builder, DOUBLE, array, lane.index) for array in arrays]
+            builder.call(one_lane, [*moved, tangents])
     builder.ret_void()
 
 
@@ -38,7 +40,7 @@ class _Function:
 
     def __init__(self, loops: Loops, stride: int) -> None:
         self.module, self._loops, self._stride = ir.Module(), loops, stride
-        kind = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * 4 + [INT64])
+        kind = ir.FunctionType(ir.VoidType(), [POINTER] * 4 + [INT64])
         function = ir.Function(self.module, kind, "one_lane")
         function.linkage = "internal"
         function.attributes.add("nounwind")
@@ -52,7 +54,7 @@ class _Function:
     def _read(self, node: Node, buffer: Any) -> None:
         builder, arrays, size = self.builder, self.arrays, self.arrays.size(node)
         if node.op == "time":
-            return arrays.store(arrays.spread(builder.load(self._time)), buffer, INT64(0))
+            return arrays.store(arrays.spread(load(builder, DOUBLE, self._time)), buffer, INT64(0))
         first, one = INT64(node.payload.first), arrays.spread(DOUBLE(1))
         if node.op == SEED:
             with arrays.blocks(size) as block:
@@ -62,15 +64,17 @@ class _Function:
                 )
                 return arrays.store(is_column.select(one, one.like(0)), buffer, block)
         row = builder.add(first, self._tangent_row) if node.op == "tangent" else first
-        source = builder.gep(self._state, [builder.mul(row, INT64(LANES))])
+        source = element(builder, DOUBLE, self._state, builder.mul(row, INT64(LANES)))
         if not node.payload.indices:
-            return arrays.store(arrays.spread(builder.load(source)), buffer, INT64(0))
+            return arrays.store(arrays.spread(load(builder, DOUBLE, source)), buffer, INT64(0))
         arrays.store(one.like(0), buffer, INT64(block_count(size) - 1))
         with for_range(builder, INT64(size)) as loop:
-            value = builder.load(
-                builder.gep(source, [builder.mul(loop.index, INT64(node.payload.step * LANES))])
-            )
-            builder.store(value, builder.gep(buffer, [loop.index]))
+            offset = builder.mul(loop.index, INT64(node.payload.step * LANES))
+            self._copy(source, offset, buffer, loop.index)
+
+    def _copy(self, source: Any, source_index: Any, target: Any, target_index: Any) -> None:
+        value = load_element(self.builder, DOUBLE, source, source_index)
+        store(self.builder, value, element(self.builder, DOUBLE, target, target_index))
 
     def write(self, outputs: list[Node], row: Any) -> None:
         """One node for each family, from `row` on."""
@@ -78,15 +82,12 @@ class _Function:
         for family, node in zip(self._loops.families, outputs, strict=True):
             buffer = self.arrays.buffer(node)
             first = builder.mul(builder.add(row, INT64(family.first)), INT64(self._stride))
-            target = builder.gep(
-                self._output, [builder.mul(builder.add(first, self.column), INT64(LANES))]
-            )
+            start = builder.mul(builder.add(first, self.column), INT64(LANES))
+            target = element(builder, DOUBLE, self._output, start)
             with for_range(builder, INT64(len(family.members))) as loop:
                 place = loop.index if self._loops.indices(node) else INT64(0)
                 offset = builder.mul(loop.index, INT64(family.step * self._stride * LANES))
-                builder.store(
-                    builder.load(builder.gep(buffer, [place])), builder.gep(target, [offset])
-                )
+                self._copy(buffer, place, target, offset)
 
     def _row_of(self, tangent: Any) -> Any:
         return self.builder.mul(self.builder.add(tangent, INT64(1)), INT64(self.variables))

@@ -1,0 +1,1 @@
+from kernels.native.pointers import *
