@@ -1,5 +1,6 @@
 """The kernels are installed under our own name. `scripts/test-install` tries the real thing."""
 
+import importlib.metadata
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 
@@ -46,3 +48,11 @@ def test_another_package_named_kernels_is_left_alone(is_checkout, installed, tmp
         text=True,
     )
     assert done.stdout.strip() == f"other {ours / expected / 'pool.py'}", done.stderr
+
+
+@pytest.mark.parametrize("name", ["numba", "llvmlite"])
+def test_the_compiler_s_versions_are_bounded_from_above(name, installed):
+    [wheel] = importlib.metadata.distributions(path=[str(installed)])
+    [needed] = [each for each in map(Requirement, wheel.requires) if each.name == name]
+    assert "<" in {bound.operator for bound in needed.specifier}
+    assert importlib.metadata.version(name) in needed.specifier
