@@ -2,10 +2,9 @@
 
 import math
 import typing
-from typing import Annotated, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .codes import Method, Status
 from .judge.run import Run
@@ -13,12 +12,14 @@ from .options import kernel
 from .problem import Problem
 
 Number = TypeVar("Number", bound=np.generic)
+# Not NumPy's NDArray: `_layout` takes this apart, and that one's parts vary with the version.
+_Array: TypeAlias = np.ndarray[Any, np.dtype[Number]]
 
 # All are by cell and start first.
-ByStart: TypeAlias = Annotated[NDArray[Number], ()]
-ByVariable: TypeAlias = Annotated[NDArray[Number], ("variable",)]
-ByFloor: TypeAlias = Annotated[NDArray[Number], ("floor",)]  # by variable, if there are floors
-ByExponent: TypeAlias = Annotated[NDArray[Number], ("exponent",)]
+ByStart: TypeAlias = Annotated[_Array[Number], ()]
+ByVariable: TypeAlias = Annotated[_Array[Number], ("variable",)]
+ByFloor: TypeAlias = Annotated[_Array[Number], ("floor",)]  # by variable, if there are floors
+ByExponent: TypeAlias = Annotated[_Array[Number], ("exponent",)]
 
 
 class Results(NamedTuple):
