@@ -20,6 +20,8 @@ _POLL_SECONDS = 0.05
 if sys.platform == "win32":
     import msvcrt
 
+    _TAKEN = (errno.EACCES, 0)  # Wine gives no number.
+
     def _lock(descriptor: int) -> None:
         msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
 
@@ -28,6 +30,8 @@ if sys.platform == "win32":
 
 else:
     import fcntl
+
+    _TAKEN = (errno.EAGAIN, errno.EACCES)
 
     def _lock(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -49,7 +53,7 @@ def _attempt(path: Path) -> Iterator[bool]:
                 # Closing is not enough: a forked child shares the lock, and Windows takes its time.
                 held.callback(_quietly, _unlock, descriptor)
             except OSError as error:
-                is_taken = error.errno in (errno.EAGAIN, errno.EACCES)
+                is_taken = error.errno in _TAKEN
         yield is_taken
 
 
