@@ -80,7 +80,7 @@ def _object_code(key: str, emit: Callable[[], ir.Module]) -> bytes:
     module.triple = llvm.get_process_triple()
     module.verify()
     code = bytes(cache.target_machine(_OPTIMISATION).emit_object(module))
-    with contextlib.suppress(OSError), atomic.replacing(path) as temporary:
+    with contextlib.suppress(OSError, SweepError), atomic.replacing(path) as temporary:
         temporary.write_bytes(hashlib.sha256(code).digest() + code)
     return code
 
