@@ -6,7 +6,7 @@ from typing import Any
 from benchmarks.report.tables import number, table
 
 _COLUMNS = ["model", "`keep`", "cells", "kills", "run, s", "merge, s", "peak MB"]
-_COLUMNS += ["parts, MB", "result, MB", "`status`, s", "`status`, bytes read"]
+_COLUMNS += ["parts, MB", "result, MB", "`status`, ms", "`status`, bytes read"]
 
 
 def section(rows: list[dict[str, Any]]) -> Iterator[str]:
@@ -25,7 +25,7 @@ def section(rows: list[dict[str, Any]]) -> Iterator[str]:
                 f"{row['megabytes']:.0f}",
                 number(row["parts"] / 1e6),
                 number(row["result"] / 1e6),
-                f"{row['status_seconds']:.3f}",
+                number(1e3 * row["status_seconds"]),
                 f"{row['status_bytes']:,}",
             ]
             for row in rows
