@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,7 +16,8 @@ from typer import Option
 import sweep
 from sweep import atomic
 from sweep.cli import options as o
-from sweep.errors import SweepError
+from sweep.errors import SweepError, SweepWarning
+from sweep.running.folders import SUFFIX, folder_of, holds_a_run, output_of
 
 Output = Annotated[Path | None, o.output("OUT.nc", "Where the result goes (NAME.nc, here).")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS|FILE", help="Use this dask scheduler.")]
@@ -29,7 +31,17 @@ _CONNECT_SECONDS = 15
 
 
 def output_for(source: str, output: Path | None) -> Path:
-    return output or Path(f"{Path(source).stem}.nc")
+    if output:
+        return output
+    default = Path(f"{(named := output_of(source)).stem}.nc")
+    if holds_a_run(folder_of(named)) and named.resolve() != default.resolve():
+        warnings.warn(
+            f"This computes {default} from the beginning. To go on with the unfinished run "
+            f"{named} instead, give that as the output too, with -o.",
+            SweepWarning,
+            stacklevel=2,
+        )
+    return default
 
 
 def command_line(name: str, output: Path) -> str:
@@ -82,7 +94,7 @@ def _report(output: Path, is_new: bool) -> None:
 
 def _study(source: str, arguments: dict[str, Any]) -> Any:
     """Only an earlier result needs xarray, which is slow to import."""
-    if Path(source).suffix.lower() == ".nc":
+    if Path(source).suffix.lower() in (".nc", SUFFIX):
         from sweep.running.api import study_from
 
         return study_from(source, **arguments)
@@ -160,7 +172,7 @@ def resume(
     from sweep.running.api import study_from
     from sweep.running.stored import unfinished
 
-    parts = unfinished(atomic.named(output))
+    parts = unfinished(output := output_of(output))
     _carry_out(
         parts.study if parts else study_from(sweep.open_dataset(output)), output, False, given
     )
@@ -175,4 +187,5 @@ def merge(output: o.Stored, workers: o.Workers = None, overwrite: o.Overwrite = 
     """Join the finished shards of a run into its output. The same command resumes it."""
     from sweep.running.stored import merge_at
 
-    _report(output, merge_at(atomic.named(output), overwrite, workers))
+    output = output_of(output)
+    _report(output, merge_at(output, overwrite, workers))

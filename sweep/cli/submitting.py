@@ -30,6 +30,10 @@ def _print_jobs(job: Any, output: Path) -> None:
 
     print("\n".join(line("array", number) for number in job.array_jobs) or "No block is missing.")
     print(f"{line('merge', job.merge_job)} Follow it with: {command_line('status', output)}")
+    if job.already_queued:
+        where = f" --clusters={job.cluster}" if job.cluster else ""
+        cancel = f"scancel{where} {' '.join(job.already_queued)}"
+        print(f"Queued jobs keep their flags. To change those, first: {cancel}")
 
 
 def submit(

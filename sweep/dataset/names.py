@@ -55,12 +55,13 @@ def with_stored_names(dataset: xr.Dataset) -> xr.Dataset:
     return stored.reset_coords(unlisted - set(stored.dims))
 
 
-def _of_the_grid(study: Any) -> set[str]:
+def _of_the_grid(study: Any) -> list[str]:
+    """In the order that they were given."""
     with contextlib.suppress(ValueError, TypeError, AttributeError, RecursionError):
         record = json.loads(study)
-        names = {*record.get("points", ()), *record.get("axes", ())}
-        return names | set(map(members_name, names))
-    return set()
+        names = [*record.get("points", ()), *record.get("axes", ())]
+        return [*names, *map(members_name, names)]
+    return []
 
 
 def with_own_names(stored: xr.Dataset) -> xr.Dataset:
@@ -74,8 +75,10 @@ def with_own_names(stored: xr.Dataset) -> xr.Dataset:
         dataset = dataset.copy().rename(names)
         for own in names.values():
             del dataset.variables[own].attrs[_OWN_NAME]
-    if unlisted := {name for name in dataset.data_vars if not can_be_listed(str(name))}:
-        dataset = dataset.set_coords(unlisted & _of_the_grid(dataset.attrs.get("study")))
+    if not all(can_be_listed(str(name)) for name in dataset.data_vars):
+        own = [n for n in _of_the_grid(dataset.attrs.get("study")) if n in dataset.variables]
+        columns = {n: dataset.variables[n] for n in own if n not in dataset.indexes}
+        dataset = dataset.drop_vars(columns).assign_coords(columns)
     if dataset is not stored:
         dataset.set_close(stored.close)
     return dataset

@@ -9,6 +9,8 @@ from sweep.study import record
 
 # The one release that lists no versions, and stamps no block.
 FIRST_RELEASE = "0.1.0"
+# Only a view of an unfinished run has this attribute, so that a saved one is not taken for whole.
+MISSING_BLOCKS = "missing_blocks"
 
 
 def oldest_first(versions: Iterable[str]) -> list[str]:

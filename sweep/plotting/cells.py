@@ -62,6 +62,9 @@ def sliced(
     Ensembles stay as well, unless `at` names a member, or there are no outcomes to average.
     """
     dims, members = cell_dims(dataset), ensemble_dims(dataset, grid)
+    for dim in dims:
+        if not dataset.sizes[dim]:
+            raise SweepError(f"This slice has no value of {dim}. Choose one that has some.")
     chosen = {
         checks.one_of(name, dims, "axis"): _position(dataset, name, value, name in members)
         for name, value in checks.table(at, "at", "{'beta': 0.5}").items()

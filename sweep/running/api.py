@@ -18,6 +18,7 @@ from sweep.dataset.names import with_own_names
 from sweep.errors import SweepError
 from sweep.models.files import ModelLike
 from sweep.running.execute import in_memory, make_execution, to_file
+from sweep.running.folders import SUFFIX
 from sweep.running.lazy import lazy_result
 from sweep.running.stored import open_dataset
 from sweep.study.files import load_study, overridden
@@ -26,7 +27,9 @@ from sweep.study.study import Study, make_study
 
 def is_result(source: Any) -> bool:
     is_path = isinstance(source, str | os.PathLike)
-    return isinstance(source, xr.Dataset) or (is_path and Path(source).suffix.lower() == ".nc")
+    return isinstance(source, xr.Dataset) or (
+        is_path and Path(source).suffix.lower() in (".nc", SUFFIX)
+    )
 
 
 def as_dataset(source: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:

@@ -36,9 +36,11 @@ def writing(output: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as either.
+        is_in_parts = isinstance(error, PermissionError) and folder_of(output).exists()
         raise SweepError(
-            f"Cannot write {output}: {getattr(error, 'strerror', None) or error}. Finished blocks "
-            "are kept. Check the disk's space and permissions, then run the same command again."
+            f"Cannot write {output}{f' or its parts, {folder_of(output).name}' * is_in_parts}: "
+            f"{getattr(error, 'strerror', None) or error}. Finished blocks are kept. Check the "
+            "disk's space and permissions, then run the same command again."
         ) from None
 
 
@@ -57,6 +59,8 @@ def _stored_difference(output: Path, wanted: Record, left_to_default: Collection
             stored = migration.upgraded(file, output)
             if "outcome" not in stored:
                 return "no outcomes"
+            if provenance.MISSING_BLOCKS in stored.attrs:
+                return "it was saved from an unfinished run"
             defaults = provenance.defaults_in(stored.attrs)
             held = Record(stored.attrs["study"], stored.coords)
             return _difference(held, defaults, wanted, left_to_default)
@@ -156,7 +160,7 @@ def claim(output: Path, study: Study, plan: Plan, overwrite: bool, is_shard: boo
         )
         raise SweepError(
             f"{folder_of(output)} holds an unfinished run of a different study: {change}. "
-            f"Choose another output, or {remedy}."
+            f"Finish that with `sweep resume`, choose another output, or {remedy}."
         )
     if not is_shard:
         atomic.check_replaceable(output)

@@ -67,7 +67,11 @@ class Execution:
 def make_execution(
     workers: Any, client: Any = None, shows_progress: Any = None, block_size: Any = None
 ) -> Execution:
-    if client is not None and (workers is not None or not hasattr(client, "nthreads")):
+    if client is not None and not hasattr(client, "nthreads"):
+        raise SweepError(
+            "client must be a distributed.Client. For a cluster, give Client(cluster)."
+        )
+    if client is not None and workers is not None:
         raise SweepError("Give either workers, a number, or client, a distributed.Client.")
     return Execution(
         usable_cores() if workers is None else checks.whole(workers, "workers", most=MAX_WORKERS),

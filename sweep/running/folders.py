@@ -12,6 +12,7 @@ from pathlib import Path
 
 from sweep import atomic
 
+SUFFIX = ".parts"
 STUDY_FILE = "study.nc"
 # Shared file systems slow down on folders of thousands of files.
 BLOCKS_IN_A_FOLDER = 500
@@ -21,7 +22,13 @@ _BLOCK = re.compile(r"block-(\d{7,})\.npz")
 
 
 def folder_of(output: Path) -> Path:
-    return output.with_name(output.name + ".parts")
+    return output.with_name(output.name + SUFFIX)
+
+
+def output_of(given: str | os.PathLike[str]) -> Path:
+    """A run may be named by its folder, which is all that there is to see of it until it ends."""
+    path = atomic.named(given)
+    return path.with_suffix("") if path.suffix == SUFFIX and not path.is_file() else path
 
 
 def holds_a_run(folder: Path) -> bool:

@@ -1,6 +1,7 @@
 """The study of an unfinished run, as its folder holds it."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,8 +55,10 @@ def write_header(folder: Path, study: Study, plan: Plan) -> Header:
 
 
 def read_header(folder: Path) -> Header:
+    if os.path.lexists(path := folder / STUDY_FILE) and not os.access(path, os.R_OK):
+        raise SweepError(f"You may not read {path}. Change the permissions of the files there.")
     try:
-        with netcdf.open_file(path := folder / STUDY_FILE) as stored:
+        with netcdf.open_file(path) as stored:
             current = migration.upgraded(stored, path)
             header = Header(study_of(current), current.attrs, stored.attrs)
         checks.whole(current.attrs.get("block_size"), "block_size")

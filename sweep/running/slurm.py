@@ -22,7 +22,14 @@ from sweep.running.folders import folder_of
 from sweep.running.parts import Parts
 from sweep.running.slurm_commands import Limits, clusters_option, limits_of, sbatch
 from sweep.running.slurm_record import Job, listed, note, still_queued
-from sweep.running.slurm_scripts import Script, Scripts, arrays_for, checked_options, checked_value
+from sweep.running.slurm_scripts import (
+    Script,
+    Scripts,
+    arrays_for,
+    checked_options,
+    checked_value,
+    minutes_in,
+)
 from sweep.study.study import Study
 
 MAX_TASKS = 100_000
@@ -122,6 +129,19 @@ def _tasks_in_force(queue: _Queue, wanted: int) -> int:
     return tasks
 
 
+def _warn_of_long_times(scripts: Scripts, limits: Limits) -> None:
+    """SLURM accepts such a job, and leaves it waiting for ever, unless a QOS lifts the limit."""
+    for time in (scripts.given.get("--time"), scripts.merge_time):
+        with contextlib.suppress(ValueError):  # A directive may say UNLIMITED.
+            if time and limits.minutes and minutes_in(time) > limits.minutes:
+                warnings.warn(
+                    f"The time {time} is over the partition's limit of {limits.minutes} minutes. "
+                    "If the jobs do not start, cancel them and submit again with less.",
+                    SweepWarning,
+                    stacklevel=4,
+                )
+
+
 def _lacking_shards(parts: Parts, queue: _Queue, tasks: int) -> list[int]:
     finished = parts.finished(parts.plan.blocks)
     missing = {shard_of(block, tasks) for block in parts.plan.blocks if block not in finished}
@@ -155,6 +175,7 @@ def _queue_what_lacks(study: Study, scripts: Scripts, tasks: int, overwrite: boo
         queue = _Queue(output, list(earlier), when_queued=tidying.close)  # Jobs need the parts.
         given = scripts.given
         limits = limits_of(queue.cluster or given.get("--clusters"), given.get("--partition"))
+        _warn_of_long_times(scripts, limits)
         tasks = _tasks_in_force(queue, tasks)
         parts = _begin(study, queue, overwrite, tasks * scripts.cores)
         tidying.enter_context(parts.undone_on_error())

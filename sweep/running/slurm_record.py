@@ -34,7 +34,7 @@ class Job:
 def note(folder: Path, jobs: Sequence[Job]) -> None:
     try:
         with atomic.replacing(folder / _FILE) as temporary:
-            temporary.write_text(json.dumps([asdict(job) for job in jobs]))
+            temporary.write_text(json.dumps({"folder": str(folder), "jobs": [*map(asdict, jobs)]}))
     except OSError as error:
         if folder.exists():  # A quick merge has otherwise finished the run already.
             _warn(
@@ -49,14 +49,17 @@ def _warn(message: str) -> None:
 
 def _noted(path: Path) -> list[Job]:
     try:
-        jobs = [Job(**entry) for entry in json.loads(path.read_bytes())]
+        noted = json.loads(path.read_bytes())
+        if not path.parent.samefile(noted["folder"]):
+            return []  # The run was copied or moved, and those jobs work where it was.
+        jobs = [Job(**entry) for entry in noted["jobs"]]
         return [
             Job(str(int(j.id)), j.cluster, j.name, int(j.tasks), int(j.offset), [*j.shards])
             for j in jobs
         ]
     except (FileNotFoundError, NotADirectoryError):
         return []
-    except (OSError, ValueError, TypeError):
+    except (OSError, ValueError, TypeError, KeyError):
         raise SweepError(
             f"Cannot read {path}, the list of this run's jobs. When squeue shows none of them, "
             "remove that file and submit again."

@@ -137,6 +137,14 @@ def arrays_for(shards: list[int], limits: Limits) -> Iterator[Array]:
         shards = shards[len(array.shards) :]
 
 
+def minutes_in(time: str) -> float:
+    """SLURM's forms are M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    days, _, clock = time.rpartition("-")
+    parts = [*map(int, clock.split(":"))]
+    units = (60, 1, 1 / 60) if days or len(parts) == 3 else (1, 1 / 60)
+    return 24 * 60 * int(days or 0) + sum(n * unit for n, unit in zip(parts, units, strict=False))
+
+
 def _default_merge_time(result_bytes: int, limits: Limits) -> str:
     """Within the partition's limit, beyond which a job would wait for ever."""
     ample = _SHORTEST_MERGE_MINUTES + result_bytes // _MERGE_BYTES_PER_MINUTE

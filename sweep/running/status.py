@@ -4,11 +4,10 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep import atomic
 from sweep.dataset import migration
 from sweep.errors import SweepError
 from sweep.plan import Plan, as_ranges
-from sweep.running.folders import folder_of
+from sweep.running.folders import folder_of, output_of
 from sweep.running.progress import duration
 from sweep.running.receipts import Receipts, Stamp, outline_of
 
@@ -55,6 +54,7 @@ def _by_receipts(path: Path) -> tuple[Plan, dict[int, Stamp]] | None:
 def _by_reading(path: Path) -> RunStatus:
     # These take longer to import than the receipts take to count.
     from sweep.dataset.netcdf import open_file
+    from sweep.dataset.provenance import MISSING_BLOCKS
     from sweep.running.stored import unfinished
 
     if parts := unfinished(path):
@@ -62,6 +62,10 @@ def _by_reading(path: Path) -> RunStatus:
     with open_file(path) as stored:
         if "outcome" not in stored:
             raise SweepError(f"{path} holds no outcomes. Give a file that `run` made.")
+        if MISSING_BLOCKS in stored.attrs:
+            raise SweepError(
+                f"{path} was saved from an unfinished run. Name that run's own output."
+            )
         return RunStatus(path, stored.outcome.size, stored.outcome.size, is_merged=True)
 
 
@@ -79,5 +83,5 @@ def _under_way(path: Path, plan: Plan, done: dict[int, Stamp]) -> RunStatus:
 
 def status(output: str | os.PathLike[str]) -> RunStatus:
     """How far the run that writes to `output` has come."""
-    known = _by_receipts(path := atomic.named(output))
+    known = _by_receipts(path := output_of(output))
     return _under_way(path, *known) if known else _by_reading(path)

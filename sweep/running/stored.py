@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sweep import atomic, checks
-from sweep.dataset import netcdf
+from sweep.dataset import netcdf, provenance
 from sweep.dataset.assemble import LAZY_BYTES, lazily
-from sweep.errors import SweepError
+from sweep.errors import SweepError, SweepWarning
 from sweep.plan import as_ranges
 from sweep.running.claiming import claim, unless_finished_elsewhere, writing
 from sweep.running.executors import on_threads, usable_cores
-from sweep.running.folders import discard
+from sweep.running.folders import discard, folder_of, output_of
 from sweep.running.merging import DamagedBlock, Merge
 from sweep.running.parts import Parts
 from sweep.schema.declaration import Arrays
@@ -29,8 +30,8 @@ class Unfinished(SweepError):
 def _unfinished_error(parts: Parts, missing: set[int]) -> Unfinished:
     return Unfinished(
         f"{parts.output} is unfinished: {len(missing)} of {len(parts.plan.blocks)} blocks are "
-        f"missing or damaged ({as_ranges(sorted(missing))}). Run the same command again to redo "
-        "them."
+        f"missing or damaged ({as_ranges(sorted(missing))}). Compute them with `sweep resume`, or "
+        "submit the run again."
     )
 
 
@@ -81,15 +82,22 @@ def merge(
 
     A merge that was interrupted goes on from where it was. `workers` is as in `run`.
     """
-    merge_at(path := atomic.named(output), overwrite, workers)
+    merge_at(path := output_of(output), overwrite, workers)
     return netcdf.read(path)
 
 
 def open_dataset(output: str | os.PathLike[str]) -> xr.Dataset:
     """A stored result, finished or not. Cells that are not yet done are `not_computed`."""
-    path = Path(output).expanduser()
-    parts = None if path.exists() else unfinished(path)
-    if parts is None:
+    path = output_of(output)
+    wants_parts = path != atomic.named(output) or not path.exists()
+    if (parts := unfinished(path) if wants_parts else None) is None:
+        if Parts.exist(path):
+            warnings.warn(
+                f"This is the earlier result in {path}, which an unfinished run may replace. To "
+                f"see that run, name {folder_of(path)}.",
+                SweepWarning,
+                stacklevel=2,
+            )
         return netcdf.read(path)
     done = parts.finished(parts.plan.blocks)
 
@@ -99,4 +107,6 @@ def open_dataset(output: str | os.PathLike[str]) -> xr.Dataset:
 
     dataset = lazily(parts.study, parts.plan, fetch)
     dataset.attrs |= parts.attributes(done.values())
+    if missing := len(parts.plan.blocks) - len(done):
+        dataset.attrs[provenance.MISSING_BLOCKS] = missing
     return dataset.compute(scheduler="synchronous") if dataset.nbytes <= LAZY_BYTES else dataset

@@ -152,7 +152,10 @@ def _differences(stored: Any, wanted: Any, path: str) -> Iterator[str]:
 def _spelt_out(text: str) -> dict[str, Any]:
     """With the settings, and the keys of a model, that came after the record."""
     record = SETTING_IF_ABSENT | json.loads(text)
-    return record | {"model": from_json(json.dumps(record.get("model", {}))).to_dict()}
+    return record | {
+        "keep": record["keep"] or "all",
+        "model": from_json(json.dumps(record.get("model", {}))).to_dict(),
+    }
 
 
 def _long_columns(record: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:

@@ -51,7 +51,7 @@ def test_a_table_headed_site_name(cli, tmp_path):
     cli("run", "food_chain", "--points", "sites.csv", "-o", "out.nc")
     assert list(xr.load_dataset(tmp_path / "out.nc")["Site name"]) == ["Loch Ard", "Mere"]
     cli("export", "out.nc")
-    assert "Loch Ard" in (tmp_path / "out.csv").read_text()
+    assert "\n0,0.2,Loch Ard," in (tmp_path / "out.csv").read_text()
 
 
 def test_a_run_that_an_earlier_version_could_not_open_is_finished(tmp_path):

@@ -12,6 +12,7 @@ import xarray as xr
 import sweep
 from sweep.plan import Plan
 from sweep.running import folders
+from sweep.running.execute import begin
 from sweep.running.parts import Parts
 from sweep.study.study import make_study
 
@@ -143,3 +144,30 @@ def test_a_run_that_is_refused_leaves_the_folder_that_another_has_just_made(
     with pytest.raises(sweep.SweepError, match="different study"):
         sweep.run(logistic, AXES, output=output)
     assert sweep.status(output).cells == 2
+
+
+def test_a_run_goes_by_the_name_of_its_folder_too(logistic, run_shard, tmp_path, cli):
+    output = run_shard(logistic, tmp_path / "sub" / "out.nc", 0, 2, block_size=10, axes=AXES)
+    folder = folders.folder_of(output)
+    assert sweep.status(folder).cells_done == (sweep.open_dataset(folder).outcome != 0).sum() == 60
+    assert "from the beginning" in cli("submit", folder, "--dry-run")
+    cli("resume", folder)
+    assert sweep.status(output).is_merged
+
+
+def test_a_result_that_is_being_replaced_says_so(logistic, tmp_path, monkeypatch):
+    sweep.run(logistic, {"r": [1, 2]}, output=(output := tmp_path / "out.nc"))
+    begin(make_study(logistic, axes=AXES), output, True, 1, None, is_shard=False)
+    with pytest.warns(sweep.SweepWarning, match="earlier result"):
+        assert sweep.open_dataset(output).outcome.size == 2
+    assert sweep.open_dataset(folders.folder_of(output)).outcome.size == 120
+
+
+def test_a_saved_view_of_an_unfinished_run_is_not_taken_for_the_result(
+    logistic, run_shard, tmp_path
+):
+    output = run_shard(logistic, tmp_path / "out.nc", 0, 2, block_size=10, axes=AXES)
+    sweep.open_dataset(output).to_netcdf(saved := tmp_path / "saved.nc")
+    for use in (sweep.status, lambda path: sweep.run(logistic, AXES, output=path)):
+        with pytest.raises(sweep.SweepError, match="saved from an unfinished run"):
+            use(saved)

@@ -90,6 +90,11 @@ def test_a_picture_or_a_table_computes_each_cell_once(computed, found, use):
     assert len(computed) == 63
 
 
+def test_an_empty_slice_is_no_picture(found):
+    with pytest.raises(sweep.SweepError, match="no value of K"):
+        sweep.plot(found.sel(K=slice(5, 3)))
+
+
 def test_it_is_not_stored(logistic, tmp_path):
     with pytest.raises(sweep.SweepError, match="Leave out output"):
         sweep.run(logistic, lazy=True, output=tmp_path / "out.nc")

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import sweep
 from sweep.running.parts import Parts
 from sweep.running.slurm_commands import Limits
 from sweep.running.slurm_scripts import arrays_for
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="SLURM has no Windows")
 
 MODEL = sweep.Model({"x": "x*(a - x)"}, {"a": 1})
 AXES = {"a": "0.1:1:10240"}  # enough for ten tasks
@@ -296,3 +299,30 @@ def test_bad_input_comes_before_any_work(submit, output, bad, message):
     with pytest.raises(sweep.SweepError, match=message):
         submit(**bad)
     assert not output.parent.exists()
+
+
+@pytest.mark.parametrize("carry", [shutil.move, shutil.copytree])
+def test_the_jobs_of_a_run_do_not_follow_it_to_another_folder(slurm, submit, output, carry):
+    submit()
+    slurm.answers("squeue", pending(101, 0, 1, 2, 3), pending(102))
+    carry(output.parent, other := output.parent.with_name("other"))
+    job = sweep.submit(MODEL, other / output.name, axes=AXES, tasks=4)
+    assert (job.array_job, job.already_queued) == ("103", ())
+
+
+@pytest.mark.parametrize(
+    ("time", "is_over"),
+    [
+        ("90", False),
+        ("91", True),
+        ("89:59", False),
+        ("1:30:01", True),
+        ("0-1", False),
+        ("0-1:31", True),
+        ("1-0", True),
+    ],
+)
+def test_a_time_that_the_partition_does_not_allow(slurm, submit, recwarn, time, is_over):
+    slurm.answers("scontrol", "PartitionName=main Default=YES MaxTime=01:30:00")
+    submit(time=time)
+    assert any("partition's limit" in str(each.message) for each in recwarn) == is_over
