@@ -16,6 +16,7 @@ from sweep import atomic
 from sweep.dataset.library import open_xarray, write_xarray
 
 HOLD = "import sys; file = open(sys.argv[1]); print(flush=True); input()"
+VIEWERS = []  # Under qemu, psutil finds no children when it is asked from a later thread.
 
 
 @pytest.fixture(autouse=True)
@@ -25,8 +26,8 @@ def rules_of_windows(monkeypatch):
 
     def unless_open(move):
         def guarded(source, target):
-            us = psutil.Process()
-            for file in (file for each in (us, *us.children()) for file in each.open_files()):
+            pids = [os.getpid(), *(viewer.pid for viewer in VIEWERS if viewer.poll() is None)]
+            for file in (file for pid in pids for file in psutil.Process(pid).open_files()):
                 if any(Path(file.path).is_relative_to(path) for path in (source, target)):
                     raise PermissionError(errno.EACCES, "Access is denied")
             move(source, target)
@@ -43,6 +44,7 @@ def viewer_of(path):
         [sys.executable, "-c", HOLD, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     )
     viewer.stdout.readline()
+    VIEWERS.append(viewer)
     return viewer
 
 
