@@ -97,6 +97,7 @@ def test_a_commit_that_cannot_be_had_is_no_error(tmp_path, monkeypatch):
     assert released.unpacked(released.COMMIT, tmp_path) is None
 
 
+@pytest.mark.posix
 def test_a_small_run_of_the_suite(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["benchmarks", "--quick", "-o", str(tmp_path)])
     suite.main()

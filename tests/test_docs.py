@@ -1,6 +1,7 @@
 """The manual's commands run, and everything public can be looked up in it."""
 
 import inspect
+import os
 import re
 import shlex
 import shutil
@@ -59,7 +60,7 @@ def test_the_commands_run(page, made, tmp_path, monkeypatch):
             if line.startswith("sweep "):
                 run_line(line)
             elif line.startswith("scripts/"):
-                assert (ROOT / line.split()[0]).stat().st_mode & 0o100
+                assert os.access(ROOT / line.split()[0], os.X_OK)
     assert Path(made).stat().st_size
 
 

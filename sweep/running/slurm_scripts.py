@@ -164,7 +164,7 @@ class Scripts:
     merge_time: str | None
 
     def __post_init__(self) -> None:
-        if "\\" in (folder := str(self.output.parent)) or not folder.isprintable():
+        if "\\" in (folder := self.output.parent.as_posix()) or not folder.isprintable():
             raise SweepError(f"SLURM cannot write logs to {folder!r}. Choose a plainer folder.")
 
     @property

@@ -127,7 +127,7 @@ def _carried_values(column: Any, what: str) -> NDArray[Any]:
         values = np.empty(())
     if values.ndim != 1:
         raise SweepError(f"{what} holds lists. Give one number or one text for each row.")
-    if values.dtype.kind in "iub" or values.dtype in (np.float32, np.float64):
+    if values.dtype.kind in "iub" or values.dtype == np.float32:
         return values
     if values.dtype.kind == "f":
         return values.astype(np.float64)

@@ -40,6 +40,7 @@ def compiled_in(folder):
     return sorted(path.name.partition("-")[0] for path in folder.glob("cache/*/*.o"))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there, loading code needs Numba")
 @pytest.mark.parametrize(("method", "generated"), [("rk45", 1), ("taylor", 2)])
 def test_a_small_map_does_without_what_it_does_not_need(tmp_path, method, generated):
     assert modules_after_a_map(tmp_path, 1.1, "--method", method) >= {"numba"}

@@ -49,6 +49,7 @@ print(len(passes.buffer))
     assert output_of(start(code)) == "0"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there, loading code needs Numba")
 def test_cold_start_together_on_two_cpu_types_then_damage(tmp_path):
     host = {"SWEEP_CACHE_DIR": str(tmp_path)}
     generic = host | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
@@ -98,6 +99,7 @@ def test_the_cpu_stays_the_one_that_named_the_folder(monkeypatch):
     assert cache.target_cpu() == first
 
 
+@pytest.mark.posix
 def test_an_editor_s_lock_is_not_a_source(tmp_path):
     (tmp_path / "bank.py").write_text("LANES = 8")
     before = cache.source_digest(tmp_path)

@@ -217,6 +217,7 @@ def test_cancelled_tasks_are_sent_again(no_workers, expected, monkeypatch):
     xr.testing.assert_identical(sweep.run(**STUDY, client=no_workers, block_size=20), expected)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(("fate", "reason"), [("SIGKILL", "connection"), ("SIGSTOP", "no answer")])
 def test_a_scheduler_that_dies_or_freezes(tmp_path, monkeypatch, fate, reason):
     command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1"]

@@ -126,6 +126,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("scheduler", ["synchronous", "threads"])
 def test_ctrl_c_ends_it(scheduler):
     command = [sys.executable, "-c", ENDLESS, scheduler]

@@ -98,6 +98,7 @@ def test_a_damaged_draft_is_begun_again(output, unbroken, monkeypatch, harm):
     assert len(written) >= TILES
 
 
+@pytest.mark.posix
 def test_a_job_whose_draft_is_taken_begins_its_own(output, unbroken, monkeypatch):
     def take(call):
         if call == 6:
@@ -163,6 +164,7 @@ def test_without_isal_the_data_are_the_same(output, unbroken, logistic, monkeypa
     xr.testing.assert_identical(sweep.run(logistic, AXES, output=output), unbroken)
 
 
+@pytest.mark.posix
 def test_a_job_that_wakes_with_the_draft_open_cannot_harm_the_result(output, unbroken):
     with stop_after(output, 12).open("r+b") as held:
         sweep.merge(output)
@@ -179,6 +181,7 @@ def test_with_no_room_for_a_copy_it_begins_again(output, unbroken, monkeypatch):
     xr.testing.assert_identical(sweep.merge(output), unbroken)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(("owner", "step"), [(Parts, "store"), (ChunkFile, "put")])
 def test_a_job_whose_run_is_overwritten_stops(
     output, logistic, run_shard, monkeypatch, owner, step

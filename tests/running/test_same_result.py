@@ -16,8 +16,6 @@ from distributed import Client, LocalCluster
 import sweep
 from sweep.running.parts import Parts
 
-needs_posix = pytest.mark.skipif(os.name != "posix", reason="tests/platforms has kills for Windows")
-
 # Extinction, rest, cycles, chaos and bistability.
 STUDY = {
     "model": "omnivory",
@@ -81,7 +79,7 @@ def test_rk45_does_not_depend_on_its_neighbours():
     xr.testing.assert_identical(sweep.run(**study, block_size=3), sweep.run(**study))
 
 
-@needs_posix
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:This process.*multi-threaded")
 def test_twenty_kills(unbroken, tmp_path):
     output, moments = tmp_path / "out.nc", random.Random(0)
@@ -146,7 +144,7 @@ def test_two_jobs_on_one_output(unbroken, tmp_path):
     xr.testing.assert_identical(sweep.open_dataset(tmp_path / "out.nc"), unbroken)
 
 
-@needs_posix
+@pytest.mark.posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_it_with_advice(unbroken, tmp_path, number):
     job = start(
@@ -168,7 +166,7 @@ def test_a_signal_stops_it_with_advice(unbroken, tmp_path, number):
     assert job.returncode == 128 + number and sweep.status(tmp_path / "out.nc").cells_done > 0
 
 
-@needs_posix
+@pytest.mark.posix
 def test_a_cluster_whose_worker_dies_and_another_joins(unbroken, cluster, tmp_path, monkeypatch):
     victim, store, stored = next(iter(cluster.run(os.getpid).values())), Parts.store, []
 

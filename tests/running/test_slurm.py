@@ -11,6 +11,8 @@ from sweep.running.blocks import task_for
 from sweep.running.execute import begin
 from sweep.study.study import make_study
 
+pytestmark = pytest.mark.posix
+
 STUDY = (
     'model = "omnivory"\n[axes]\ndelta = "0.05:0.8:40"\ngamma = "0.1:3:40"\n[params]\nbeta = 0.5\n'
 )

@@ -16,7 +16,7 @@ from sweep.running.parts import Parts
 from sweep.running.slurm_commands import Limits
 from sweep.running.slurm_scripts import arrays_for
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="SLURM has no Windows")
+pytestmark = pytest.mark.posix
 
 MODEL = sweep.Model({"x": "x*(a - x)"}, {"a": 1})
 AXES = {"a": "0.1:1:10240"}  # enough for ten tasks

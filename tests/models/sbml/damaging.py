@@ -8,7 +8,6 @@ import copy
 import gzip
 import json
 import random
-import resource
 import sys
 import time
 import warnings
@@ -141,8 +140,11 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", sweep.SweepWarning)
     outcome(predator_prey(), folder / "model.xml")
     files = hostile(other) | dict.fromkeys(range(first, first + count))
-    cap = psutil.Process().memory_info().vms + _MORE_MEMORY
-    resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+    if sys.platform == "linux":
+        import resource
+
+        cap = psutil.Process().memory_info().vms + _MORE_MEMORY
+        resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
     for name, content in files.items():
         print(name, file=sys.stderr)
         content = mutated(name) if content is None else content
