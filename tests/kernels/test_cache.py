@@ -49,7 +49,6 @@ print(len(passes.buffer))
     assert output_of(start(code)) == "0"
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="there, loading code needs Numba")
 def test_cold_start_together_on_two_cpu_types_then_damage(tmp_path):
     host = {"SWEEP_CACHE_DIR": str(tmp_path)}
     generic = host | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
