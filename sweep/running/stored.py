@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from sweep import atomic, checks
 from sweep.dataset import netcdf, provenance
 from sweep.dataset.assemble import LAZY_BYTES, lazily
+from sweep.dataset.variables import result_bytes
 from sweep.errors import SweepError, SweepWarning
 from sweep.plan import as_ranges
 from sweep.running.claiming import claim, unless_finished_elsewhere, writing
@@ -86,6 +87,28 @@ def merge(
     return netcdf.read(path)
 
 
+def _so_far(parts: Parts) -> xr.Dataset:
+    is_small = result_bytes(parts.study) <= LAZY_BYTES
+    done = (parts.audited if is_small else parts.finished)(parts.plan.blocks)
+
+    def fetch(block: int, name: str) -> Arrays | None:
+        if block not in done:
+            return None
+        # To leave one variable blank would make the others lie, as if every species had died.
+        if (part := parts.load(block, name)) is None:
+            raise SweepError(
+                f"Block {block} of {parts.output} is damaged, or has just been merged. Resume the "
+                "run if it is unfinished, and open it again."
+            )
+        return part.arrays
+
+    dataset = lazily(parts.study, parts.plan, fetch)
+    dataset.attrs |= parts.attributes(done.values())
+    if missing := len(parts.plan.blocks) - len(done):
+        dataset.attrs[provenance.MISSING_BLOCKS] = missing
+    return dataset.compute(scheduler="synchronous") if is_small else dataset
+
+
 def open_dataset(output: str | os.PathLike[str]) -> xr.Dataset:
     """A stored result, finished or not. Cells that are not yet done are `not_computed`."""
     path = output_of(output)
@@ -99,14 +122,4 @@ def open_dataset(output: str | os.PathLike[str]) -> xr.Dataset:
                 stacklevel=2,
             )
         return netcdf.read(path)
-    done = parts.finished(parts.plan.blocks)
-
-    def fetch(block: int, name: str) -> Arrays | None:
-        part = parts.load(block, name) if block in done else None
-        return None if part is None else part.arrays
-
-    dataset = lazily(parts.study, parts.plan, fetch)
-    dataset.attrs |= parts.attributes(done.values())
-    if missing := len(parts.plan.blocks) - len(done):
-        dataset.attrs[provenance.MISSING_BLOCKS] = missing
-    return dataset.compute(scheduler="synchronous") if dataset.nbytes <= LAZY_BYTES else dataset
+    return _so_far(parts)

@@ -198,3 +198,12 @@ def test_a_job_whose_run_is_overwritten_stops(
     with pytest.raises(sweep.SweepError, match="Another study has taken over"):
         sweep.run(logistic, AXES, output=output, workers=1)
     xr.testing.assert_identical(sweep.merge(output), sweep.run(logistic, other))
+
+
+def test_a_view_of_a_run_shows_no_half_of_a_damaged_block(output, monkeypatch):
+    path = Parts(output).path_of(0)
+    flip(path, path.read_bytes().index(b"survives.npy") + 40)
+    assert not sweep.open_dataset(output).outcome.values.ravel()[:BLOCK].any()
+    monkeypatch.setattr("sweep.running.stored.LAZY_BYTES", 100)
+    with pytest.raises(sweep.SweepError, match=r"Block 0 .* is damaged"):
+        sweep.open_dataset(output).survives.compute()
