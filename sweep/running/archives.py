@@ -1,6 +1,7 @@
 """Compressed NumPy archives, written fast and read with every checksum tried."""
 
 import io
+import threading
 import zipfile
 from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from sweep import deflate
 
 _SUFFIX = ".npy"
+# NumPy reads a header with Python's parser, which in 3.11 can fail if two threads are in it.
+_PARSING = threading.Lock()
 
 
 def write_archive(file: BinaryIO, arrays: Mapping[str, Any]) -> None:
@@ -32,7 +35,8 @@ class Archive(Mapping[str, NDArray[Any]]):
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         content = io.BytesIO(self._zip.read(name + _SUFFIX))
-        return np.asarray(np.lib.format.read_array(content, allow_pickle=False))
+        with _PARSING:
+            return np.asarray(np.lib.format.read_array(content, allow_pickle=False))
 
     def __contains__(self, name: object) -> bool:
         return name in self._names

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+import cloudpickle
+
 from sweep import version
 from sweep.plan import Plan
 from sweep.running.blocks import task_for
@@ -71,7 +73,8 @@ class Packer:
     def pack(self, blocks: Sequence[int]) -> bytes:
         places = self._places
 
-        class Pickler(pickle.Pickler):
+        # Older SymPy's functions, which a tie may hold, are beyond plain pickle.
+        class Pickler(cloudpickle.Pickler):
             def persistent_id(self, thing: Any) -> int | None:
                 return places.get(id(thing))
 
