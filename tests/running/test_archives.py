@@ -22,7 +22,7 @@ def test_threads_can_read_at_once():
     gc.set_threshold(3, 10**6, 10**6)
     try:
         with ThreadPoolExecutor(3) as threads:
-            assert set(threads.map(read, list(range(5)) * 20)) == {240}
+            assert set(threads.map(read, list(range(5)) * 100)) == {240}
     finally:
         gc.callbacks.pop()
         gc.set_threshold(*usual)
