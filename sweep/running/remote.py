@@ -66,15 +66,17 @@ class Packer:
     def __init__(self, study: Study, plan: Plan) -> None:
         self._study, self._plan, grid = study, plan, study.grid
         uncut = [v for name, v in grid.swept.items() if grid.dim_of(name) != grid.dims[0]]
-        shared = [study.model, study.starts, *uncut]
+        shared = [study.model, study.starts, study.ties, *uncut]
         self._places = {id(each): place for place, each in enumerate(shared)}
-        self.common = pickle.dumps(shared)
+        try:
+            self.common = pickle.dumps(shared)
+        except pickle.PicklingError:  # as with a function in a tie, in older SymPy
+            self.common = cloudpickle.dumps(shared)
 
     def pack(self, blocks: Sequence[int]) -> bytes:
         places = self._places
 
-        # Older SymPy's functions, which a tie may hold, are beyond plain pickle.
-        class Pickler(cloudpickle.Pickler):
+        class Pickler(pickle.Pickler):
             def persistent_id(self, thing: Any) -> int | None:
                 return places.get(id(thing))
 
