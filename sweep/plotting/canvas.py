@@ -1,7 +1,7 @@
 """Figures, axis labels, legends and files."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -58,3 +58,10 @@ def save(figure: Any, output: str | os.PathLike[str]) -> Path:
     with atomic.replacing(path) as temporary:
         figure.savefig(temporary, format=path.suffix.lower().lstrip("."), dpi=DPI)
     return path
+
+
+def legend_of_colours(ax: Axes, entries: Iterable[tuple[str, str]]) -> None:
+    """Each entry is a text and its colour."""
+    for text, colour in entries:
+        ax.fill([], [], facecolor=colour, edgecolor="0.4", linewidth=0.5, label=plain(text))
+    legend_beside(ax)

@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from sweep.dataset.labels import meanings
 from sweep.kernels.codes import Dynamics
 from sweep.plotting import panels
-from sweep.plotting.canvas import legend_beside, plain
+from sweep.plotting.canvas import legend_of_colours
 from sweep.plotting.cells import cell_dims, paint, places
 from sweep.plotting.choosing import of_start
 from sweep.plotting.palette import OF_DYNAMICS, OTHER, SEVERAL_ATTRACTORS
@@ -30,10 +30,8 @@ def draw_dynamics(ax: Axes, dataset: xr.Dataset, start: int) -> None:
     colours = {code: known.get(code, OTHER) for code in codes.tolist()}
     scale = {"cmap": ListedColormap([*colours.values()]), "vmin": -0.5, "vmax": codes.size - 0.5}
     paint(ax, dataset, numbers.reshape(values.shape), **scale)
-    for code in sorted(colours, key=lambda code: code <= Dynamics.UNDETERMINED):
-        text = plain(words.get(code, code)).replace("_", " ")
-        ax.fill([], [], facecolor=colours[code], edgecolor="0.4", linewidth=0.5, label=text)
-    legend_beside(ax)
+    ordered = sorted(colours, key=lambda code: code <= Dynamics.UNDETERMINED)
+    legend_of_colours(ax, [(words.get(c, str(c)).replace("_", " "), colours[c]) for c in ordered])
 
 
 def draw_community(ax: Axes, dataset: xr.Dataset, array: xr.DataArray, start: int) -> list[Axes]:

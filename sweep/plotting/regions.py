@@ -20,7 +20,7 @@ from sweep.dataset.regions import OF_REGIONS, regions_of
 from sweep.errors import SweepError
 from sweep.kernels.codes import Dynamics
 from sweep.models.ties import start_name
-from sweep.plotting.canvas import legend_beside, plain
+from sweep.plotting.canvas import legend_of_colours
 from sweep.plotting.cells import paint
 from sweep.plotting.palette import OF_OUTCOMES, OTHER, colours_for
 from sweep.schema.outcome import Outcome
@@ -30,12 +30,6 @@ _MOST_BASINS = 8
 # Named in one entry of a community's legend; more are counted.
 _MOST_FACES, _MOST_ON_A_FACE = 2, 4
 _RARE_SHARE = 0.002
-
-
-def _legend(ax: Axes, entries: Sequence[tuple[str, str]]) -> None:
-    for text, colour in entries:
-        ax.fill([], [], facecolor=colour, edgecolor="0.4", linewidth=0.5, label=plain(text))
-    legend_beside(ax)
 
 
 def _draw(
@@ -77,7 +71,7 @@ def _draw(
                 OTHER,
             )
         )
-    _legend(ax, entries)
+    legend_of_colours(ax, entries)
 
 
 def _split_basins(
@@ -116,7 +110,9 @@ def _draw_bare_outcomes(ax: Axes, dataset: xr.Dataset) -> None:
     paint(ax, dataset, numbers.reshape(dataset.outcome.shape), **scale)
     words = meanings(dataset.outcome) or {int(o): o.name.lower() for o in Outcome}
     entries = sorted(zip(codes, colours, strict=True), key=lambda e: e[0] <= Outcome.UNDETERMINED)
-    _legend(ax, [(words.get(code, str(code)).replace("_", " "), c) for code, c in entries])
+    legend_of_colours(
+        ax, [(words.get(code, str(code)).replace("_", " "), c) for code, c in entries]
+    )
 
 
 def draw_outcomes(ax: Axes, dataset: xr.Dataset) -> None:

@@ -164,7 +164,7 @@ def begin(
 ) -> Parts | None:
     check_study(study)
     plan = plan_for(study, max(_STORED_BLOCKS, _BLOCKS_PER_WORKER * shards), block_size)
-    return claim(atomic.writable(output), study, plan, overwrite, is_shard)
+    return claim(output, study, plan, overwrite, is_shard)
 
 
 def _fill(

@@ -36,7 +36,7 @@ class Outline(NamedTuple):
 
 class Survey(NamedTuple):
     whole: dict[int, Stamp]
-    doubtful: dict[int, Path]  # the parts that have no receipt
+    doubtful: list[int]  # the blocks whose parts have no receipt
 
 
 def _seal(facts: os.stat_result) -> str:
@@ -100,10 +100,10 @@ class Receipts:
     def survey(self, blocks: range | set[int]) -> Survey:
         files = {b: path for b, path in sorted(block_files(self._folder).items()) if b in blocks}
         stamps = {shelf: self._stamps(shelf) for shelf in {*map(shelf_of, files)}}
-        found = Survey({}, {})
+        found = Survey({}, [])
         for block, path in files.items():
             try:
                 found.whole[block] = stamps[shelf_of(block)][block, _seal(path.stat())]
             except (KeyError, OSError):
-                found.doubtful[block] = path
+                found.doubtful.append(block)
         return found
